@@ -1,0 +1,1 @@
+"""Refeed's view of the outside world."""

@@ -1,0 +1,1 @@
+"""Points, and the links that read and command them."""

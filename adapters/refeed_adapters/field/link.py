@@ -1,0 +1,54 @@
+"""What every protocol offers the daemon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Protocol
+
+from refeed_adapters.field.points import Reading
+
+
+class Scheme(StrEnum):
+    OPC_UA = "opc.tcp"
+    MODBUS = "modbus"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LinkSettings:
+    name: str
+    scheme: Scheme
+    host: str
+    port: int
+    path: str = ""  # OPC UA: the rest of the endpoint's URL.
+    unit: int = 1  # Modbus.
+    poll_s: float = 0.25  # Modbus: between polls. OPC UA: the publishing interval.
+    timeout_s: float = 3.0
+
+
+class Delivery(StrEnum):
+    """What became of a command on the wire. Only position feedback says that a switch has moved."""
+
+    ACCEPTED = "accepted"
+    REFUSED = "refused"  # It never left, or the device said no.
+    UNKNOWN = "unknown"  # It may have arrived.
+
+
+class Listener(Protocol):
+    """Called on the event loop, in the order of events. Must not block."""
+
+    def link_up(self, link: str, readings: Sequence[Reading]) -> None:
+        """The link has connected, and here is every point that it reads, fresh."""
+
+    def link_changed(self, link: str, readings: Sequence[Reading]) -> None:
+        """These points have changed since, oldest first."""
+
+    def link_down(self, link: str, reason: str) -> None:
+        """All its points are unknown until the next `link_up`. Told once an outage, also for a failed start."""
+
+
+class Link(Protocol):
+    async def run(self, listener: Listener) -> None:
+        """Connect, follow the points and reconnect, until cancelled."""
+
+    async def operate(self, switch: str, *, close: bool) -> tuple[Delivery, str]:
+        """Write one command, at most once, on the present connection. Returns what happened and why."""

@@ -1,0 +1,50 @@
+"""What the field tells and takes: signals, the points that carry them, and readings."""
+
+from dataclasses import dataclass
+from enum import Enum, StrEnum
+
+
+class Signal(StrEnum):
+    POSITION = "position"
+    LOCKOUT = "lockout"
+    FAULT_PASSED = "fault_passed"
+    CURRENT_A = "current_a"
+    COMMAND = "command"
+
+
+class Position(Enum):
+    OPEN = "open"
+    CLOSED = "closed"
+    MOVING = "moving"
+
+
+class PointType(StrEnum):
+    BOOL = "bool"
+    DPI = "dpi"
+    INT16 = "int16"
+    UINT16 = "uint16"
+    INT32 = "int32"
+    UINT32 = "uint32"
+    FLOAT32 = "float32"
+    FLOAT64 = "float64"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Point:
+    element: str  # A switch's id.
+    signal: Signal
+    link: str
+    address: str
+    type: PointType
+    scale: float = 1.0
+
+
+Value = Position | bool | float | None
+"""A Position for a position, a bool for a flag, amperes for a current. None is unknown, never zero or open."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    element: str
+    signal: Signal
+    value: Value

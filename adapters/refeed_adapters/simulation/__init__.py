@@ -1,0 +1,1 @@
+"""A simulated field behind real protocol servers."""

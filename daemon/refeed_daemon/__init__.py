@@ -1,0 +1,1 @@
+"""The Refeed service and its command line."""

@@ -1,0 +1,1 @@
+"""Refeed's network model and planner."""

@@ -1,0 +1,1 @@
+"""The network as a planner sees it: immutable, typed and checked."""

@@ -1,0 +1,119 @@
+"""The elements of a network. Ids are `table:index`; powers are three-phase totals."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Element:
+    id: str
+    name: str = ""
+    in_service: bool = True
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Bus(Element):
+    vn_kv: float
+    v_min_pu: float | None = None
+    v_max_pu: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Branch(Element):
+    """A pi circuit behind an ideal transformer at its from end. Impedances are seen from its to end."""
+
+    from_bus: str
+    to_bus: str
+    series_ohm: complex
+    shunt_siemens: complex = 0j  # Both halves together.
+    rated_from_a: float | None = None  # None means that the file gives no rating.
+    rated_to_a: float | None = None
+    max_loading_pct: float | None = None
+
+    @property
+    def turns(self) -> complex:
+        """No-load voltage at the from end over that at the to end, each in its own bus's per unit."""
+        return 1 + 0j
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Line(Branch):
+    pass
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Transformer(Branch):
+    """From the high-voltage bus to the low, at its present tap."""
+
+    ratio_pu: float = 1.0
+    shift_deg: float = 0.0  # Positive where the low-voltage side lags.
+
+    @property
+    def turns(self) -> complex:
+        return cmath.rect(self.ratio_pu, math.radians(self.shift_deg))
+
+
+class SwitchKind(StrEnum):
+    BREAKER = "breaker"
+    LOAD_BREAK = "load-break switch"
+    DISCONNECTOR = "disconnector"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Switch(Element):
+    """Sits between a bus and a line, a transformer or another bus."""
+
+    bus: str
+    element: str
+    kind: SwitchKind = SwitchKind.LOAD_BREAK
+    closed: bool = True  # Its normal position.
+    remote: bool = True
+    operate_s: float = 30.0
+    series_ohm: complex = 0j  # Only between two buses.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Load(Element):
+    bus: str
+    p_kw: float
+    q_kvar: float = 0.0
+    customers: int | None = None
+    priority: float = 1.0
+    # The parts of p_kw + j q_kvar that follow the voltage, and its square.
+    constant_current_kva: complex = 0j
+    constant_impedance_kva: complex = 0j
+
+    @property
+    def weight(self) -> float:
+        """What restoring it is worth."""
+        return self.priority * (max(self.p_kw, 0.0) if self.customers is None else self.customers)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Generator(Element):
+    """Follows the grid: it trips when its bus goes dead. A store that is charging has negative power."""
+
+    bus: str
+    p_kw: float
+    q_kvar: float = 0.0
+    dispatchable: bool = False  # Once tripped, it does not come back by itself.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Shunt(Element):
+    """Takes this power at its bus's nominal voltage. A capacitor's q_kvar is negative."""
+
+    bus: str
+    p_kw: float = 0.0
+    q_kvar: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Source(Element):
+    """The upstream grid: holds its bus's voltage whatever the load."""
+
+    bus: str
+    voltage_pu: float = 1.0
+    angle_deg: float = 0.0

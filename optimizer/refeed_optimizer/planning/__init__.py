@@ -1,0 +1,1 @@
+"""From an outage to a verified switching sequence."""

@@ -1,0 +1,1 @@
+"""AC power flow, its limits and its sensitivities."""

@@ -1,0 +1,1 @@
+"""What is connected to what, what a fault trips, and where it lies."""
