@@ -1,0 +1,96 @@
+"""Lines and transformers, with the meaning that pandapower's power flow gives their columns."""
+
+import cmath
+import math
+from collections.abc import Mapping
+
+from refeed_adapters.networks.rows import Row
+from refeed_optimizer.network.elements import Line, Transformer
+
+
+def line(row: Row, frequency_hz: float) -> Line:
+    length_km, cables = row.number("length_km", least=0), row.number("parallel", 1, above=0)
+    ohm_per_km = complex(row.number("r_ohm_per_km", least=0), row.number("x_ohm_per_km"))
+    siemens_per_km = complex(
+        row.number("g_us_per_km", 0) * 1e-6, math.tau * frequency_hz * row.number("c_nf_per_km", 0) * 1e-9
+    )
+    rated_ka = None if row.text("max_i_ka") == "inf" else row.optional("max_i_ka", least=0)
+    rated_a = rated_ka * 1000 * cables * row.number("df", 1, above=0) if rated_ka else None
+    return Line(
+        id=row.id,
+        name=row.name,
+        in_service=row.in_service,
+        from_bus=row.bus("from_bus"),
+        to_bus=row.bus("to_bus"),
+        series_ohm=ohm_per_km * length_km / cables,
+        shunt_siemens=siemens_per_km * length_km * cables,
+        rated_from_a=rated_a,
+        rated_to_a=rated_a,
+        max_loading_pct=row.optional("max_loading_percent", least=0) or None,
+    )
+
+
+def transformer(row: Row, bus_kv: Mapping[str, float]) -> Transformer:
+    hv_bus, lv_bus = row.bus("hv_bus"), row.bus("lv_bus")
+    hv_kv, lv_kv = row.number("vn_hv_kv", above=0), row.number("vn_lv_kv", above=0)
+    hv_tap, lv_tap = _tap_factors(row)
+    series_ohm, shunt_siemens = _pi_circuit(row, lv_kv * abs(lv_tap))
+    rated_kva = row.number("sn_mva", above=0) * 1000 * row.number("parallel", 1, above=0) * row.number("df", 1, above=0)
+    turns = (hv_kv * hv_tap / bus_kv.get(hv_bus, hv_kv)) / (lv_kv * lv_tap / bus_kv.get(lv_bus, lv_kv))
+    return Transformer(
+        id=row.id,
+        name=row.name,
+        in_service=row.in_service,
+        from_bus=hv_bus,
+        to_bus=lv_bus,
+        series_ohm=series_ohm,
+        shunt_siemens=shunt_siemens,
+        rated_from_a=rated_kva / math.sqrt(3) / hv_kv,
+        rated_to_a=rated_kva / math.sqrt(3) / lv_kv,
+        max_loading_pct=row.optional("max_loading_percent", least=0) or None,
+        ratio_pu=abs(turns),
+        shift_deg=row.number("shift_degree", 0) + math.degrees(cmath.phase(turns)),
+    )
+
+
+def _tap_factors(row: Row) -> tuple[complex, complex]:
+    """What the tap changers multiply the high and the low winding's voltage by."""
+    factor = {"hv": 1 + 0j, "lv": 1 + 0j}
+    if row.in_service and row.flag("tap_dependency_table", default=False):
+        row.refuse("Refeed cannot read a tap characteristic. Give the present tap's values in the row itself.")
+    for tap in ("tap", "tap2"):
+        kind, side = row.text(f"{tap}_changer_type"), row.text(f"{tap}_side")
+        position, neutral = row.optional(f"{tap}_pos"), row.optional(f"{tap}_neutral")
+        # As in pandapower, a tap changer with no type has no effect.
+        if not kind or side not in factor or position is None or neutral is None:
+            continue
+        steps = position - neutral
+        added_pu = steps * row.number(f"{tap}_step_percent", 0) / 100
+        step_rad = math.radians(row.number(f"{tap}_step_degree", 0))
+        if abs(added_pu) >= 1:
+            row.refuse(f"tap {position:g} changes the voltage by {added_pu:.0%}. Correct it.", f"{tap}_pos")
+        elif kind in ("Ratio", "Symmetrical"):
+            factor[side] *= 1 + cmath.rect(added_pu, step_rad)
+        elif kind == "Ideal":
+            factor[side] *= cmath.rect(1, steps * step_rad or 2 * math.asin(added_pu / 2))
+        elif row.in_service:
+            row.refuse(f'Refeed knows no "{kind}" tap changer. Use Ratio, Symmetrical or Ideal.', f"{tap}_changer_type")
+    return factor["hv"], factor["lv"]
+
+
+def _pi_circuit(row: Row, tapped_lv_kv: float) -> tuple[complex, complex]:
+    """Series ohms and shunt siemens that act like the T circuit which the nameplate describes."""
+    unit_mva, units = row.number("sn_mva", above=0), row.number("parallel", 1, above=0)
+    z_pu, r_pu = row.number("vk_percent") / 100, row.number("vkr_percent", least=0) / 100
+    if r_pu > abs(z_pu):
+        row.refuse("it exceeds vk_percent, of which it is a part. Correct one of them.", "vkr_percent")
+    iron_pu, no_load_pu = row.number("pfe_kw", 0) / 1000 / unit_mva, row.number("i0_percent", 0) / 100
+    leakage = complex(r_pu, math.copysign(_other_side(z_pu, r_pu), z_pu))
+    magnetising = complex(iron_pu, -_other_side(no_load_pu, iron_pu))
+    star_to_delta = 1 + leakage * magnetising / 4
+    base_ohm = tapped_lv_kv**2 / unit_mva / units
+    return leakage * star_to_delta * base_ohm, magnetising / star_to_delta / base_ohm
+
+
+def _other_side(hypotenuse: float, side: float) -> float:
+    return math.sqrt(max(hypotenuse**2 - side**2, 0))

@@ -1,0 +1,195 @@
+"""From a pandapower net in memory to Refeed's network."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from refeed_adapters.networks.pandapower_branches import line, transformer
+from refeed_adapters.networks.rows import Row, rows
+from refeed_optimizer.errors import InputError, raise_all
+from refeed_optimizer.network.elements import Bus, Generator, Load, Shunt, Source, Switch, SwitchKind
+from refeed_optimizer.network.network import Network
+
+_READ = {"bus", "line", "trafo", "switch", "load", "motor", "sgen", "storage", "shunt", "ext_grid", "gen"}
+_REMEDIES = {
+    "trafo3w": "Replace it with three two-winding transformers around a star bus",
+    "impedance": "Replace it with a line",
+    "ward": "Replace it with a load and a shunt",
+    "xward": "Replace it with a load and a shunt",
+    "asymmetric_load": "Replace it with a balanced load",
+    "asymmetric_sgen": "Replace it with a balanced sgen",
+}
+_SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo"}
+_SWITCH_KINDS = {"CB": SwitchKind.BREAKER, "DS": SwitchKind.DISCONNECTOR}
+_REMOTE_OPERATE_S, _MANUAL_OPERATE_S = 30.0, 1800.0
+_SWITCH_IMPEDANCE = (2 + 1j) / math.sqrt(5)  # pandapower's R/X for a switch.
+
+
+def from_pandapower(net: Mapping[str, Any]) -> Network:
+    """Read a pandapower net, leaving it unchanged. Raises InputError, which names all that Refeed cannot represent."""
+    if not isinstance(net, Mapping) or not hasattr(net.get("bus"), "columns"):
+        raise InputError("This is not a pandapower net. Pass one, or read a file with read_network().")
+    problems: list[str] = []
+    table = partial(rows, net, problems=problems)
+    _refuse_other_equipment(net, problems)
+    buses = tuple(map(_bus, table("bus")))
+    bus_kv = {bus.id: bus.vn_kv for bus in buses}
+    lines = [line(row, float(net.get("f_hz", 50))) for row in table("line")]
+    branches = (*lines, *(transformer(row, bus_kv) for row in table("trafo")))
+    # A switch on a three-winding transformer goes with it: refused, or out of service.
+    switches = tuple(_switch(row) for row in table("switch") if row.text("et") != "t3")
+    loads = (*map(_load, table("load")), *map(_motor, table("motor")))
+    generators = (*map(_generator, table("sgen")), *map(_store, table("storage")))
+    shunts = tuple(_shunt(row, bus_kv) for row in table("shunt"))
+    sources = (*map(_source, table("ext_grid")), *map(_slack_machine, table("gen")))
+    raise_all(dict.fromkeys(problems))
+    unrated = sum(line.in_service and line.rated_to_a is None for line in lines)
+    return Network(
+        buses=buses,
+        branches=branches,
+        switches=switches,
+        loads=loads,
+        generators=generators,
+        shunts=shunts,
+        sources=sources,
+        notes=tuple(_notes(net, unrated)),
+    )
+
+
+def _refuse_other_equipment(net: Mapping[str, Any], problems: list[str]) -> None:
+    """Any table of things that stand on a bus is equipment, also one that a later pandapower adds."""
+    for name, frame in net.items():
+        columns = [str(column) for column in getattr(frame, "columns", ())]
+        if name in _READ or "in_service" not in columns or not any("bus" in column for column in columns):
+            continue
+        remedy = _REMEDIES.get(name, "Replace it with a load or an sgen")
+        for row in rows(net, name, problems):
+            if row.in_service:
+                row.refuse(f"Refeed cannot represent a {name}. {remedy}, or take it out of service.")
+
+
+def _notes(net: Mapping[str, Any], unrated_lines: int) -> Iterator[str]:
+    if unrated_lines:
+        yield f"{unrated_lines} of the lines have no rating, so their loading is not checked."
+    if len(net.get("controller", ())):
+        yield "The network's controllers are not run: taps and set points stay as saved."
+    if changed := sorted(set(net.get("user_pf_options", ())) & {"consider_line_temperature", "tdpf", "trafo_model"}):
+        yield f"The network's power flow options are not used: {', '.join(changed)}."
+
+
+def _bus(row: Row) -> Bus:
+    # pandapower fills these columns with 0 and 2 where no limit was given.
+    v_min_pu, v_max_pu = row.optional("min_vm_pu", least=0), row.optional("max_vm_pu", above=0)
+    return Bus(
+        id=row.id,
+        name=row.name,
+        in_service=row.in_service,
+        vn_kv=row.number("vn_kv", above=0),
+        v_min_pu=v_min_pu or None,
+        v_max_pu=None if v_max_pu == 2 else v_max_pu,
+    )
+
+
+def _switch(row: Row) -> Switch:
+    table = _SWITCHED_TABLES.get(row.text("et"))
+    if table is None:
+        row.refuse(f'"{row.text("et")}" is no kind of element. Write b (bus), l (line) or t (transformer).', "et")
+    remote = row.flag("remote", default=True)
+    return Switch(
+        id=row.id,
+        name=row.name,
+        bus=row.bus(),
+        element=f"{table}:{row.whole('element')}",
+        kind=_SWITCH_KINDS.get(row.text("type").upper(), SwitchKind.LOAD_BREAK),
+        closed=row.flag("closed"),
+        remote=remote,
+        operate_s=row.number("operate_s", _REMOTE_OPERATE_S if remote else _MANUAL_OPERATE_S, above=0),
+        series_ohm=row.number("z_ohm", 0, least=0) * _SWITCH_IMPEDANCE if table == "bus" else 0j,
+    )
+
+
+def _power_kva(row: Row) -> complex:
+    return complex(row.number("p_mw"), row.number("q_mvar", 0)) * 1000 * row.number("scaling", 1)
+
+
+def _load(row: Row, power_kva: complex | None = None) -> Load:
+    power = _power_kva(row) if power_kva is None else power_kva
+
+    def share_kva(kind: str) -> complex:
+        p_pct, q_pct = (row.number(f"const_{kind}_{part}_percent", 0, least=0) for part in "pq")
+        return complex(power.real * p_pct, power.imag * q_pct) / 100
+
+    return Load(
+        id=row.id,
+        name=row.name,
+        in_service=row.in_service,
+        bus=row.bus(),
+        p_kw=power.real,
+        q_kvar=power.imag,
+        customers=row.whole("customers") if row.text("customers") else None,
+        priority=row.number("priority", 1, least=0),
+        constant_current_kva=share_kva("i"),
+        constant_impedance_kva=share_kva("z"),
+    )
+
+
+def _motor(row: Row) -> Load:
+    shaft_kw = row.number("pn_mech_mw") * 1000 * row.number("loading_percent", 100) / 100 * row.number("scaling", 1)
+    p_kw = shaft_kw * 100 / row.number("efficiency_percent", 100, above=0)
+    return _load(row, complex(p_kw, p_kw * math.tan(math.acos(min(row.number("cos_phi", above=0), 1)))))
+
+
+def _generator(row: Row) -> Generator:
+    power = _power_kva(row)
+    return Generator(
+        id=row.id,
+        name=row.name,
+        in_service=row.in_service,
+        bus=row.bus(),
+        p_kw=power.real,
+        q_kvar=power.imag,
+        dispatchable=row.flag("controllable", default=False),
+    )
+
+
+def _store(row: Row) -> Generator:
+    charging = _generator(row)
+    return replace(charging, p_kw=-charging.p_kw, q_kvar=-charging.q_kvar, dispatchable=False)
+
+
+def _shunt(row: Row, bus_kv: Mapping[str, float]) -> Shunt:
+    if row.in_service and row.flag("step_dependency_table", default=False):
+        row.refuse("Refeed cannot read a step characteristic. Give the present step's power in the row itself.")
+    bus = row.bus()
+    vn_kv = bus_kv.get(bus, 1.0)
+    factor = 1000 * row.number("step", 1) * (vn_kv / row.number("vn_kv", vn_kv, above=0)) ** 2
+    return Shunt(
+        id=row.id,
+        name=row.name,
+        in_service=row.in_service,
+        bus=bus,
+        p_kw=row.number("p_mw", 0) * factor,
+        q_kvar=row.number("q_mvar") * factor,
+    )
+
+
+def _source(row: Row) -> Source:
+    return Source(
+        id=row.id,
+        name=row.name,
+        in_service=row.in_service,
+        bus=row.bus(),
+        voltage_pu=row.number("vm_pu", above=0),
+        angle_deg=row.number("va_degree", 0),
+    )
+
+
+def _slack_machine(row: Row) -> Source:
+    if row.in_service and not row.flag("slack", default=False):
+        row.refuse(
+            "Refeed cannot represent a generator that controls voltage. "
+            "Replace it with an sgen, or take it out of service."
+        )
+    return _source(row)

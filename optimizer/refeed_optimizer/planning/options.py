@@ -1,0 +1,41 @@
+"""What a plan may do, and how it is searched for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from refeed_optimizer.errors import raise_all
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Options:
+    """A limit left at None is the network's own, else 0.9 pu, 1.1 pu and 100%."""
+
+    v_min_pu: float | None = None
+    v_max_pu: float | None = None
+    max_loading_pct: float | None = None
+    level: int | Literal["all"] = 1
+    transfer: Literal["parallel", "drop"] = "parallel"
+    meshed: bool = False
+    time_limit_s: float = 15.0
+
+    def __post_init__(self) -> None:
+        raise_all(self._problems())
+
+    def _problems(self) -> Iterator[str]:
+        for name, value, low, high, example in (
+            ("lowest voltage", self.v_min_pu, 0, 2, "per unit, such as 0.95"),
+            ("highest voltage", self.v_max_pu, 0, 2, "per unit, such as 1.05"),
+            ("highest loading", self.max_loading_pct, 2, math.inf, "percent of the rating, such as 100"),
+            ("time limit", self.time_limit_s, 0, math.inf, "seconds, such as 15"),
+        ):
+            if value is not None and not (isinstance(value, int | float) and low < value < high):
+                yield f"The {name} cannot be {value!r}. Give it in {example}."
+                return
+        if self.v_min_pu is not None and self.v_max_pu is not None and self.v_min_pu >= self.v_max_pu:
+            yield f"The lowest voltage, {self.v_min_pu:g}, is not below the highest, {self.v_max_pu:g}. Correct one."
+        if self.level != "all" and not (isinstance(self.level, int) and self.level >= 1):
+            yield f'The level cannot be {self.level!r}. Give a whole number from 1, or "all".'
+        if self.transfer not in ("parallel", "drop"):
+            yield f'The transfer cannot be {self.transfer!r}. Give "parallel" or "drop".'

@@ -1,0 +1,58 @@
+"""A verified plan, as its reader sees it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+PLAN_FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Step:
+    """One operation, and the network after it. A figure is None where nothing that it covers is live or known."""
+
+    action: Literal["open", "close"]
+    device: str
+    manual: bool = False
+    stage: int = 1  # Stage 2 begins with the first step that waits for a crew.
+    done_at_s: float = 0.0  # From the start of the switching.
+    restored_kw: float = 0.0
+    restored_customers: int | None = None
+    min_voltage_pu: float | None = None
+    max_loading_pct: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DarkArea:
+    """Loads that the plan leaves without supply, and why."""
+
+    reason: str
+    element: str | None  # The fault, or the element that would break its limit.
+    explanation: str
+    loads: tuple[str, ...]
+    kw: float
+    customers: int | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Plan:
+    faults: tuple[str, ...]
+    out: tuple[str, ...]
+    tripped: tuple[str, ...]
+    steps: tuple[Step, ...]
+    outage_kw: float
+    restored_kw: float
+    outage_customers: int | None  # None unless every load in the outage has a count.
+    restored_customers: int | None
+    status: Literal["optimal", "feasible"]
+    gap: float | None
+    solve_s: float
+    dark: tuple[DarkArea, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as `--json` prints it."""
+        return {"format": PLAN_FORMAT, **asdict(self, dict_factory=_with_lists)}
+
+
+def _with_lists(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in fields}

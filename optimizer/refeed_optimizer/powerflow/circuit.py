@@ -1,0 +1,171 @@
+"""Balanced AC power flow of a part of the network, by power-grid-model's Newton-Raphson."""
+
+import math
+from collections.abc import Collection, Container, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from power_grid_model import ComponentType, LoadGenType, PowerGridModel
+from power_grid_model.errors import IterationDiverge, SparseMatrixError
+
+from refeed_optimizer.network.network import Network
+from refeed_optimizer.powerflow.tables import Flags, Phasors, Reals, tables_of
+from refeed_optimizer.topology.wiring import wiring_of
+
+# Every bus is given 1 kV, so that on the tables' 1 MVA an ohm is a per unit.
+_BASE_V, _BASE_VA = 1e3, 1e6
+_BASE_A = _BASE_VA / _BASE_V / math.sqrt(3)
+_STIFF_SOURCE_VA = 1e30
+_RESULTS: Any = {ComponentType.node: ["u_pu", "u_angle"], ComponentType.generic_branch: ["i_from", "i_to"]}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Flow:
+    """One solution, in the order of the circuit's tables."""
+
+    connected: Flags  # At each end of each branch.
+    demand: Phasors
+    voltage_pu: Reals  # NaN at a dead bus.
+    angle_rad: Reals
+    end_loading_pct: Reals  # By current, at each end of each branch.
+
+    @property
+    def loading_pct(self) -> Reals:
+        return np.maximum(self.end_loading_pct[:, 0], self.end_loading_pct[:, 1])
+
+
+class Circuit:
+    """The given buses and branches. A switch between one of them and the rest of the network must stay open."""
+
+    def __init__(self, network: Network, nodes: Collection[str], lost_sources: Container[str] = ()) -> None:
+        self._tables = tables = tables_of(network)
+        self._wiring = wiring = wiring_of(network)
+        names = {node for node in nodes if node in tables.branch_row}
+        names.update(c for n in nodes for c in tables.couplers_at.get(n, ()) if all(e in nodes for e in wiring.ends[c]))
+        branch_rows = np.array(sorted(tables.branch_row[name] for name in names), np.intp)
+        inner_rows = np.array([tables.bus_row[node] for node in nodes if node in tables.bus_row], np.intp)
+        bus_rows = np.union1d(inner_rows, tables.branches.buses[branch_rows])
+        self.buses = tables.buses.take(bus_rows)
+        self.branches = tables.branches.take(branch_rows, bus_rows)
+        self.bus_row = {bus: row for row, bus in enumerate(self.buses.ids)}
+        self.branch_row = {branch: row for row, branch in enumerate(self.branches.ids)}
+        self.sources = [
+            wiring.source_at[bus]
+            for bus in self.buses.ids
+            if bus in wiring.source_at and bus in nodes and bus not in lost_sources
+        ]
+        self._model = PowerGridModel(self._input())
+
+    def connections(self, closed: Container[str], out: Iterable[str] = ()) -> Flags:
+        """Which branch ends conduct."""
+        connected = self.branches.wired.copy()
+        for branch in self.branches.ids:
+            switches = [branch] if branch in self._wiring.ends else [s for _, s in self._wiring.joints[branch]]
+            for switch in switches:
+                if switch and switch not in closed:
+                    self.flip(connected, switch)
+        for element in out:
+            if element in self.branch_row:
+                connected[self.branch_row[element]] = False
+            elif element in self.bus_row:
+                connected[self.branches.buses == self.bus_row[element]] = False
+        return connected
+
+    def flip(self, connected: Flags, switch: str) -> None:
+        branch, ends = self._tables.terminals[switch]
+        connected[self.branch_row[branch], ends] ^= True
+
+    def demand(self, generators_off: Container[str] = ()) -> Phasors:
+        """Load of constant power at each bus, less the generators that run."""
+        demand = self.buses.load.copy()
+        for bus, row in self.bus_row.items():
+            for generator in self._wiring.generators_at.get(bus, ()):
+                if generator.id not in generators_off:
+                    demand[row] -= complex(generator.p_kw, generator.q_kvar) / 1000
+        return demand
+
+    def solve(self, connected: Flags, demand: Phasors) -> Flow | None:
+        """None where the power flow has no solution."""
+        status = connected.T.astype(np.int8, order="C")
+        update: Any = {
+            ComponentType.sym_load: {
+                "id": self._load_ids,
+                "p_specified": demand.real * _BASE_VA,
+                "q_specified": demand.imag * _BASE_VA,
+            },
+            ComponentType.generic_branch: {"id": self._branch_ids, "from_status": status[0], "to_status": status[1]},
+        }
+        self._model.update(update_data=update)
+        try:
+            result: Any = self._model.calculate_power_flow(error_tolerance=1e-7, output_component_types=_RESULTS)
+        except (IterationDiverge, SparseMatrixError):
+            return None
+        nodes, ends = result[ComponentType.node], result.get(ComponentType.generic_branch)
+        current_a = np.column_stack([ends["i_from"], ends["i_to"]]) if ends else np.zeros((0, 2))
+        if not (np.isfinite(nodes["u_pu"]).all() and np.isfinite(current_a).all()):
+            return None
+        return Flow(
+            connected=connected,
+            demand=demand,
+            voltage_pu=np.where(nodes["u_pu"] > 0, nodes["u_pu"], np.nan),
+            angle_rad=nodes["u_angle"],
+            end_loading_pct=current_a * (100 / _BASE_A) / self.branches.rated,
+        )
+
+    def _input(self) -> Any:
+        buses, branches, first_id = self.buses, self.branches, 0
+
+        def table(count: int, **columns: Any) -> dict[str, Any]:
+            nonlocal first_id
+            columns["id"] = np.arange(first_id, first_id + count)
+            first_id += count
+            return {name: np.full(count, values, _dtype(name)) for name, values in columns.items()}
+
+        every_bus = np.arange(len(buses.ids))
+        per_volt, shunts = np.flatnonzero(buses.load_per_volt), np.flatnonzero(buses.shunt)
+        load_va = np.concatenate([buses.load, buses.load_per_volt[per_volt]]) * _BASE_VA
+        data = {
+            ComponentType.node: table(len(every_bus), u_rated=_BASE_V),
+            ComponentType.sym_load: table(
+                len(load_va),
+                node=np.concatenate([every_bus, per_volt]),
+                status=1,
+                type=np.repeat([LoadGenType.const_power, LoadGenType.const_current], [len(every_bus), len(per_volt)]),
+                p_specified=load_va.real,
+                q_specified=load_va.imag,
+            ),
+            ComponentType.shunt: table(
+                len(shunts), node=shunts, status=1, g1=buses.shunt[shunts].real, b1=-buses.shunt[shunts].imag
+            ),
+            ComponentType.generic_branch: table(
+                len(branches.ids),
+                from_node=branches.buses[:, 0],
+                to_node=branches.buses[:, 1],
+                from_status=1,
+                to_status=1,
+                r1=branches.impedance.real,
+                x1=branches.impedance.imag,
+                g1=branches.admittance.real,
+                b1=branches.admittance.imag,
+                k=abs(branches.turns),
+                theta=np.angle(branches.turns),
+            ),
+            ComponentType.source: table(
+                len(self.sources),
+                node=[self.bus_row[source.bus] for source in self.sources],
+                status=1,
+                u_ref=[source.voltage_pu for source in self.sources],
+                u_ref_angle=[math.radians(source.angle_deg) for source in self.sources],
+                sk=_STIFF_SOURCE_VA,
+            ),
+        }
+        self._load_ids = data[ComponentType.sym_load]["id"][: len(every_bus)]
+        self._branch_ids = data[ComponentType.generic_branch]["id"]
+        return data
+
+
+def _dtype(column: str) -> type:
+    if column == "id" or column.endswith("node"):
+        return np.int32
+    return np.int8 if column == "type" or column.endswith("status") else np.float64

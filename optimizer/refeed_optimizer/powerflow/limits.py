@@ -1,0 +1,82 @@
+"""Voltage and loading limits, and what breaks them."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from refeed_optimizer.powerflow.circuit import Circuit, Flow
+from refeed_optimizer.powerflow.tables import Reals
+
+# Only what rounding needs, so that an element whose state is unchanged does not count as worse.
+_ROUNDING_PU, _ROUNDING_PCT = 1e-7, 1e-5
+
+
+class Limit(StrEnum):
+    LOW_VOLTAGE = "low_voltage"
+    HIGH_VOLTAGE = "high_voltage"
+    OVERLOAD = "overload"
+
+
+@dataclass(frozen=True, slots=True)
+class Breach:
+    limit: Limit
+    element: str
+    value: float  # Per unit, or percent of the rating.
+    allowed: float
+
+    @property
+    def excess(self) -> float:
+        return abs(self.value / self.allowed - 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    v_min_pu: Reals
+    v_max_pu: Reals
+    max_loading_pct: Reals
+
+    @staticmethod
+    def of(circuit: Circuit, v_min_pu: float | None, v_max_pu: float | None, max_loading_pct: float | None) -> "Limits":
+        """Each limit is the one given, else the file's own, else the usual one."""
+
+        def chosen(given: float | None, own: Reals, usual: float) -> Reals:
+            return np.where(np.isnan(own), usual, own) if given is None else np.full(len(own), float(given))
+
+        return Limits(
+            chosen(v_min_pu, circuit.buses.v_min, 0.9),
+            chosen(v_max_pu, circuit.buses.v_max, 1.1),
+            chosen(max_loading_pct, circuit.branches.max_loading_pct, 100.0),
+        )
+
+    def tolerating(self, flow: Flow | None) -> "Limits":
+        """What is outside its limit in this flow may stay there, and get no worse."""
+        if flow is None:
+            return self
+        return replace(
+            self,
+            v_min_pu=np.fmin(self.v_min_pu, flow.voltage_pu),
+            v_max_pu=np.fmax(self.v_max_pu, flow.voltage_pu),
+            max_loading_pct=np.fmax(self.max_loading_pct, flow.loading_pct),
+        )
+
+    def breaches(self, circuit: Circuit, flow: Flow) -> list[Breach]:
+        """The worst first."""
+        buses, voltage, loading = circuit.buses.ids, flow.voltage_pu, flow.loading_pct
+        tests = (
+            (Limit.LOW_VOLTAGE, buses, voltage, self.v_min_pu, self.v_min_pu - voltage > _ROUNDING_PU),
+            (Limit.HIGH_VOLTAGE, buses, voltage, self.v_max_pu, voltage - self.v_max_pu > _ROUNDING_PU),
+            (
+                Limit.OVERLOAD,
+                circuit.branches.ids,
+                loading,
+                self.max_loading_pct,
+                loading - self.max_loading_pct > _ROUNDING_PCT,
+            ),
+        )
+        found = [
+            Breach(limit, ids[row], float(values[row]), float(allowed[row]))
+            for limit, ids, values, allowed, broken in tests
+            for row in broken.nonzero()[0].tolist()
+        ]
+        return sorted(found, key=lambda breach: -breach.excess)

@@ -1,0 +1,104 @@
+"""Where a fault lies, from the breakers that locked out and the fault indicators behind them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from refeed_optimizer.network.network import Network, id_order
+from refeed_optimizer.topology.wiring import Nodes, Where, wiring_of
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Location:
+    suspects: tuple[str, ...]  # Every bus, line and transformer that may be the faulted one.
+    beyond: tuple[str, ...]  # The last switches known to have carried the fault current.
+    before: tuple[str, ...]  # The first switches known not to have.
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass(slots=True)
+class _Zone:
+    """What lies between one indicator that can be read and the next ones."""
+
+    entry: str
+    saw_fault: bool
+    nodes: Nodes
+    parent: "_Zone | None"
+    exits: list["_Zone"]
+
+
+def locate(
+    network: Network,
+    closed: frozenset[str],
+    feeds: Mapping[str, str],
+    indicators: Mapping[str, bool | None],
+) -> Location:
+    """Locate the fault behind the locked-out breakers.
+
+    `feeds` gives each breaker's dead side. `indicators` holds every indicator; None is one that cannot be trusted,
+    which widens the suspect area just as a missing one does.
+    """
+    zones, in_a_loop = _zones(network, closed, feeds, indicators)
+    doubts: list[str] = []
+    suspect = {id(zone): zone for zone in zones if zone.saw_fault and not any(e.saw_fault for e in zone.exits)}
+    if in_a_loop:
+        # Current reaches a fault in a loop from both sides, so an indicator that saw it does not say on which.
+        suspect = {id(zone): zone for zone in zones}
+        doubts.append("The area is fed from more than one side, and the indicators do not show direction.")
+    else:
+        for zone in zones:
+            denying = zone.parent
+            if zone.saw_fault and denying and not denying.saw_fault:
+                doubts.append(
+                    f"{network.label(zone.entry)} saw the fault, but {network.label(denying.entry)} before it did not."
+                )
+                suspect |= {id(between): between for between in _up_to_last_witness(denying)}
+    nodes = {node for zone in suspect.values() for node in zone.nodes}
+    inside = wiring_of(network).switches_at(sorted(nodes, key=id_order))
+    if silent := [s for s in inside if s in closed and s in indicators and indicators[s] is None]:
+        doubts.append(f"No usable reading from the fault indicator at {_listed(network, silent)}.")
+    return Location(
+        suspects=tuple(sorted(nodes, key=id_order)),
+        beyond=tuple(z.entry for z in suspect.values() if id(z.parent) not in suspect),
+        before=tuple(e.entry for z in suspect.values() for e in z.exits if id(e) not in suspect and not e.saw_fault),
+        doubts=tuple(doubts),
+    )
+
+
+def _zones(
+    network: Network, closed: frozenset[str], feeds: Mapping[str, str], indicators: Mapping[str, bool | None]
+) -> tuple[list[_Zone], bool]:
+    """The tree of zones behind the breakers, and whether an indicator stands in a loop."""
+    wiring = wiring_of(network)
+    unwatched = Where(lambda switch: switch in closed and indicators.get(switch) is None)
+    zones: list[_Zone] = []
+    seen: set[str] = set()
+    in_a_loop = False
+    queue: list[tuple[str, str, _Zone | None]] = [(breaker, node, None) for breaker, node in feeds.items()]
+    for entry, node, parent in queue:
+        if node in seen:
+            in_a_loop = True
+            continue
+        # A lockout is evidence enough, whatever the breaker's own indicator says.
+        zone = _Zone(entry, parent is None or bool(indicators[entry]), wiring.reach([node], unwatched), parent, [])
+        zones.append(zone)
+        seen.update(zone.nodes)
+        if parent:
+            parent.exits.append(zone)
+        for near in zone.nodes:
+            for far, switch in wiring.joints[near]:
+                if switch in closed and switch != entry and far not in zone.nodes:
+                    queue.append((switch, far, zone))
+    return zones, in_a_loop
+
+
+def _up_to_last_witness(zone: _Zone) -> list[_Zone]:
+    """Either side of a contradiction may be the wrong one, so all that lies between is suspect."""
+    chain = [zone]
+    while not chain[-1].saw_fault and chain[-1].parent:
+        chain.append(chain[-1].parent)
+    return chain
+
+
+def _listed(network: Network, switches: Sequence[str], most: int = 4) -> str:
+    names = ", ".join(network.label(switch) for switch in switches[:most])
+    return names if len(switches) <= most else f"{names} and {len(switches) - most} more"
