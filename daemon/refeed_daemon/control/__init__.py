@@ -1,0 +1,1 @@
+"""Every decision, with no protocol, disk or clock: events in, actions out."""

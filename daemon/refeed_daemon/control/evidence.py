@@ -1,0 +1,55 @@
+"""One lockout, and what the fault indicators say about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from refeed_daemon.control.field import LONG_AGO, Indicator, Switching
+from refeed_optimizer.topology.location import Location, locate
+from refeed_optimizer.topology.wiring import wiring_of
+
+_UNWITNESSED = "The breaker was already open when first read, so the indicators may be older than this fault."
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trip:
+    breaker: str
+    feeds: Mapping[str, str]  # The dead side of every breaker that fed the area.
+    area: tuple[str, ...]  # The nodes that it cut off.
+    closed: frozenset[str]  # The switches within the area that could carry the fault current.
+    off_normal_before: frozenset[str]  # The switches that were not in their normal position before it.
+    witnessed: bool  # The breaker was seen closed first.
+    indicators: Mapping[str, bool | None]
+    watched: frozenset[str]  # The indicators that can still tell of this fault, and of no other.
+    standing: bool = True  # The breaker has not been seen closed since.
+    location: Location | None = None
+    since_s: float = LONG_AGO  # An indicator that latched before this saw an earlier fault.
+    settles_s: float | None = None
+
+    @property
+    def suspects(self) -> tuple[str, ...]:
+        return self.location.suspects if self.location else self.area
+
+
+def weigh(trip: Trip, now: Switching, indicators: Mapping[str, Indicator], *, settled: bool) -> Trip:
+    """Bring a trip's evidence up to date, and locate the fault once it has settled."""
+    ends = wiring_of(now.network).ends
+    watched = frozenset(
+        switch
+        for switch in trip.watched
+        if switch in indicators
+        and not now.surely_live.issuperset(ends[switch])
+        and not indicators[switch].latched_before(trip.since_s)
+    )
+    evidence = dict(trip.indicators)
+    for switch in trip.watched:
+        passed = indicators[switch].passed if switch in watched else None
+        # Indicators reset by themselves, so a "yes" is kept, and a "no" counts only while the fault is fresh.
+        if passed or (trip.location is None and not evidence[switch]):
+            evidence[switch] = passed
+    location = trip.location
+    if settled if location is None else evidence != trip.indicators:
+        location = locate(now.network, trip.closed, trip.feeds, evidence)
+        if not trip.witnessed:
+            location = replace(location, doubts=(*location.doubts, _UNWITNESSED))
+    standing = trip.standing and not now.shows(trip.breaker, closed=True)
+    return replace(trip, indicators=evidence, watched=watched, location=location, standing=standing)

@@ -1,0 +1,85 @@
+"""An incident as it stands at one moment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from refeed_daemon.control.basis import Basis
+from refeed_daemon.control.evidence import Trip
+
+
+class State(StrEnum):
+    LOCATING = "locating"
+    PLANNING = "planning"
+    PROPOSED = "proposed"
+    EXECUTING = "executing"
+    RESTORED = "restored"
+    HALTED = "halted"
+    REJECTED = "rejected"
+    CLOSED = "closed"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Command:
+    id: str  # The plan's id and the step's number.
+    switch: str
+    close: bool
+
+    @property
+    def verb(self) -> str:
+        return "close" if self.close else "open"
+
+    @property
+    def position(self) -> str:
+        return "closed" if self.close else "open"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Pending:
+    """A command between the decision to journal it and its confirmation."""
+
+    command: Command
+    deadline_s: float | None = None  # None until it is sent.
+    answer: str | None = None  # What its link said of it.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Proposal:
+    id: str
+    plan: Mapping[str, Any]  # In its JSON form.
+    commands: tuple[Command, ...]
+    done: int = 0
+    approved_by: str | None = None
+
+    @property
+    def next_command(self) -> Command | None:
+        return self.commands[self.done] if self.done < len(self.commands) else None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Incident:
+    id: int
+    state: State
+    reason: str  # Why it is in this state, for the operator.
+    trips: tuple[Trip, ...]
+    dark: frozenset[str]  # Without supply ever since a trip. Only these nodes are Refeed's to restore.
+    revision: int = 0
+    proposal: Proposal | None = None
+    pending: Pending | None = None
+    failed: frozenset[str] = frozenset()  # Switches that did not follow a command.
+    doubted: frozenset[str] = frozenset()  # Nodes that a breaker may have tripped on again, unseen.
+    stopped_by: str | None = None
+    merged_into: int | None = None
+    # These rest on one run's clock and readings, so the journal leaves them out.
+    basis: Basis | None = None
+    due_s: float | None = None  # When its state has something to do next.
+    live_since_s: float | None = None
+
+    @property
+    def interrupted(self) -> frozenset[str]:
+        return frozenset(node for trip in self.trips for node in trip.area)
+
+    @property
+    def suspects(self) -> frozenset[str]:
+        return self.doubted.union(*(trip.suspects for trip in self.trips))

@@ -1,0 +1,38 @@
+"""Puts the daemon together, and takes it apart again."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+
+import structlog
+
+from refeed_adapters.field.connect import make_link
+from refeed_daemon.api.app import make_app
+from refeed_daemon.api.server import listening_on, serve_http
+from refeed_daemon.control.policy import Mode
+from refeed_daemon.planner.supervisor import Planner
+from refeed_daemon.service.dispatcher import Dispatcher
+from refeed_daemon.site.addresses import Listen
+from refeed_daemon.site.site import Site
+from refeed_daemon.storage.accounts import Accounts
+from refeed_daemon.storage.data_folder import sole_use_of
+from refeed_daemon.storage.journal import Journal
+
+log = structlog.get_logger()
+
+
+@asynccontextmanager
+async def running_daemon(site: Site) -> AsyncIterator[str]:
+    """Serves the site while entered, and gives the API's URL. If a part fails, the block is cancelled."""
+    with sole_use_of(site.data_dir), listening_on(site.listen) as listener, closing(Journal(site.data_dir)) as journal:
+        may_command = site.policy.mode is not Mode.ADVISE
+        links = {name: make_link(link, site.points, may_command=may_command) for name, link in site.links.items()}
+        dispatcher = Dispatcher(site, links, journal, Planner(site.network, site.options))
+        app = make_app(dispatcher, Accounts(site.data_dir))
+        url = f"http://{Listen(site.listen.host, listener.getsockname()[1])}"
+        log.info("started", url=url, mode=site.policy.mode.value, links=list(links), points=len(site.points))
+        async with asyncio.TaskGroup() as tasks:
+            parts = [tasks.create_task(dispatcher.run()), tasks.create_task(serve_http(app, listener))]
+            yield url
+            for part in parts:
+                part.cancel()

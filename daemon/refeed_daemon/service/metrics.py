@@ -1,0 +1,52 @@
+"""Prometheus metrics. Every label has a fixed set of values."""
+
+from collections.abc import Iterable
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+
+from refeed_daemon.control.actions import Record
+from refeed_daemon.control.incident import State
+from refeed_daemon.control.room import ControlRoom
+from refeed_optimizer.topology.wiring import wiring_of
+
+_COMMAND_ENDS = ("confirmed", "unconfirmed", "refused", "withdrawn")
+
+
+class Metrics:
+    def __init__(self, links: Iterable[str]) -> None:
+        self._links = tuple(links)
+        self._registry = registry = CollectorRegistry()
+        self._link_up = Gauge("refeed_link_up", "1 while the link delivers readings.", ["link"], registry=registry)
+        self._planner_up = Gauge("refeed_planner_up", "1 while the planner answers.", registry=registry)
+        self._unknown = Gauge("refeed_switches_unknown", "Switches that show no position.", registry=registry)
+        self._incidents = Gauge("refeed_incidents", "Open incidents.", ["state"], registry=registry)
+        self._dark_kw = Gauge("refeed_dark_kw", "Load that faults have left without supply.", registry=registry)
+        self._lockouts = Counter("refeed_lockouts", "Breaker lockouts.", registry=registry)
+        self._commands = Counter("refeed_commands", "Commands by how they ended.", ["outcome"], registry=registry)
+        self.planning_s = Histogram(
+            "refeed_planning_seconds",
+            "Time that the planner took for a plan.",
+            buckets=(0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30),
+            registry=registry,
+        )
+        for outcome in _COMMAND_ENDS:
+            self._commands.labels(outcome)
+
+    def count(self, record: Record) -> None:
+        if record.kind == "lockout":
+            self._lockouts.inc()
+        elif record.kind in _COMMAND_ENDS:
+            self._commands.labels(record.kind).inc()
+
+    def render(self, room: ControlRoom, *, planner_up: bool) -> bytes:
+        incidents = room.incidents.values()
+        for link in self._links:
+            self._link_up.labels(link).set(link not in room.field.links_down)
+        for state in State:
+            if state is not State.CLOSED:
+                self._incidents.labels(state.value).set(sum(incident.state is state for incident in incidents))
+        dark = {node for incident in incidents for node in incident.dark}
+        self._dark_kw.set(sum(load.p_kw for load in wiring_of(room.field.network).loads_in(dark)))
+        self._unknown.set(len(room.field.switching.unknown))
+        self._planner_up.set(planner_up)
+        return generate_latest(self._registry)

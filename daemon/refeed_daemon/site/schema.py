@@ -1,0 +1,144 @@
+"""The keys of a site file, their defaults and their rules."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, field_validator, model_validator
+
+from refeed_adapters.field.link import LinkSettings, Scheme
+from refeed_daemon.control.policy import Mode, Policy
+from refeed_daemon.site.addresses import DEFAULT_LISTEN, parse_link_url, parse_listen
+from refeed_optimizer.errors import InputError, suggestion
+from refeed_optimizer.planning.options import Options
+
+SITE_FORMAT = 1
+_USUAL = Policy()
+
+
+def _path(typed: str) -> str:
+    if not typed or not typed.isprintable():
+        raise InputError('this is no path. Give one relative to this file, with "/" between folders.')
+    return typed
+
+
+Seconds = Annotated[float, Field(gt=0, le=86_400)]
+PathText = Annotated[str, StringConstraints(strip_whitespace=True), AfterValidator(_path)]
+Word = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Http(Table):
+    listen: str = DEFAULT_LISTEN
+
+    @field_validator("listen")
+    @classmethod
+    def _is_on_loopback(cls, typed: str) -> str:
+        return str(parse_listen(typed))
+
+
+class Timing(Table):
+    settle_s: Annotated[float, Field(ge=0, le=86_400)] = _USUAL.settle_s
+    lockout_s: Seconds = _USUAL.lockout_s
+    command_s: Seconds = _USUAL.command_s
+    proposal_s: Seconds = _USUAL.proposal_s
+
+
+class Planning(Table):
+    v_min: float | None = None
+    v_max: float | None = None
+    max_loading: float | None = None
+    time_limit_s: Seconds = Options().time_limit_s
+
+    @model_validator(mode="after")
+    def _makes_options(self) -> Self:
+        self.options()
+        return self
+
+    def options(self) -> Options:
+        return Options(
+            v_min_pu=self.v_min, v_max_pu=self.v_max, max_loading_pct=self.max_loading, time_limit_s=self.time_limit_s
+        )
+
+
+class Link(Table):
+    url: str
+    security: Word | None = None
+    unit: Annotated[int, Field(ge=0, le=255)] | None = None
+    poll_s: Seconds = 0.25
+    timeout_s: Seconds = 3.0
+
+    @field_validator("url")
+    @classmethod
+    def _is_a_link_url(cls, typed: str) -> str:
+        parse_link_url(typed)
+        return typed
+
+    @model_validator(mode="after")
+    def _fits_its_protocol(self) -> Self:
+        if parse_link_url(self.url)[0] is Scheme.MODBUS:
+            if self.security not in (None, "none"):
+                raise InputError('Modbus has no security. Remove "security".')
+        elif self.security != "none":
+            raise InputError(
+                "this version cannot sign or encrypt OPC UA. "
+                'Write security = "none" to accept a plain connection, on a network that you trust.'
+            )
+        elif self.unit is not None:
+            raise InputError('only a Modbus link has a unit. Remove "unit".')
+        return self
+
+    def settings(self, name: str) -> LinkSettings:
+        scheme, host, port, path = parse_link_url(self.url)
+        return LinkSettings(
+            name=name,
+            scheme=scheme,
+            host=host,
+            port=port,
+            path=path,
+            unit=1 if self.unit is None else self.unit,
+            poll_s=self.poll_s,
+            timeout_s=self.timeout_s,
+        )
+
+
+class SiteFile(Table):
+    format: int = SITE_FORMAT
+    network: PathText
+    points: PathText
+    data_dir: PathText = "data"
+    mode: Word = Mode.CONFIRM.value
+    http: Http = Http()
+    timing: Timing = Timing()
+    planning: Planning = Planning()
+    links: dict[str, Link]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_newer(cls, document: dict[str, Any]) -> dict[str, Any]:
+        """Checked first, as a newer file's keys would all look like mistakes."""
+        found = document.get("format", SITE_FORMAT)
+        if isinstance(found, int) and found != SITE_FORMAT:
+            remedy = "Upgrade Refeed." if found > SITE_FORMAT else f"Write format = {SITE_FORMAT}."
+            raise InputError(f"this file is in format {found}, and this version reads format {SITE_FORMAT}. {remedy}")
+        return document
+
+    @field_validator("mode")
+    @classmethod
+    def _is_offered(cls, typed: str) -> str:
+        if typed == "automatic":
+            raise InputError('this version does not switch without approval. Write "confirm" or "advise".')
+        if typed not in list(Mode):
+            raise InputError(f'unknown mode "{typed}".{suggestion(typed, Mode)} Write "confirm" or "advise".')
+        return typed
+
+    @field_validator("links")
+    @classmethod
+    def _has_a_link(cls, links: dict[str, Link]) -> dict[str, Link]:
+        if not links:
+            raise InputError("there is no link. Add a [links.NAME] table with a url.")
+        return links
+
+    def policy(self) -> Policy:
+        return Policy(mode=Mode(self.mode), **self.timing.model_dump())

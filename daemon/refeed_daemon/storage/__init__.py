@@ -1,0 +1,1 @@
+"""What Refeed keeps in its data folder."""
