@@ -1,0 +1,177 @@
+"""The point list: which address on which link carries which signal of which switch."""
+
+import csv
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from refeed_adapters.field.addresses import endpoint_of, modbus_span, node_address, span_of
+from refeed_adapters.field.link import LinkSettings, Scheme
+from refeed_adapters.field.points import Point, PointType, Signal
+from refeed_adapters.files.table import Row, keyword, read_table
+from refeed_optimizer.errors import InputError, raise_all, suggestion
+from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.network.network import Network
+
+_REQUIRED = ("element", "signal", "link", "address", "type")
+_OPTIONAL = ("scale",)
+_STATES = (PointType.BOOL, PointType.DPI)
+_FITTING_TYPES = {
+    Signal.POSITION: _STATES,
+    Signal.COMMAND: _STATES,
+    Signal.LOCKOUT: (PointType.BOOL,),
+    Signal.FAULT_PASSED: (PointType.BOOL,),
+    Signal.CURRENT_A: tuple(point_type for point_type in PointType if point_type not in _STATES),
+}
+
+_Word = TypeVar("_Word", bound=str)
+_Cell = TypeVar("_Cell")
+
+
+def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings]) -> tuple[Point, ...]:
+    """Read and check a point list. Raises one InputError for all that is wrong with it."""
+    problems: list[str] = []
+    points = _PointList(network, links, problems)
+    for row in read_table(path, _REQUIRED, _OPTIONAL, problems=problems):
+        points.add(row)
+    problems.extend(points.unconfirmed_commands())
+    raise_all(problems)
+    if not points.found:
+        raise InputError(f"{path} lists no points. Add a row for each signal below the header.")
+    return tuple(points.found)
+
+
+def write_points(path: Path, points: Iterable[Point]) -> None:
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow((*_REQUIRED, *_OPTIONAL))
+            for point in points:
+                scale = "" if point.scale == 1 else repr(point.scale)
+                writer.writerow((point.element, point.signal, point.link, point.address, point.type, scale))
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Check its folder and permissions.") from None
+
+
+class _PointList:
+    """Takes rows one by one, and checks each against the network, the links and the rows before it."""
+
+    def __init__(self, network: Network, links: Mapping[str, LinkSettings], problems: list[str]) -> None:
+        self.found: list[Point] = []
+        self._network = network
+        self._links = links
+        self._problems = problems
+        self._listed: dict[tuple[str, Signal], Row] = {}
+        self._occupied: dict[Hashable, tuple[Point, Row]] = {}
+
+    def add(self, row: Row) -> None:
+        def checked(column: str, read: Callable[[str], _Cell]) -> _Cell | None:
+            try:
+                return read(row.cells[column])
+            except InputError as error:
+                self._problems.append(row.problem(column, str(error)))
+                return None
+
+        element = checked("element", self._switch)
+        signal = checked("signal", lambda typed: _one_of("signal", typed, list(Signal)))
+        link = checked("link", lambda typed: _one_of("link", typed, list(self._links)))
+        point_type = checked("type", lambda typed: _point_type(typed, signal))
+        scale = checked("scale", lambda _: _scale(row, signal))
+        if element and signal:
+            checked("signal", lambda _: self._list_once(element, signal, row))
+        address = link and checked("address", lambda typed: _address(typed, self._links[link], signal, point_type))
+        if element and signal and link and address and point_type and scale:
+            point = Point(element=element, signal=signal, link=link, address=address, type=point_type, scale=scale)
+            checked("address", lambda _: self._occupy(point, row))
+            self.found.append(point)
+
+    def unconfirmed_commands(self) -> Iterator[str]:
+        for (element, signal), row in self._listed.items():
+            if signal is Signal.COMMAND and (element, Signal.POSITION) not in self._listed:
+                yield row.problem(
+                    "signal",
+                    f"{self._network.label(element)} has a command but no position, so nothing could confirm it. "
+                    "Add its position, or remove the command.",
+                )
+
+    def _switch(self, typed: str) -> str:
+        if not typed:
+            raise InputError("the cell is empty. Give a switch's id or name.")
+        return self._network.resolve(typed, ["switch"])
+
+    def _list_once(self, element: str, signal: Signal, row: Row) -> None:
+        switch, label = self._network.switch[element], self._network.label(element)
+        if (first := self._listed.setdefault((element, signal), row)) is not row:
+            raise InputError(f"{label} has its {signal} in row {first.number} already. Keep one of the two.")
+        if signal is Signal.LOCKOUT and switch.kind is not SwitchKind.BREAKER:
+            raise InputError(
+                f"{label} is a {switch.kind}, and only a breaker locks out. "
+                'Remove the row, or give the switch the type "CB" in the network.'
+            )
+        if signal is Signal.COMMAND and not switch.remote:
+            raise InputError(f'{label} is manual in the network. Remove the command, or set its "remote" to true.')
+
+    def _occupy(self, point: Point, row: Row) -> None:
+        for place in _places(point, self._links[point.link]):
+            other, other_row = self._occupied.setdefault(place, (point, row))
+            if (other.element, other.signal) == (point.element, point.signal):
+                continue
+            signals = {point.signal, other.signal}
+            if signals == {Signal.COMMAND}:
+                harm = "One command would move both switches"
+            elif signals == {Signal.COMMAND, Signal.POSITION}:
+                harm = "A command would pass for its own confirmation"
+            else:
+                harm = "One of the two would be wrong"
+            raise InputError(
+                f'"{point.address}" is taken by the {other.signal} of {self._network.label(other.element)} '
+                f'("{other.address}", {other.type}, row {other_row.number}). {harm}. Give each an address of its own.'
+            )
+
+
+def _one_of(what: str, typed: str, known: Sequence[_Word]) -> _Word:
+    matches = [word for word in known if word == typed] or [word for word in known if keyword(word) == keyword(typed)]
+    if len(matches) == 1:
+        return matches[0]
+    found = f'unknown {what} "{typed}".{suggestion(typed, known)}' if typed else "the cell is empty."
+    raise InputError(f"{found} Write one of: {', '.join(known)}." if known else f"{found} Add a {what} to the site.")
+
+
+def _point_type(typed: str, signal: Signal | None) -> PointType:
+    point_type = _one_of("type", typed, list(PointType))
+    if signal and point_type not in _FITTING_TYPES[signal]:
+        raise InputError(f"a {signal} cannot be {point_type}. Write one of: {', '.join(_FITTING_TYPES[signal])}.")
+    return point_type
+
+
+def _scale(row: Row, signal: Signal | None) -> float:
+    scale = row.decimal("scale")
+    if scale is None or scale == 1:
+        return 1.0
+    if signal not in (Signal.CURRENT_A, None):
+        raise InputError(f"a {signal} cannot be scaled or inverted. Leave the cell empty.")
+    if scale <= 0:
+        raise InputError(f"{scale:g} is not above 0. Give the amperes that one count stands for.")
+    return scale
+
+
+def _address(typed: str, link: LinkSettings, signal: Signal | None, point_type: PointType | None) -> str:
+    if not typed:
+        raise InputError(f'the cell is empty. Give the address on the link "{link.name}".')
+    if link.scheme is Scheme.OPC_UA:
+        node_address(typed)
+        return typed
+    span = modbus_span(typed, point_type or PointType.BOOL)
+    if signal is Signal.COMMAND and not span.table.writable:
+        raise InputError(f'"{typed}" can only be read. Give a command a coil or a holding register.')
+    if span.table.holds_bits and point_type not in (PointType.BOOL, None):
+        raise InputError(f'"{typed}" is one bit, too small for a {point_type}. Give an input or a holding register.')
+    return str(span)
+
+
+def _places(point: Point, link: LinkSettings) -> list[Hashable]:
+    """All that a point takes up, told by its device: two links may lead to the same one."""
+    if link.scheme is Scheme.OPC_UA:
+        return [(endpoint_of(link), link.path.strip("/"), node_address(point.address))]
+    span = span_of(point)
+    return [(endpoint_of(link), link.unit, span.table, address) for address in range(span.start, span.stop)]
