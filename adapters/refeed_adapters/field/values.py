@@ -1,0 +1,82 @@
+"""Between what a point means and what the wire carries."""
+
+import math
+import struct
+from collections.abc import Sequence
+
+from refeed_adapters.field.points import Point, PointType, Position, Reading, Signal, Value
+
+Raw = bool | int | float
+
+_DOUBLE_POINT = {0: Position.MOVING, 1: Position.OPEN, 2: Position.CLOSED}
+_DOUBLE_POINT_CODE: dict[Value, int] = {position: code for code, position in _DOUBLE_POINT.items()}
+_DOUBLE_POINT_BAD = 3
+_FORMATS = {
+    PointType.BOOL: ">H",
+    PointType.DPI: ">H",
+    PointType.INT16: ">h",
+    PointType.UINT16: ">H",
+    PointType.INT32: ">i",
+    PointType.UINT32: ">I",
+    PointType.FLOAT32: ">f",
+    PointType.FLOAT64: ">d",
+}
+_FULL_SCALE = {
+    PointType.INT16: 2**15 - 1,
+    PointType.UINT16: 2**16 - 1,
+    PointType.INT32: 2**31 - 1,
+    PointType.UINT32: 2**32 - 1,
+}
+
+
+def reading(point: Point, raw: object) -> Reading:
+    return Reading(point.element, point.signal, decode(point, raw))
+
+
+def decode(point: Point, raw: object) -> Value:
+    """Whatever does not fit the point's type is unknown. A command decodes to the position that it asks for."""
+    if not isinstance(raw, int | float) or not math.isfinite(raw):
+        return None
+    if point.type is PointType.BOOL:
+        # A 2 is most likely a double point that was listed as bool, whose 1 means the opposite.
+        if isinstance(raw, float) or raw not in (0, 1):
+            return None
+        if point.signal in (Signal.POSITION, Signal.COMMAND):
+            return Position.CLOSED if raw else Position.OPEN
+        return bool(raw)
+    if isinstance(raw, bool):
+        return None  # As a double point, True would read as open.
+    if point.type is PointType.DPI:
+        return _DOUBLE_POINT.get(raw) if isinstance(raw, int) else None
+    # Some meters sign a current by its direction, and -200 A must not pass for less than 1 A.
+    current_a = abs(raw * point.scale)
+    return current_a if math.isfinite(current_a) else None
+
+
+def encode(point: Point, value: Value) -> Raw:
+    """What a device would send. An integer cannot say unknown, so it goes to full scale and never to zero."""
+    if point.type is PointType.DPI:
+        return _DOUBLE_POINT_CODE.get(value, _DOUBLE_POINT_BAD)
+    if point.type is PointType.BOOL:
+        if value is None or value is Position.MOVING:
+            raise ValueError(f"A bool cannot carry {value}.")
+        return value in (Position.CLOSED, True)
+    number = value / point.scale if isinstance(value, int | float) else math.nan
+    if full_scale := _FULL_SCALE.get(point.type):
+        return round(number) if number < full_scale else full_scale
+    return number
+
+
+def encode_command(point: Point, *, close: bool) -> Raw:
+    return encode(point, Position.CLOSED if close else Position.OPEN)
+
+
+def from_registers(point_type: PointType, registers: Sequence[int]) -> Raw:
+    """The high word comes first."""
+    raw: Raw = struct.unpack(_FORMATS[point_type], struct.pack(f">{len(registers)}H", *registers))[0]
+    return raw
+
+
+def to_registers(point_type: PointType, raw: Raw) -> tuple[int, ...]:
+    data = struct.pack(_FORMATS[point_type], raw)
+    return struct.unpack(f">{len(data) // 2}H", data)
