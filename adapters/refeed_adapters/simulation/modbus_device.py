@@ -1,0 +1,94 @@
+"""A Modbus TCP server for simulated points."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from pymodbus.constants import ExcCodes
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import SimData, SimDevice
+from pymodbus.simulator.simcore import SimCore
+
+from refeed_adapters.field.addresses import Table, span_of
+from refeed_adapters.field.connection import silence
+from refeed_adapters.field.link import LinkSettings
+from refeed_adapters.field.points import Point, Position, Signal, Value
+from refeed_adapters.field.values import decode, encode, to_registers
+
+_FUNCTIONS = {Table.COIL: (1, 5, 15), Table.DISCRETE: (2,), Table.HOLDING: (3, 6, 16, 22, 23), Table.INPUT: (4,)}
+_TABLES = {function: table for table, functions in _FUNCTIONS.items() for function in functions}
+
+
+class ModbusDevice:
+    """Serves the units of the links that share one port."""
+
+    def __init__(
+        self, links: Mapping[str, LinkSettings], points: Sequence[Point], command: Callable[[str, bool], None]
+    ) -> None:
+        silence("pymodbus")
+        self._memory = _Memory({name: link.unit for name, link in links.items()}, points, command)
+        self._server: ModbusTcpServer | None = None
+
+    async def start(self, host: str, port: int) -> int:
+        server = self._server = ModbusTcpServer(SimDevice(0, SimData(0)), address=(host, port))
+        server.context = self._memory
+        # Its own `listen` hides why a port cannot be had.
+        server.is_listener = True
+        listener = server.transport = await server.call_create()
+        return int(listener.sockets[0].getsockname()[1])
+
+    async def show(self, point: Point, value: Value) -> None:
+        self._memory.show(point, value)
+
+    async def stop(self) -> None:
+        if self._server:
+            await self._server.shutdown()  # type: ignore[no-untyped-call]
+
+
+class _Memory(SimCore):
+    """In place of pymodbus's store, whose hook cannot tell a client's write from the simulation's."""
+
+    def __init__(self, units: Mapping[str, int], points: Sequence[Point], command: Callable[[str, bool], None]) -> None:
+        super().__init__([])
+        self._units = units
+        self._command = command
+        self._tables: dict[int, dict[Table, list[int]]] = {unit: {t: [] for t in Table} for unit in units.values()}
+        self._commands: dict[tuple[int, Table, int], Point] = {}
+        for point in points:
+            unit, span = units[point.link], span_of(point)
+            cells = self._tables[unit][span.table]
+            cells += [0] * (span.stop - len(cells))
+            if point.signal is Signal.COMMAND:
+                self._commands[unit, span.table, span.start] = point
+
+    def show(self, point: Point, value: Value) -> None:
+        span = span_of(point)
+        cells = self._tables[self._units[point.link]][span.table]
+        cells[span.start : span.stop] = to_registers(point.type, encode(point, value))
+
+    async def async_getValues(  # noqa: N802
+        self, device_id: int, func_code: int, address: int, count: int = 1
+    ) -> list[int] | list[bool] | ExcCodes:
+        if device_id not in self._tables:
+            return ExcCodes.GATEWAY_NO_RESPONSE
+        table = _TABLES[func_code]
+        cells = self._tables[device_id][table][address : address + count]
+        if len(cells) < count:
+            return ExcCodes.ILLEGAL_ADDRESS
+        return [bool(cell) for cell in cells] if table.holds_bits else cells
+
+    async def async_setValues(  # noqa: N802
+        self, device_id: int, func_code: int, address: int, values: list[int] | list[bool]
+    ) -> ExcCodes | None:
+        if device_id not in self._tables:
+            return ExcCodes.GATEWAY_NO_RESPONSE
+        table = _TABLES[func_code]
+        asked: list[tuple[str, bool]] = []
+        for place, raw in enumerate(values, start=address):
+            if (point := self._commands.get((device_id, table, place))) is None:
+                return ExcCodes.ILLEGAL_ADDRESS
+            if (position := decode(point, raw)) not in (Position.OPEN, Position.CLOSED):
+                return ExcCodes.ILLEGAL_VALUE
+            asked.append((point.element, position is Position.CLOSED))
+        self._tables[device_id][table][address : address + len(values)] = values
+        for switch, close in asked:
+            self._command(switch, close)
+        return None

@@ -1,0 +1,165 @@
+"""A simulated grid behind real protocol servers, in real time."""
+
+import asyncio
+import errno
+import ipaddress
+import time
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import AsyncExitStack
+from dataclasses import replace
+from typing import Protocol, Self
+
+from refeed_adapters.field.addresses import endpoint_of, url_of
+from refeed_adapters.field.connection import describe
+from refeed_adapters.field.link import LinkSettings, Scheme
+from refeed_adapters.field.points import Point, PointType, Position, Signal, Value
+from refeed_adapters.simulation.grid import SimulatedGrid
+from refeed_adapters.simulation.modbus_device import ModbusDevice
+from refeed_adapters.simulation.opcua_device import OpcUaDevice
+from refeed_optimizer.errors import InputError, raise_all
+
+_TICK_S = 0.02
+
+
+class _Device(Protocol):
+    async def start(self, host: str, port: int) -> int:
+        """Listen, and return the port."""
+
+    async def show(self, point: Point, value: Value) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+class SimulatedField:
+    """Serves the points while it is entered. The grid may be faulted and read from the same event loop."""
+
+    def __init__(self, grid: SimulatedGrid, links: Mapping[str, LinkSettings], points: Sequence[Point]) -> None:
+        raise_all(
+            f'Link "{name}" is at {url_of(link)}, and a simulated field serves on loopback only. Use 127.0.0.1.'
+            for name, link in links.items()
+            if not _is_loopback(endpoint_of(link)[1])
+        )
+        self.grid = grid
+        self.links: Mapping[str, LinkSettings] = dict(links)  # Once entered, with the ports as bound.
+        self._points = [point for point in points if point.link in links]
+        self._meters = [point for point in self._points if point.signal is Signal.CURRENT_A]
+        self._states = [point for point in self._points if point.signal not in (Signal.CURRENT_A, Signal.COMMAND)]
+        self._devices: dict[str, _Device] = {}
+        self._shown: dict[Point, Value] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self._cleanup = AsyncExitStack()
+        self._advanced_at = time.monotonic()
+
+    async def __aenter__(self) -> Self:
+        self._shown.clear()
+        servers = _by_endpoint(self.links)
+        for links in servers:
+            self._devices.update(dict.fromkeys(links, await self._build(links)))
+        # Before listening: a client that is already knocking would take a blank bit for an open switch.
+        await self._show_currents()
+        await self._show_states()
+        async with AsyncExitStack() as cleanup:
+            for links in servers:
+                await self._listen(links, cleanup)
+            cleanup.push_async_callback(self._stop_tasks)
+            self._advanced_at = time.monotonic()
+            self._tasks = [asyncio.create_task(self._keep_time()), asyncio.create_task(self._keep_metering())]
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._cleanup.aclose()
+
+    async def wait(self) -> None:
+        """Runs until cancelled, or until the field is left. Raises whatever has stopped the simulation."""
+        done, _ = await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in done:
+            if not task.cancelled():
+                task.result()
+
+    async def _build(self, links: Mapping[str, LinkSettings]) -> _Device:
+        points = [point for point in self._points if point.link in links]
+        if next(iter(links.values())).scheme is Scheme.MODBUS:
+            return ModbusDevice(links, points, self._command)
+        device = OpcUaDevice(links, points, self._command)
+        await device.build()
+        return device
+
+    async def _listen(self, links: Mapping[str, LinkSettings], cleanup: AsyncExitStack) -> None:
+        name, link = next(iter(links.items()))
+        device = self._devices[name]
+        cleanup.push_async_callback(device.stop)
+        try:
+            port = await device.start(endpoint_of(link)[1], link.port)
+        except OSError as error:
+            remedy = "Stop the program that uses it, or choose" if error.errno == errno.EADDRINUSE else "Choose"
+            raise InputError(
+                f'Link "{name}" cannot listen on {url_of(link)}: {describe(error)}. {remedy} another port.'
+            ) from None
+        self.links = {**self.links, **{name: replace(link, port=port) for name, link in links.items()}}
+
+    def _command(self, switch: str, close: bool) -> None:
+        self._catch_up()
+        self.grid.command(switch, close=close)
+
+    def _catch_up(self) -> None:
+        now = time.monotonic()
+        self.grid.advance(now - self._advanced_at)
+        self._advanced_at = now
+
+    async def _keep_time(self) -> None:
+        shown = None
+        while True:
+            if shown != self.grid.revision:
+                shown = self.grid.revision
+                await self._show_states()
+            await asyncio.sleep(_TICK_S)
+            self._catch_up()
+
+    async def _keep_metering(self) -> None:
+        """Apart from the clock, so that positions never wait for a power flow."""
+        metered = None
+        while True:
+            if metered != self.grid.revision:
+                metered = self.grid.revision
+                await self._show_currents()
+            await asyncio.sleep(_TICK_S)
+
+    async def _show_states(self) -> None:
+        await self._show({point: self._state(point) for point in self._states})
+
+    async def _show_currents(self) -> None:
+        if self._meters:
+            currents_a = await asyncio.to_thread(self.grid.metering())
+            await self._show({point: currents_a[point.element] for point in self._meters})
+
+    def _state(self, point: Point) -> Value:
+        if point.signal is Signal.POSITION and point.type is PointType.BOOL:
+            # A single contact cannot say moving.
+            return Position.CLOSED if self.grid.is_closed(point.element) else Position.OPEN
+        return self.grid.value(point.element, point.signal)
+
+    async def _show(self, values: Mapping[Point, Value]) -> None:
+        for point, value in values.items():
+            if point not in self._shown or self._shown[point] != value:
+                self._shown[point] = value
+                await self._devices[point.link].show(point, value)
+
+    async def _stop_tasks(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+
+def _by_endpoint(links: Mapping[str, LinkSettings]) -> list[dict[str, LinkSettings]]:
+    groups: dict[Hashable, dict[str, LinkSettings]] = {}
+    for name, link in links.items():
+        groups.setdefault(endpoint_of(link), {})[name] = link
+    return list(groups.values())
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
