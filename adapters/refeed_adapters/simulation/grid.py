@@ -38,7 +38,7 @@ class SimulatedGrid:
         self._travel_s = travel_s
         self._lockout_after_s = lockout_after_s
         self._conductors = Conductors(net)
-        self._meters = Meters(net)
+        self._meters = Meters(net, self._conductors.far_side)
         self._load_bus = {f"load:{row.Index}": f"bus:{int(row.bus)}" for row in net.load.itertuples()}
         self._load_kw = {
             f"load:{row.Index}": float(row.p_mw * row.scaling * 1000) for row in net.load.itertuples() if row.in_service

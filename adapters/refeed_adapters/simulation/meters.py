@@ -12,7 +12,8 @@ _COUPLER_PU = 1e-5  # On 1 MVA. pandapower fuses the buses of a switch with no i
 class Meters:
     """Solves only when the switching state has changed. May be called from any thread."""
 
-    def __init__(self, net: Any) -> None:
+    def __init__(self, net: Any, far_side: Mapping[str, str]) -> None:
+        self._far_side = far_side
         self._net = copy.deepcopy(net)
         self._lock = threading.Lock()
         self._solved_for: frozenset[str] | None = None
@@ -45,6 +46,7 @@ class Meters:
         except pandapower.LoadflowNotConverged:
             return currents_a | dict.fromkeys(carrying.values())
         for index, current_ka in net.res_switch.i_ka.items():
-            if index in carrying:
+            # pandapower gives no current toward something that is out of service.
+            if index in carrying and self._far_side[carrying[index]] in live:
                 currents_a[carrying[index]] = float(current_ka) * 1000 if math.isfinite(current_ka) else None
         return currents_a

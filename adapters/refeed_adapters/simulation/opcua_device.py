@@ -74,6 +74,9 @@ class OpcUaDevice:
 
     async def stop(self) -> None:
         await self._server.stop()
+        # asyncua keeps a cut client's session, and its tasks, even once the server has stopped.
+        for session in list(self._server.iserver._external_sessions.values()):
+            await session.close_session()
 
     async def _register_namespaces(self) -> list[str]:
         """Those that points give by number come first, so that no URI lands on one of them."""

@@ -47,11 +47,13 @@ class SimulatedField:
         self._devices: dict[str, _Device] = {}
         self._shown: dict[Point, Value] = {}
         self._tasks: list[asyncio.Task[None]] = []
+        self._crash_told = False
         self._cleanup = AsyncExitStack()
         self._advanced_at = time.monotonic()
 
     async def __aenter__(self) -> Self:
         self._shown.clear()
+        self._crash_told = False
         servers = _by_endpoint(self.links)
         for links in servers:
             self._devices.update(dict.fromkeys(links, await self._build(links)))
@@ -75,6 +77,7 @@ class SimulatedField:
         done, _ = await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in done:
             if not task.cancelled():
+                self._crash_told = True
                 task.result()
 
     async def _build(self, links: Mapping[str, LinkSettings]) -> _Device:
@@ -148,7 +151,10 @@ class SimulatedField:
     async def _stop_tasks(self) -> None:
         for task in self._tasks:
             task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        for outcome in await asyncio.gather(*self._tasks, return_exceptions=True):
+            # Frozen values look healthy, so a crash that nobody waited for must not pass unseen.
+            if isinstance(outcome, Exception) and not self._crash_told:
+                raise outcome
 
 
 def _by_endpoint(links: Mapping[str, LinkSettings]) -> list[dict[str, LinkSettings]]:

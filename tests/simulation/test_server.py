@@ -1,0 +1,125 @@
+import asyncio
+import socket
+import threading
+from dataclasses import replace
+
+import pytest
+from pymodbus.client import AsyncModbusTcpClient
+from pymodbus.constants import ExcCodes
+
+from refeed_adapters.field.link import Delivery, Scheme
+from refeed_adapters.field.points import Position
+from refeed_adapters.networks.pandapower_net import from_pandapower
+from refeed_adapters.simulation.grid import SimulatedGrid
+from refeed_adapters.simulation.server import SimulatedField
+from refeed_adapters.simulation.wiring import default_points
+from refeed_optimizer.errors import InputError
+from tests.field.bench import PATIENCE_S, running, settings, until
+from tests.simulation.feeders import A1, A2, CB_A, CB_B, TIE, two_feeders
+
+SCADA, RTU = settings(Scheme.OPC_UA, name="scada"), settings(Scheme.MODBUS, name="rtu")
+
+
+@pytest.fixture(scope="module")
+def net():
+    return two_feeders()
+
+
+@pytest.fixture
+def grid(net):
+    return SimulatedGrid(net, travel_s=0.05, lockout_after_s=0.05)
+
+
+@pytest.fixture
+def points(net):
+    return default_points(from_pandapower(net), opc_ua="scada", modbus="rtu")
+
+
+async def test_a_fault_is_seen_isolated_and_restored_over_both_protocols(grid, points):
+    async with (
+        SimulatedField(grid, {"scada": SCADA, "rtu": RTU}, points) as field,
+        running(field.links["scada"], points) as scada,
+        running(field.links["rtu"], points) as rtu,
+    ):
+        assert scada.values[CB_B, "current_a"] == pytest.approx(58, abs=1)
+        assert rtu.values[TIE, "position"] is Position.OPEN
+
+        grid.fault("line:1")
+        await scada.shows(CB_A, "lockout", True)
+        await scada.shows(CB_A, "current_a", 0)
+        await rtu.shows(A1, "fault_passed", True)
+        assert rtu.values[A2, "fault_passed"] is False
+
+        for panel, switch, close in [(rtu, A1, False), (rtu, A2, False), (scada, CB_A, True), (rtu, TIE, True)]:
+            assert (await panel.link.operate(switch, close=close))[0] is Delivery.ACCEPTED
+            await panel.shows(switch, "position", Position.CLOSED if close else Position.OPEN)
+        await until(lambda: scada.values[CB_B, "current_a"] == pytest.approx(72, abs=1))
+
+        # A write that repeats the node's value is a command all the same.
+        await scada.link.operate(CB_A, close=True)
+
+    assert grid.commands == [(A1, False), (A2, False), (CB_A, True), (TIE, True), (CB_A, True)]
+    assert (grid.trips, grid.dark_kw) == ([CB_A], 0)
+
+
+async def test_leaving_drops_clients_and_leaves_no_task(grid, points):
+    tasks_before = asyncio.all_tasks()
+    field = await SimulatedField(grid, {"scada": SCADA, "rtu": RTU}, points).__aenter__()
+    async with running(field.links["scada"], points) as scada, running(field.links["rtu"], points) as rtu:
+        await field.__aexit__()
+        await until(lambda: scada.downs and rtu.downs)
+
+    if left := asyncio.all_tasks() - tasks_before:
+        await asyncio.wait(left, timeout=10)
+    assert asyncio.all_tasks() == tasks_before
+
+
+async def test_only_commands_can_be_written(grid, points):
+    async with (
+        SimulatedField(grid, {"rtu": RTU}, points) as field,
+        AsyncModbusTcpClient("127.0.0.1", port=field.links["rtu"].port) as client,
+    ):
+        assert (await client.write_coil(50, True)).exception_code == ExcCodes.ILLEGAL_ADDRESS
+        assert (await client.write_coil(0, False, device_id=9)).isError()
+
+    assert grid.commands == []
+
+
+@pytest.mark.parametrize("link", [SCADA, RTU], ids=["opc.tcp", "modbus"])
+async def test_a_port_in_use_is_named_with_its_link(grid, points, link):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        message = f'Link "{link.name}" cannot listen on .*:{port}: address already in use. Stop the program'
+        with pytest.raises(InputError, match=message):
+            await SimulatedField(grid, {link.name: replace(link, port=port)}, points).__aenter__()
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "rtu.invalid"])
+def test_it_serves_on_loopback_only(grid, points, host):
+    with pytest.raises(InputError, match="loopback only"):
+        SimulatedField(grid, {"rtu": replace(RTU, host=host)}, points)
+
+
+async def test_positions_do_not_wait_for_a_slow_power_flow(grid, points, monkeypatch):
+    solved, currents_a = threading.Event(), grid.metering()()
+    async with SimulatedField(grid, {"rtu": RTU}, points) as field, running(field.links["rtu"], points) as rtu:
+        monkeypatch.setattr(grid, "metering", lambda: lambda: solved.wait(2 * PATIENCE_S) and currents_a)
+        try:
+            await rtu.link.operate(A1, close=False)
+            await until(lambda: rtu.values[A1, "position"] is Position.OPEN)
+            assert rtu.values[A1, "current_a"] > 0
+        finally:
+            solved.set()
+
+
+async def test_a_crash_of_the_simulation_is_raised_on_leaving(grid, points):
+    crashed = asyncio.Event()
+
+    def crash(_seconds):
+        crashed.set()
+        raise ZeroDivisionError
+
+    grid.advance = crash
+    with pytest.raises(ZeroDivisionError):
+        async with SimulatedField(grid, {"rtu": RTU}, points):
+            await crashed.wait()

@@ -1,0 +1,19 @@
+from refeed_adapters.field.link import Scheme
+from refeed_adapters.field.point_list import read_points, write_points
+from refeed_adapters.networks.pandapower_net import from_pandapower
+from refeed_adapters.simulation.wiring import default_points
+from tests.field.bench import settings
+from tests.simulation.feeders import A1, CB_A, CB_B, TIE, two_feeders
+
+
+def test_default_points_cover_the_remote_switches_and_pass_the_reader(tmp_path):
+    net = two_feeders()
+    net.switch["remote"] = net.switch.name != "A2"
+    network = from_pandapower(net)
+    links = {"scada": settings(Scheme.OPC_UA, name="scada"), "rtu": settings(Scheme.MODBUS, name="rtu")}
+
+    points = default_points(network, opc_ua="scada", modbus="rtu")
+    write_points(tmp_path / "points.csv", points)
+
+    assert {point.element: point.link for point in points} == {CB_A: "scada", CB_B: "scada", A1: "rtu", TIE: "rtu"}
+    assert read_points(tmp_path / "points.csv", network, links) == points
