@@ -79,6 +79,11 @@ def node_address(address: str) -> NodeAddress:
                 return NodeAddress(uri or int(index or 0), _identifier(kind.lower(), text))
     except ValueError:
         pass
+    if ";" not in address and address.lower().startswith(("ns=", "nsu=")):
+        raise InputError(
+            f'"{address}" is only a namespace. Add the node, as in "{address};s=CB0.Pos", '
+            "and put quotes around it if semicolons part the columns."
+        )
     raise InputError(f'"{address}" is no OPC UA node id. Write one such as "nsu=urn:field;s=CB0.Pos" or "ns=2;i=1001".')
 
 

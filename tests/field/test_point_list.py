@@ -1,0 +1,120 @@
+from dataclasses import replace
+
+import pytest
+
+from refeed_adapters.field.link import Scheme
+from refeed_adapters.field.point_list import read_points, write_points
+from refeed_adapters.field.points import Point, PointType, Signal
+from refeed_optimizer.errors import InputError
+from refeed_optimizer.network.elements import Bus, Source, Switch, SwitchKind
+from refeed_optimizer.network.network import Network
+from tests.field.bench import settings
+
+NETWORK = Network(
+    buses=(Bus(id="bus:0", vn_kv=20), Bus(id="bus:1", vn_kv=20)),
+    sources=(Source(id="ext_grid:0", bus="bus:0"),),
+    switches=(
+        Switch(id="switch:0", name="Breaker", bus="bus:0", element="bus:1", kind=SwitchKind.BREAKER),
+        Switch(id="switch:1", name="Mill Lane", bus="bus:0", element="bus:1"),
+        Switch(id="switch:2", name="Mühle", bus="bus:0", element="bus:1", remote=False),
+    ),
+)
+RTU = settings(Scheme.MODBUS, 5020, name="rtu")
+LINKS = {"scada": settings(Scheme.OPC_UA, 4840, name="scada"), "rtu": RTU, "twin": replace(RTU, name="twin")}
+HEADER = "element,signal,link,address,type,scale"
+SOUND_ROWS = ("switch:0,position,rtu,coil:0,bool,", "switch:0,command,rtu,coil:1,bool,")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "points.csv"
+
+
+def read(path, *rows):
+    path.write_text("\n".join((HEADER, *rows)), encoding="utf-8")
+    return read_points(path, NETWORK, LINKS)
+
+
+def test_names_and_loose_spelling_give_exact_points_that_survive_writing(path):
+    points = read(path, "mill lane,Current A,RTU,Input: 30,UINT16,0.1", "Breaker,lockout,scada,nsu=urn:x;s=L,bool")
+
+    assert points == (
+        Point(
+            element="switch:1",
+            signal=Signal.CURRENT_A,
+            link="rtu",
+            address="input:30",
+            type=PointType.UINT16,
+            scale=0.1,
+        ),
+        Point(element="switch:0", signal=Signal.LOCKOUT, link="scada", address="nsu=urn:x;s=L", type=PointType.BOOL),
+    )
+    write_points(path, points)
+    assert read_points(path, NETWORK, LINKS) == points
+
+
+def test_a_name_matches_however_its_accents_are_stored(path):
+    assert read(path, "Mu\u0308hle,position,rtu,coil:0,bool,")[0].element == "switch:2"
+
+
+def test_an_unquoted_node_id_in_a_semicolon_file_is_not_misread(path):
+    path.write_text("element;signal;link;type;address;note\nBreaker;lockout;scada;bool;ns=2;s=L\n")
+
+    with pytest.raises(InputError, match=r"row 2, address: .*put quotes around"):
+        read_points(path, NETWORK, LINKS)
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "words"),
+    [
+        ("Mill Lan,position,rtu,coil:5,bool,", "element", 'Did you mean "Mill Lane"?'),
+        ("bus:0,position,rtu,coil:5,bool,", "element", "is a bus"),
+        ("switch:1,postion,rtu,coil:5,bool,", "signal", 'Did you mean "position"?'),
+        ("switch:1,position,rtu9,coil:5,bool,", "link", "Write one of: scada, rtu, twin."),
+        ("switch:1,position,rtu,40001,bool,", "address", 'such as "coil:12"'),
+        ("switch:1,position,rtu,,bool,", "address", "the cell is empty"),
+        ("switch:1,position,rtu,coil:5,dpi,", "address", "is one bit"),
+        ("switch:1,position,scada,CB0.Pos,dpi,", "address", "is no OPC UA node id"),
+        ("switch:1,position,rtu,input:5,float32,", "type", "Write one of: bool, dpi."),
+        ("switch:1,position,rtu,coil:5,bool,-1", "scale", "cannot be scaled or inverted"),
+        ("switch:1,current_a,rtu,input:5,int16,0", "scale", "not above 0"),
+        ("switch:1,current_a,rtu,input:65535,float32,", "address", "past the end"),
+        ("switch:1,lockout,rtu,coil:5,bool,", "signal", "only a breaker locks out"),
+        ("switch:2,command,rtu,coil:5,bool,", "signal", "is manual in the network"),
+        ("switch:1,command,rtu,coil:5,bool,", "signal", "nothing could confirm it"),
+        ("switch:1,command,rtu,discrete:5,bool,", "address", "can only be read"),
+        ("Breaker,position,rtu,coil:5,bool,", "signal", "in row 2 already"),
+        ("switch:1,command,twin,coil:1,bool,", "address", "One command would move both switches"),
+        ("switch:1,position,rtu,coil:1,bool,", "address", "would pass for its own confirmation"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file_row_and_column(path, row, column, words):
+    with pytest.raises(InputError) as caught:
+        read(path, *SOUND_ROWS, row)
+
+    first = str(caught.value).splitlines()[0]
+    assert first.startswith(f"{path}, row 4, {column}: ")
+    assert words in first
+
+
+def test_registers_may_not_overlap(path):
+    with pytest.raises(InputError, match='"input:11" is taken by the current_a of Breaker'):
+        read(path, "switch:0,current_a,rtu,input:10,float32,", "switch:1,position,rtu,input:11,dpi,")
+
+
+def test_all_mistakes_are_reported_at_once(path):
+    with pytest.raises(InputError) as caught:
+        read(path, "nobody,position,rtu,coil:0,bit,", "", "switch:1,position,rtu,relay:1,bool,")
+
+    places = [line.removeprefix(f"{path}, ").partition(":")[0] for line in str(caught.value).splitlines()]
+    assert places == ["row 2, element", "row 2, type", "row 4, address"]
+
+
+def test_a_list_with_no_points_is_refused(path):
+    with pytest.raises(InputError, match="lists no points"):
+        read(path)
+
+
+def test_writing_into_a_missing_folder_is_an_input_error(tmp_path):
+    with pytest.raises(InputError, match="cannot be written"):
+        write_points(tmp_path / "absent" / "points.csv", ())
