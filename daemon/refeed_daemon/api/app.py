@@ -13,6 +13,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from refeed_daemon.api.views import incident_view
 from refeed_daemon.control.actions import RefusedError
 from refeed_daemon.control.events import Approve, OperatorRequest, Reject, Replan, Stop
+from refeed_daemon.errors import ServiceError
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.storage.accounts import Account, Accounts, Role
 from refeed_daemon.storage.journal import Case
@@ -29,10 +30,20 @@ def make_app(dispatcher: Dispatcher, accounts: Accounts) -> FastAPI:
     app.include_router(_incidents)
     app.include_router(_health)
     app.add_exception_handler(RequestValidationError, _bad_body)
+    app.add_exception_handler(ServiceError, _unavailable)
     return app
 
 
-async def _bad_body(_request: Request, _error: Exception) -> Response:
+async def _unavailable(_request: Request, error: Exception) -> Response:
+    return JSONResponse({"detail": str(error)}, 503)
+
+
+async def _bad_body(request: Request, _error: Exception) -> Response:
+    try:
+        # A body is parsed before the token is looked at.
+        await _operator(await _viewer(request, await _bearer(request)))
+    except HTTPException as refusal:
+        return JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
     return JSONResponse({"detail": 'Send {"plan_id": "..."} with Content-Type: application/json.'}, 422)
 
 
@@ -87,7 +98,7 @@ async def list_incidents(service: Service) -> list[dict[str, Any]]:
 async def read_incident(service: Service, incident_id: str) -> dict[str, Any]:
     """One incident, with its entries in the journal."""
     case = _case(service, incident_id)
-    timeline = await asyncio.to_thread(service.journal.timeline, case.incident.id)
+    timeline = await service.timeline(case.incident.id)
     return {**incident_view(case, service.site), "timeline": timeline}
 
 

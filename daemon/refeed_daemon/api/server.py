@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import uvicorn
 from fastapi import FastAPI
 
-from refeed_daemon.site.addresses import Listen
+from refeed_daemon.site.listen import Listen
 from refeed_optimizer.errors import InputError
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from refeed_daemon.control.field import Switching
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import id_order, table_of
-from refeed_optimizer.topology.supply import supply
 from refeed_optimizer.topology.wiring import Where, wiring_of
 
 
@@ -41,6 +40,11 @@ class Basis:
             if switches := (changed & self.area) - {moving}:
                 others = f", like {len(switches) - 1} more" if len(switches) > 1 else ""
                 return f"{now.network.label(min(switches, key=id_order))} {what}{others}."
+        # Load that comes back elsewhere may take the capacity that this plan counts on.
+        if elsewhere := now.closed - then.closed - self.area:
+            sources = {source for switch in self.area for source in then.sources_at(switch)}
+            if rivals := [switch for switch in elsewhere if now.sources_at(switch) & sources]:
+                return f"{now.network.label(min(rivals, key=id_order))} has closed, and draws on the same source."
         return None
 
 
@@ -54,7 +58,6 @@ def basis_for(dark: Iterable[str], now: Switching, failed: frozenset[str]) -> Ba
 def _feeders_of(now: Switching, nodes: Iterable[str]) -> set[str]:
     """The switches of each node's zone between breakers, and of the zones on its way to the source."""
     network, wiring = now.network, wiring_of(now.network)
-    feeds = supply(network, now.closed)
     plain = Where(lambda switch: network.switch[switch].kind is not SwitchKind.BREAKER)
     within_zone = Where(lambda switch: switch in now.closed and switch in plain)
     switches: set[str] = set()
@@ -68,7 +71,7 @@ def _feeders_of(now: Switching, nodes: Iterable[str]) -> set[str]:
         # The breakers at a busbar belong to other feeders, whose troubles need not stop this one's restoration.
         is_busbar = not any(table_of(member) == "line" for member in zone)
         switches.update(switch for switch in wiring.switches_at(zone) if switch in plain or not is_busbar)
-        for breaker in {feed.breaker for member in zone if (feed := feeds.get(member)) and feed.breaker}:
+        for breaker in {feed.breaker for member in zone if (feed := now.feeds.get(member)) and feed.breaker}:
             switches.add(breaker)
             queue.extend(wiring.ends[breaker])
     return switches

@@ -24,13 +24,14 @@ class Trip:
     location: Location | None = None
     since_s: float = LONG_AGO  # An indicator that latched before this saw an earlier fault.
     settles_s: float | None = None
+    fresh_until_s: float = LONG_AGO  # A link that is found lost before this may have been lost with the fault.
 
     @property
     def suspects(self) -> tuple[str, ...]:
         return self.location.suspects if self.location else self.area
 
 
-def weigh(trip: Trip, now: Switching, indicators: Mapping[str, Indicator], *, settled: bool) -> Trip:
+def weigh(trip: Trip, now: Switching, indicators: Mapping[str, Indicator], now_s: float) -> Trip:
     """Bring a trip's evidence up to date, and locate the fault once it has settled."""
     ends = wiring_of(now.network).ends
     watched = frozenset(
@@ -44,9 +45,12 @@ def weigh(trip: Trip, now: Switching, indicators: Mapping[str, Indicator], *, se
     for switch in trip.watched:
         passed = indicators[switch].passed if switch in watched else None
         # Indicators reset by themselves, so a "yes" is kept, and a "no" counts only while the fault is fresh.
-        if passed or (trip.location is None and not evidence[switch]):
+        untried = switch in watched and now.live.isdisjoint(ends[switch])
+        fresh = trip.location is None or (untried and now_s <= trip.fresh_until_s)
+        if passed or (fresh and not evidence[switch]):
             evidence[switch] = passed
     location = trip.location
+    settled = trip.settles_s is not None and now_s >= trip.settles_s
     if settled if location is None else evidence != trip.indicators:
         location = locate(now.network, trip.closed, trip.feeds, evidence)
         if not trip.witnessed:

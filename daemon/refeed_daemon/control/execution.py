@@ -80,7 +80,7 @@ def _live_ends(command: Command, incident: Incident, situation: Situation) -> in
 
 
 def _blocked(command: Command, incident: Incident, situation: Situation) -> Transition | None:
-    why = objection(command, incident, situation, parallel=_live_ends(command, incident, situation) == 2)
+    why = objection(command, incident, situation)
     if why is None:
         return None
     reason = f"An interlock forbids to {command.verb} {situation.label(command.switch)}: {why}."

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from refeed_adapters.field.points import Point, Position, Reading, Signal, Value
 from refeed_optimizer.network.network import Network
+from refeed_optimizer.topology.supply import Feed, supply
 from refeed_optimizer.topology.wiring import wiring_of
 
 LONG_AGO = -math.inf
@@ -29,6 +30,14 @@ class Switching:
     @cached_property
     def surely_live(self) -> frozenset[str]:
         return self._fed_through(self.closed - self.unknown) if self.unknown else self.live
+
+    @cached_property
+    def feeds(self) -> Mapping[str, Feed]:
+        return supply(self.network, self.closed)
+
+    def sources_at(self, switch: str) -> set[str]:
+        ends = wiring_of(self.network).ends.get(switch, ())
+        return {self.feeds[end].source for end in ends if end in self.feeds}
 
     def shows(self, switch: str, *, closed: bool) -> bool:
         return switch not in self.unknown and (switch in self.closed) == closed

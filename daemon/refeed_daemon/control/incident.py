@@ -25,6 +25,7 @@ class Command:
     id: str  # The plan's id and the step's number.
     switch: str
     close: bool
+    parallel: bool = False  # The plan means it to join two live sides.
 
     @property
     def verb(self) -> str:

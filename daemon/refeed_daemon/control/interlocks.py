@@ -5,8 +5,8 @@ from refeed_daemon.control.policy import Mode
 from refeed_daemon.control.situation import Situation
 
 
-def objection(command: Command, incident: Incident, situation: Situation, *, parallel: bool) -> str | None:
-    """Why the command must not be sent now, or None. `parallel` says that it is meant to join two live sides."""
+def objection(command: Command, incident: Incident, situation: Situation) -> str | None:
+    """Why the command must not be sent now, or None."""
     now, switch = situation.switching, command.switch
     if situation.policy.mode is Mode.ADVISE:
         return "this site is in advise mode"
@@ -20,7 +20,7 @@ def objection(command: Command, incident: Incident, situation: Situation, *, par
     dead_sides = [end for end in ends if end not in now.live]
     if dead_sides:
         return _danger_behind(dead_sides, incident, situation)
-    if not parallel:
+    if not command.parallel:
         return "both its sides are live, and the plan intends no parallel"
     if not now.surely_live.issuperset(ends):
         return "a parallel needs both sides known to be live"

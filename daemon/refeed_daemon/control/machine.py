@@ -89,8 +89,8 @@ def _follow_evidence(incident: Incident, situation: Situation) -> Transition:
     trips, news = [], []
     for before in incident.trips:
         settles_s = situation.now_s + situation.policy.settle_s if before.settles_s is None else before.settles_s
-        trip = weigh(before, situation.switching, situation.indicators, settled=situation.now_s >= settles_s)
-        trips.append(replace(trip, settles_s=settles_s))
+        trip = weigh(replace(before, settles_s=settles_s), situation.switching, situation.indicators, situation.now_s)
+        trips.append(trip)
         if trip.location and trip.location != before.location:
             lines = [node for node in trip.suspects if table_of(node) != "bus"]
             news.append(f"The fault is at or near {situation.listed(lines or trip.suspects)}.")
@@ -100,7 +100,7 @@ def _follow_evidence(incident: Incident, situation: Situation) -> Transition:
         return incident, []
     incident, actions = recorded(incident, "located", " ".join(news))
     if incident.basis and incident.suspects != suspects:
-        incident, voided = _void(incident, "A late fault indicator has moved the location.", situation)
+        incident, voided = _void(incident, "The fault indicators now give another location.", situation)
         actions += voided
     return incident, actions
 

@@ -16,3 +16,4 @@ class Policy:
     lockout_s: float = 30.0
     command_s: float = 10.0
     proposal_s: float = 600.0
+    silence_s: float = 10.0  # How long a link that is lost may still pass for up.

@@ -36,7 +36,7 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
         return recorded(replace(incident, state=State.HALTED, reason=reason, due_s=due_s), "halted")
     plan, plan_id = answer.plan, f"{incident.id}-{incident.revision}"
     commands = tuple(
-        Command(id=f"{plan_id}.{number}", switch=step.device, close=step.action == "close")
+        Command(id=f"{plan_id}.{number}", switch=step.device, close=step.action == "close", parallel=step.parallel)
         for number, step in enumerate(plan.steps, 1)
     )
     incident = replace(

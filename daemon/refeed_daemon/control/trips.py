@@ -70,7 +70,7 @@ class TripWatch:
             locked_out = self._field.value(breaker, Signal.LOCKOUT)
             if locked_out is False or (locked_out is None and now_s - opening.open_since_s < self._policy.lockout_s):
                 continue
-            trip = self._trip(breaker, opening)
+            trip = self._trip(breaker, opening, now_s)
             if trip and (locked_out or self._shows_protection(trip, explained)):
                 opening.reported = True
                 trips.append(trip)
@@ -88,7 +88,7 @@ class TripWatch:
             return True
         return any(self._field.indicators[switch].passed for switch in trip.watched)
 
-    def _trip(self, breaker: str, opening: _Opening) -> Trip | None:
+    def _trip(self, breaker: str, opening: _Opening, now_s: float) -> Trip | None:
         """None while the breaker has cut nothing off."""
         now = self._field.switching
         opened = {other for other in self._openings if self._is_open(other)}
@@ -120,4 +120,5 @@ class TripWatch:
             indicators=dict.fromkeys(indicators),
             watched=frozenset(s for s, indicator in indicators.items() if not indicator.latched_before(since_s)),
             since_s=since_s,
+            fresh_until_s=now_s + self._policy.settle_s + self._policy.silence_s,
         )

@@ -12,7 +12,7 @@ from refeed_daemon.api.server import listening_on, serve_http
 from refeed_daemon.control.policy import Mode
 from refeed_daemon.planner.supervisor import Planner
 from refeed_daemon.service.dispatcher import Dispatcher
-from refeed_daemon.site.addresses import Listen
+from refeed_daemon.site.listen import Listen
 from refeed_daemon.site.site import Site
 from refeed_daemon.storage.accounts import Accounts
 from refeed_daemon.storage.data_folder import sole_use_of
@@ -31,8 +31,15 @@ async def running_daemon(site: Site) -> AsyncIterator[str]:
         app = make_app(dispatcher, Accounts(site.data_dir))
         url = f"http://{Listen(site.listen.host, listener.getsockname()[1])}"
         log.info("started", url=url, mode=site.policy.mode.value, links=list(links), points=len(site.points))
+        for note in site.network.notes:
+            log.warning("network_note", text=note)
         async with asyncio.TaskGroup() as tasks:
             parts = [tasks.create_task(dispatcher.run()), tasks.create_task(serve_http(app, listener))]
             yield url
             for part in parts:
                 part.cancel()
+
+
+async def serve_forever(site: Site) -> None:
+    async with running_daemon(site):
+        await asyncio.Future()

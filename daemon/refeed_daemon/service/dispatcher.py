@@ -10,7 +10,7 @@ import structlog
 
 from refeed_adapters.field.link import Delivery, Link
 from refeed_adapters.field.points import Reading, Signal
-from refeed_daemon.control.actions import Action, Record, RefusedError, RequestPlan, Send
+from refeed_daemon.control.actions import Action, Record, RequestPlan, Send
 from refeed_daemon.control.events import (
     CommandJournalled,
     CommandOutcome,
@@ -25,6 +25,7 @@ from refeed_daemon.control.events import (
 )
 from refeed_daemon.control.incident import Command
 from refeed_daemon.control.room import ControlRoom
+from refeed_daemon.errors import ServiceError
 from refeed_daemon.planner.supervisor import Planner
 from refeed_daemon.service.cases import Cases
 from refeed_daemon.service.metrics import Metrics
@@ -42,7 +43,7 @@ class Dispatcher:
 
     def __init__(self, site: Site, links: Mapping[str, Link], journal: Journal, planner: Planner) -> None:
         self.site = site
-        self.journal = journal
+        self._journal = journal
         self.planner = planner
         self.cases = Cases(journal, site.network)
         self.room = ControlRoom(site.network, site.points, site.policy, self.cases.incidents())
@@ -54,6 +55,7 @@ class Dispatcher:
         self._tasks = asyncio.TaskGroup()
         self._unwritten: asyncio.Queue[tuple[str, Record]] = asyncio.Queue()
         self._running = False
+        self._ended = asyncio.Event()
 
     def not_ready(self) -> list[str]:
         reasons = [f"Link {link} is down: {why}" for link, why in self.room.field.links_down.items()]
@@ -74,13 +76,27 @@ class Dispatcher:
                     await asyncio.sleep(_TICK_S)
             finally:
                 self._running = False
+                self._ended.set()
+
+    async def timeline(self, incident_id: int) -> list[dict[str, str | None]]:
+        """Holds every entry made before the call."""
+        await self._written()
+        return await asyncio.to_thread(self._journal.timeline, incident_id)
 
     async def ask(self, request: OperatorRequest) -> None:
-        """Takes effect at once, and returns when it is on disk. Raises RefusedError."""
-        if not self._running:
-            raise RefusedError("Refeed is shutting down.")
+        """Takes effect at once, and returns when it is on disk. Raises RefusedError or ServiceError."""
         self._dispatch(request)
-        await self._unwritten.join()
+        await self._written()
+
+    async def _written(self) -> None:
+        waits = [asyncio.create_task(self._unwritten.join()), asyncio.create_task(self._ended.wait())]
+        try:
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for wait in waits:
+                wait.cancel()
+        if not self._running:
+            raise ServiceError("Refeed is shutting down, and sends nothing more.")
 
     def link_up(self, link: str, readings: Sequence[Reading]) -> None:
         self._dispatch(LinkUp(link, readings))
@@ -128,13 +144,13 @@ class Dispatcher:
             try:
                 while True:
                     entries = [await self._unwritten.get(), *self._waiting_entries()]
-                    await asyncio.shield(loop.run_in_executor(writer, self.journal.append, entries))
+                    await asyncio.shield(loop.run_in_executor(writer, self._journal.append, entries))
                     for _, record in entries:
                         self._unwritten.task_done()
                         if record.command:
                             self._dispatch(CommandJournalled(record.command.id))
             except asyncio.CancelledError:
-                writer.submit(self.journal.append, self._waiting_entries()).result()
+                writer.submit(self._journal.append, self._waiting_entries()).result()
                 raise
 
     def _waiting_entries(self) -> list[tuple[str, Record]]:

@@ -6,12 +6,14 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_daemon.control.policy import Mode, Policy
-from refeed_daemon.site.addresses import DEFAULT_LISTEN, parse_link_url, parse_listen
+from refeed_daemon.site.link_url import parse_link_url
+from refeed_daemon.site.listen import DEFAULT_LISTEN, parse_listen
 from refeed_optimizer.errors import InputError, suggestion
 from refeed_optimizer.planning.options import Options
 
 SITE_FORMAT = 1
 _USUAL = Policy()
+_SILENT_ROUNDS = 3  # A link notices its loss within this many polls and timeouts.
 
 
 def _path(typed: str) -> str:
@@ -141,4 +143,5 @@ class SiteFile(Table):
         return links
 
     def policy(self) -> Policy:
-        return Policy(mode=Mode(self.mode), **self.timing.model_dump())
+        silence_s = max(_SILENT_ROUNDS * (link.poll_s + link.timeout_s) for link in self.links.values())
+        return Policy(mode=Mode(self.mode), silence_s=silence_s, **self.timing.model_dump())

@@ -10,7 +10,7 @@ from refeed_adapters.field.point_list import read_points
 from refeed_adapters.field.points import Point
 from refeed_adapters.networks.network_file import read_network_and_net
 from refeed_daemon.control.policy import Policy
-from refeed_daemon.site.addresses import Listen, parse_listen
+from refeed_daemon.site.listen import Listen, parse_listen
 from refeed_daemon.site.site_file import beside, read_site_file
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.options import Options

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from refeed_daemon.control.actions import Record
 from refeed_daemon.control.incident import Incident
+from refeed_daemon.errors import ServiceError
 from refeed_daemon.storage.database import open_database
 from refeed_optimizer.errors import InputError
 
@@ -34,13 +35,9 @@ _OF_ONE_RUN: Any = {
     "due_s": True,
     "live_since_s": True,
     "pending": {"deadline_s"},
-    "trips": {"__all__": {"since_s", "settles_s"}},
+    "trips": {"__all__": {"since_s", "settles_s", "fresh_until_s"}},
 }
 _SNAPSHOT = TypeAdapter(Incident)
-
-
-class JournalError(Exception):
-    """Nothing more can be recorded, so nothing more may be sent."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,22 +56,12 @@ class Journal:
 
     def append(self, entries: Sequence[tuple[str, Record]]) -> None:
         """Returns once the records, each with its time, are on disk: all of them or none."""
-        rows = [
-            (
-                time,
-                record.kind,
-                record.text,
-                record.by,
-                record.command and record.command.id,
-                *_columns(record.incident),
-            )
-            for time, record in entries
-        ]
+        rows = [(time, *_said(record), *_columns(record.incident)) for time, record in entries]
         try:
             with self._turn, self._database:
                 self._database.executemany("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
         except sqlite3.Error as error:
-            raise JournalError(f"{self.path} cannot be written: {error}. Refeed sends nothing unrecorded.") from error
+            raise ServiceError(f"{self.path} cannot be written: {error}. Refeed sends nothing unrecorded.") from error
 
     def cases(self, recent: int) -> list[Case]:
         """Every open incident and the most recent ones, oldest first."""
@@ -101,6 +88,10 @@ class Journal:
     def close(self) -> None:
         with self._turn:
             self._database.close()
+
+
+def _said(record: Record) -> tuple[str, str, str | None, str | None]:
+    return record.kind, record.text, record.by, record.command.id if record.command else None
 
 
 def _columns(incident: Incident | None) -> tuple[int | None, str | None, str | None]:
