@@ -1,0 +1,75 @@
+"""The network that the demo runs on, and the fault that strikes it."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from refeed_adapters.networks.network_file import read_network_and_net
+from refeed_adapters.networks.pandapower_net import from_pandapower
+from refeed_optimizer.errors import InputError
+from refeed_optimizer.network.elements import Line
+from refeed_optimizer.network.network import Network
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.topology.outage import Outage, outage_after
+from refeed_optimizer.topology.wiring import wiring_of
+
+_OBERRHEIN_FAULT = "line:50"
+_MOST_TRIED = 12
+_STEPS_WITH_A_TIE = 4  # Open on both sides, close the breaker, close the tie.
+
+
+@dataclass(frozen=True, slots=True)
+class DemoCase:
+    network: Network
+    net: Any  # The same in pandapower, for the simulated field.
+    fault: str
+
+
+def demo_case(network_file: Path | None, typed_fault: str | None) -> DemoCase:
+    if network_file:
+        network, net = read_network_and_net(network_file)
+    else:
+        import pandapower.networks
+
+        with warnings.catch_warnings(action="ignore"):
+            net = pandapower.networks.mv_oberrhein()
+        network = from_pandapower(net)
+    if typed_fault is None:
+        typed_fault = _telling_fault(network, network_file) if network_file else _OBERRHEIN_FAULT
+    outage = outage_after(network, [typed_fault])
+    if not _is_seen(outage, network):
+        raise InputError(
+            f"A fault on {network.label(outage.faults[0])} is not cleared by a remote breaker, so Refeed would see "
+            'no lockout. Give a --fault behind a switch of type "CB".'
+        )
+    return DemoCase(network, net, outage.faults[0])
+
+
+def _is_seen(outage: Outage, network: Network) -> bool:
+    return bool(outage.tripped) and not outage.lost_sources and all(network.switch[s].remote for s in outage.tripped)
+
+
+def _telling_fault(network: Network, network_file: Path) -> str:
+    """Of a few lines spread over the network, the one whose plan has the most to show."""
+    from refeed_optimizer.planning.planner import improving_plans
+
+    live = wiring_of(network).normally_live
+    lines = [branch.id for branch in network.branches if isinstance(branch, Line) and branch.id in live]
+    stride = max(1, len(lines) // _MOST_TRIED)
+    outages = (outage_after(network, [line]) for start in range(stride) for line in lines[start::stride])
+    merits: dict[str, tuple[bool, bool, float]] = {}
+    for outage in islice((outage for outage in outages if _is_seen(outage, network)), _MOST_TRIED):
+        *_, plan = improving_plans(network, outage, Options(time_limit_s=0.5))
+        remote = bool(plan.steps) and not any(step.manual for step in plan.steps)
+        share = round(plan.restored_kw / plan.outage_kw, 3) if plan.outage_kw > 0 else 0.0
+        merits[outage.faults[0]] = remote, len(plan.steps) >= _STEPS_WITH_A_TIE, share
+        if merits[outage.faults[0]] == (True, True, 1.0):
+            break
+    if not merits:
+        raise InputError(
+            f"{network_file}: no line lies behind a remote breaker, so no fault would lock one out. "
+            'Give the switch at the head of each feeder the type "CB".'
+        )
+    return max(merits, key=merits.__getitem__)

@@ -1,0 +1,97 @@
+"""The commands that run a site, or talk to one."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from refeed_daemon.cli.lifetime import run, until_signalled
+from refeed_daemon.site.listen import DEFAULT_LISTEN, parse_listen
+from refeed_daemon.storage.accounts import Accounts, Role
+from refeed_optimizer.errors import InputError
+
+_USUAL_DELAY_S = 10.0
+
+SitePath = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.", show_default=False)]
+
+
+def demo(
+    network: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A pandapower JSON file. Without it, the Oberrhein grid.")
+    ] = None,
+    listen: Annotated[str, typer.Option(metavar="ADDRESS", help="Where the HTTP API listens.")] = DEFAULT_LISTEN,
+    fault: Annotated[
+        str | None, typer.Option(metavar="ELEMENT", help="The line, bus or transformer that faults.")
+    ] = None,
+) -> None:
+    """Fault a simulated grid, and restore it on your approval."""
+    with until_signalled():
+        address = parse_listen(listen)
+        from refeed_daemon.cli.demo import run_demo
+
+        run_demo(network, address, fault)
+
+
+def serve(site: SitePath) -> None:
+    """Watch a site's field, and restore supply after a fault."""
+    with until_signalled():
+        from refeed_daemon.service.daemon import serve_forever
+        from refeed_daemon.service.logs import configure_logs
+        from refeed_daemon.site.site import load_site
+
+        configure_logs()
+        run(partial(serve_forever, load_site(site)))
+
+
+def simulate(
+    site: SitePath,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ELEMENT", help="A line, bus or transformer that faults. May be repeated."),
+    ] = None,
+    after: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help=f"How long until the fault.  [default: {_USUAL_DELAY_S:g}]"),
+    ] = None,
+) -> None:
+    """Serve a site's points from a simulated field, on loopback."""
+    if after is not None and not fault:
+        raise InputError("--after says when a fault happens. Add --fault ELEMENT.")
+    if after is not None and not 0 <= after < float("inf"):
+        raise InputError(f"--after cannot be {after:g}. Give a number of seconds from 0.")
+    with until_signalled():
+        from refeed_daemon.cli.simulation import run_simulation
+
+        run_simulation(site, fault or [], _USUAL_DELAY_S if after is None else after)
+
+
+def token(
+    site: SitePath,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Who holds it, for the journal.", show_default=False)],
+    role: Annotated[Role, typer.Option(case_sensitive=False, help="A viewer may only read.", show_default=False)],
+) -> None:
+    """Print a new bearer token for a site's HTTP API."""
+    from refeed_daemon.site.site_file import beside, read_site_file
+
+    print(Accounts(beside(site, read_site_file(site).data_dir)).new_token(name, role))
+
+
+def watch(
+    url: Annotated[str, typer.Option("--url", metavar="URL", help="The daemon's API.")] = f"http://{DEFAULT_LISTEN}",
+    token: Annotated[
+        str,
+        typer.Option(
+            "--token",
+            metavar="TOKEN",
+            envvar="REFEED_TOKEN",
+            show_default=False,
+            help="Prefer the variable: other users can read a command line.",
+        ),
+    ] = "",
+) -> None:
+    """Follow incidents in a terminal, and approve, reject or stop."""
+    with until_signalled():
+        from refeed_daemon.cli.watch import run_watch
+
+        run_watch(url, token)

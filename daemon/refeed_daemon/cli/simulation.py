@@ -1,0 +1,55 @@
+"""A site's simulated field, telling what happens to it."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from rich.console import Console
+
+from refeed_adapters.field.addresses import url_of
+from refeed_adapters.simulation.grid import SimulatedGrid
+from refeed_adapters.simulation.server import SimulatedField
+from refeed_daemon.cli.lifetime import run
+from refeed_daemon.cli.text import say
+from refeed_daemon.service.logs import configure_logs
+from refeed_daemon.site.site import load_site_and_net
+from refeed_optimizer.network.network import Network
+from refeed_optimizer.topology.outage import outage_after
+
+_LOOK_S = 0.1
+
+
+def run_simulation(site_path: Path, typed_faults: Sequence[str], after_s: float) -> None:
+    configure_logs(logging.ERROR)
+    site, net = load_site_and_net(site_path)
+    faults = outage_after(site.network, typed_faults).faults
+    field = SimulatedField(SimulatedGrid(net), site.links, site.points)
+    run(partial(_simulate, field, site.network, faults, after_s))
+
+
+async def _simulate(field: SimulatedField, network: Network, faults: Sequence[str], after_s: float) -> None:
+    console = Console()
+    async with field, asyncio.TaskGroup() as tasks:
+        for name, link in field.links.items():
+            say(console, f"Serving {name} at {url_of(link)}")
+        tasks.create_task(field.wait())
+        tasks.create_task(_narrate(field.grid, network, console))
+        await asyncio.sleep(after_s)
+        for fault in faults:
+            say(console, f"Fault on {network.label(fault)}.")
+            field.grid.fault(fault)
+
+
+async def _narrate(grid: SimulatedGrid, network: Network, console: Console) -> None:
+    trips, commands, dark_kw = 0, 0, grid.dark_kw
+    while True:
+        await asyncio.sleep(_LOOK_S)
+        for switch, close in grid.commands[commands:]:
+            say(console, f"Command: {'close' if close else 'open'} {network.label(switch)}.")
+        for breaker in grid.trips[trips:]:
+            say(console, f"{network.label(breaker)} trips.")
+        if grid.dark_kw != dark_kw:
+            say(console, f"Without supply: {grid.dark_kw:,.0f} kW.")
+        trips, commands, dark_kw = len(grid.trips), len(grid.commands), grid.dark_kw

@@ -1,0 +1,27 @@
+"""Other people's text, made safe for a terminal."""
+
+from typing import Any
+
+from rich.console import Console
+
+
+def printable(text: str) -> str:
+    """Spells out control characters, which could otherwise redraw what an operator is about to approve."""
+    return "".join(
+        character if character.isprintable() else character.encode("unicode_escape").decode() for character in text
+    )
+
+
+def all_printable(document: Any) -> Any:
+    """The same for every text in a JSON document."""
+    if isinstance(document, dict):
+        return {printable(key): all_printable(value) for key, value in document.items()}
+    if isinstance(document, list):
+        return [all_printable(member) for member in document]
+    return printable(document) if isinstance(document, str) else document
+
+
+def say(console: Console, text: str, style: str | None = None) -> None:
+    """One line, never read as markup, and never broken so that it can be copied."""
+    encodable = printable(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
+    console.print(encodable, style=style, markup=False, emoji=False, highlight=False, soft_wrap=True)

@@ -1,0 +1,64 @@
+"""A restart keeps what the journal knows, and no approval."""
+
+import pytest
+
+from refeed_daemon.control.actions import RefusedError
+from refeed_daemon.control.events import Approve, Stop
+from refeed_daemon.control.incident import State
+from tests.control.example import id_of
+
+
+@pytest.mark.parametrize("commands", [1, 2, 3])
+def test_after_a_restart_a_new_approval_finishes_the_job(desk, tmp_path, commands):
+    desk.propose("Cable A1-A2")
+    desk.approve()
+    desk.wait(lambda: len(desk.sent) == commands)
+    desk.restart(tmp_path)
+    desk.advance(60)
+    assert len(desk.sent) == commands
+    assert f"Command 1-1.{commands} may or may not have been carried out." in desk.story
+    with pytest.raises(RefusedError):
+        desk.tell(Approve(1, "ana", "1-1"))
+
+    desk.carry_out()
+    assert (desk.grid.dark_kw, len(desk.sent), list(desk.room.incidents)) == (0, 4, [1])
+
+
+def test_a_stop_outlives_a_restart(desk, tmp_path):
+    desk.propose("Cable A1-A2")
+    desk.tell(Stop(1, "ben"))
+    desk.restart(tmp_path)
+    desk.advance(60)
+
+    assert (desk.incident.state, desk.incident.stopped_by) == (State.HALTED, "ben")
+
+
+def test_a_failed_switch_stays_marked(desk, tmp_path):
+    desk.grid.jam(id_of("A2 to A1"))
+    desk.propose("Cable A1-A2")
+    desk.approve()
+    desk.wait_for(State.HALTED)
+    desk.restart(tmp_path)
+    desk.wait_for(State.PROPOSED)
+
+    assert "open A2 to A1" not in desk.steps
+
+
+def test_an_isolated_fault_is_remembered_with_its_link_down(desk, tmp_path):
+    desk.propose("Cable A1-A2")
+    desk.carry_out()
+    desk.cut("feeders")
+    desk.restart(tmp_path)
+    desk.advance(60)
+
+    assert (desk.incident.state, desk.suspects) == (State.RESTORED, {"Cable A1-A2"})
+
+
+def test_a_lockout_from_before_the_start_is_found_and_doubted(desk, tmp_path):
+    desk.fault("Cable A1-A2")
+    desk.grid.advance(5)
+    desk.restart(tmp_path)
+    desk.wait_for(State.PROPOSED)
+
+    assert desk.suspects == {"Cable A1-A2"}
+    assert "already open" in desk.incident.trips[0].location.doubts[0]

@@ -1,0 +1,97 @@
+"""The real dispatcher, journal and API, with a grid in memory in place of the protocols."""
+
+import asyncio
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+
+import httpx
+import pytest
+
+from refeed_adapters.field.link import Delivery
+from refeed_adapters.field.points import Reading, Signal
+from refeed_adapters.simulation.grid import SimulatedGrid
+from refeed_daemon.api.app import make_app
+from refeed_daemon.control.events import PlanReady
+from refeed_daemon.control.policy import Policy
+from refeed_daemon.service.dispatcher import Dispatcher
+from refeed_daemon.storage.accounts import Accounts, Role
+from refeed_daemon.storage.journal import Journal
+from refeed_optimizer.planning.planner import improving_plans
+from tests.control.example import example_site, id_of
+from tests.service.waiting import PATIENCE_S, eventually
+
+
+class Rig:
+    """Plays the link itself."""
+
+    def __init__(self, folder):
+        site, net = example_site()
+        points = tuple(replace(point, link="field") for point in site.points if point.signal is not Signal.CURRENT_A)
+        self.site = replace(site, points=points, policy=Policy(settle_s=0.05, command_s=PATIENCE_S))
+        self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0)
+        self.journal = Journal(folder)
+        self.on_disk_when_sent = []
+        self.answers = asyncio.Event()  # Clear it to hold a command in flight.
+        self.answers.set()
+        self.dispatcher = Dispatcher(self.site, {"field": self}, self.journal, _Planner(self.site))
+        accounts = Accounts(folder)
+        self.tokens = {role.value: accounts.new_token(f"the {role}", role) for role in Role}
+        self.http = httpx.AsyncClient(
+            transport=httpx.ASGITransport(make_app(self.dispatcher, accounts)),
+            base_url="http://127.0.0.1",
+            headers={"Authorization": f"Bearer {self.tokens['operator']}"},
+        )
+        self.running = asyncio.create_task(self.dispatcher.run())
+
+    async def run(self, listener):
+        listener.link_up("field", self._readings())
+        while True:
+            await asyncio.sleep(0.02)
+            listener.link_changed("field", self._readings())
+
+    async def operate(self, switch, *, close):
+        with closing(sqlite3.connect(self.journal.path)) as database:
+            self.on_disk_when_sent.append(database.execute("SELECT COUNT(command) FROM entries").fetchone()[0])
+        await self.answers.wait()
+        self.grid.command(switch, close=close)
+        return Delivery.ACCEPTED, ""
+
+    async def reaches(self, state):
+        async def newest():
+            views = (await self.http.get("/api/v1/incidents")).json()
+            return views and views[0]["state"] == state and views[0]
+
+        return await eventually(newest)
+
+    async def post(self, action, **request):
+        return await self.http.post(f"/api/v1/incidents/1/{action}", **request)
+
+    def _readings(self):
+        return [Reading(p.element, p.signal, self.grid.value(p.element, p.signal)) for p in self.site.points]
+
+
+class _Planner:
+    trouble = None
+
+    def __init__(self, site):
+        self._site, self._requests = site, asyncio.Queue()
+        self.request = self._requests.put_nowait
+
+    async def run(self, answer):
+        while request := await self._requests.get():
+            *_, plan = improving_plans(self._site.network, request.outage, self._site.options)
+            answer(PlanReady(request.incident, request.revision, plan))
+
+
+@pytest.fixture
+async def rig(tmp_path):
+    """Plan 1-1 waits for approval."""
+    rig = Rig(tmp_path)
+    await eventually(lambda: not rig.dispatcher.not_ready())
+    rig.grid.fault(id_of("Cable A1-A2"))
+    await rig.reaches("proposed")
+    yield rig
+    rig.running.cancel()
+    await asyncio.gather(rig.running, rig.http.aclose(), return_exceptions=True)
+    rig.journal.close()
