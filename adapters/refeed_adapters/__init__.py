@@ -1,1 +1,6 @@
-"""Refeed's view of the outside world."""
+"""The outside world: network files, field protocols and the simulated field. Only the names below are public."""
+
+from refeed_adapters.networks.network_file import read_network
+from refeed_adapters.networks.pandapower_net import from_pandapower
+
+__all__ = ["from_pandapower", "read_network"]

@@ -40,7 +40,9 @@ def _decode(text: str) -> Any:
     try:
         document = json.loads(text, object_hook=_data_only)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno} is not JSON ({error.msg}). {_SAVE_AGAIN}") from None
+        raise InputError(
+            f"line {error.lineno}, column {error.colno} is not JSON ({error.msg}). {_SAVE_AGAIN}"
+        ) from None
     except (RecursionError, ValueError):
         raise InputError(f"this is not a pandapower network. {_SAVE_AGAIN}") from None
     if not isinstance(document, dict) or not (document.get("_class") == _NET or "bus" in document):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from refeed_optimizer.errors import raise_all
 
@@ -19,6 +19,11 @@ class Options:
     transfer: Literal["parallel", "drop"] = "parallel"
     meshed: bool = False
     time_limit_s: float = 15.0
+    max_operations: int | None = None
+    balance: bool = False
+    order: Literal["naive", "two-step", "joint"] = "two-step"
+    model: Literal["ac", "distflow", "dc"] = "ac"
+    alternatives: bool = False
 
     def __post_init__(self) -> None:
         raise_all(self._problems())
@@ -37,5 +42,8 @@ class Options:
             yield f"The lowest voltage, {self.v_min_pu:g}, is not below the highest, {self.v_max_pu:g}. Correct one."
         if self.level != "all" and not (isinstance(self.level, int) and self.level >= 1):
             yield f'The level cannot be {self.level!r}. Give a whole number from 1, or "all".'
-        if self.transfer not in ("parallel", "drop"):
-            yield f'The transfer cannot be {self.transfer!r}. Give "parallel" or "drop".'
+        if self.max_operations is not None and not (isinstance(self.max_operations, int) and self.max_operations >= 0):
+            yield f"The most operations cannot be {self.max_operations!r}. Give a whole number from 0."
+        for name in ("transfer", "order", "model"):
+            if getattr(self, name) not in (choices := get_args(Options.__annotations__[name])):
+                yield f"The {name} cannot be {getattr(self, name)!r}. Give one of these: {', '.join(choices)}."

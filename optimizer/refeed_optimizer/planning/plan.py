@@ -13,6 +13,7 @@ class Step:
     action: Literal["open", "close"]
     device: str
     manual: bool = False
+    parallel: bool = False  # It closes between two live sides.
     stage: int = 1  # Stage 2 begins with the first step that waits for a crew.
     done_at_s: float = 0.0  # From the start of the switching.
     restored_kw: float = 0.0
@@ -46,12 +47,17 @@ class Plan:
     status: Literal["optimal", "feasible"]
     gap: float | None
     solve_s: float
+    level: int | Literal["all"] = 1
+    switching_s: float = 0.0
+    lost_minutes: float = 0.0  # Weighted customer-minutes, or kW-minutes, until the last load that comes back is back.
     dark: tuple[DarkArea, ...] = ()
+    alternatives: tuple["Plan", ...] = ()
     notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as `--json` prints it."""
-        return {"format": PLAN_FORMAT, **asdict(self, dict_factory=_with_lists)}
+        fields = asdict(self, dict_factory=_with_lists)
+        return {"format": PLAN_FORMAT, **fields, "alternatives": [plan.to_dict() for plan in self.alternatives]}
 
 
 def _with_lists(fields: list[tuple[str, Any]]) -> dict[str, Any]:

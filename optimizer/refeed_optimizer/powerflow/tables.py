@@ -18,6 +18,7 @@ Rows = NDArray[np.intp]
 
 # A closed bus switch or a jumper: small enough to drop no voltage, large enough for a sound factorisation.
 _LEAST_IMPEDANCE_PU = 1e-7 + 1e-7j
+_PER_KVA = np.complex128(1e-3)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -90,7 +91,7 @@ class Tables:
                 self.terminals[switch.id] = branch.id, slice(end, end + 1)
 
     def _buses(self, network: Network) -> BusTable:
-        load, per_volt, shunt = np.zeros((3, len(network.buses)), complex)
+        load, per_volt, shunt = (np.zeros(len(network.buses), np.complex128) for _ in range(3))
         for demand in network.loads:
             if demand.in_service:
                 row = self.bus_row[demand.bus]
@@ -103,9 +104,9 @@ class Tables:
                 shunt[self.bus_row[bank.bus]] += complex(bank.p_kw, bank.q_kvar)
         return BusTable(
             ids=list(self.bus_row),
-            load=load / 1000,
-            load_per_volt=per_volt / 1000,
-            shunt=shunt / 1000,
+            load=load * _PER_KVA,
+            load_per_volt=per_volt * _PER_KVA,
+            shunt=shunt * _PER_KVA,
             v_min=np.array([bus.v_min_pu for bus in network.buses], float),
             v_max=np.array([bus.v_max_pu for bus in network.buses], float),
         )

@@ -69,7 +69,9 @@ def _protection(network: Network, fault: str) -> tuple[set[str], set[str]]:
     """The nearest breakers that feed the fault, and the sources with no breaker in between."""
     wiring = wiring_of(network)
     closed = wiring.normally_closed
-    unprotected = wiring.reach([fault], Where(lambda s: s in closed and network.switch[s].kind is not SwitchKind.BREAKER))
+    unprotected = wiring.reach(
+        [fault], Where(lambda s: s in closed and network.switch[s].kind is not SwitchKind.BREAKER)
+    )
     breakers = {
         switch
         for node in unprotected

@@ -4,8 +4,10 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from refeed_optimizer.network.elements import Generator, Load, Source
+from refeed_optimizer.network.elements import Generator, Line, Load, Source
 from refeed_optimizer.network.network import Network
+
+_HIGH_VOLTAGE_KV = 50
 
 
 class Joint(NamedTuple):
@@ -49,20 +51,33 @@ class Wiring:
             if generator.in_service:
                 self.generators_at.setdefault(generator.bus, []).append(generator)
         self.normally_live = self.reach(self.source_at, self.normally_closed)
+        self.shunt_buses = frozenset(shunt.bus for shunt in network.shunts if shunt.in_service)
+        vn_kv = {bus.id: bus.vn_kv for bus in network.buses}
+        feeder_lines = {b.id for b in network.branches if isinstance(b, Line) and vn_kv[b.to_bus] < _HIGH_VOLTAGE_KV}
+        # All that lies above the feeders: the high-voltage grid, and the substations down to their busbars.
+        self.upstream = self.reach(self.source_at, self.normally_closed, feeder_lines)
 
-    def walk(self, start: Iterable[str], closed: Container[str], avoid: Container[str] = ()) -> Iterator[str]:
-        """The start, then every node joined to it through closed switches, nearest first, never entering `avoid`."""
+    def walk(
+        self, start: Iterable[str], closed: Container[str], avoid: Container[str] = (), stop: Container[str] = ()
+    ) -> Iterator[str]:
+        """The start, then every node joined to it through closed switches, nearest first.
+
+        It never enters `avoid`, and goes no further than `stop`.
+        """
         queue = list(start)
         found = set(queue)
         for node in queue:
             yield node
-            for far, switch in self.joints[node]:
-                if far not in found and (switch is None or switch in closed) and far not in avoid:
-                    found.add(far)
-                    queue.append(far)
+            if node not in stop:
+                for far, switch in self.joints[node]:
+                    if far not in found and (switch is None or switch in closed) and far not in avoid:
+                        found.add(far)
+                        queue.append(far)
 
-    def reach(self, start: Iterable[str], closed: Container[str], avoid: Container[str] = ()) -> Nodes:
-        return dict.fromkeys(self.walk(start, closed, avoid))
+    def reach(
+        self, start: Iterable[str], closed: Container[str], avoid: Container[str] = (), stop: Container[str] = ()
+    ) -> Nodes:
+        return dict.fromkeys(self.walk(start, closed, avoid, stop))
 
     def is_fed(self, node: str, closed: Container[str], avoid: Container[str] = (), lost: Container[str] = ()) -> bool:
         return any(near in self.source_at and near not in lost for near in self.walk([node], closed, avoid))

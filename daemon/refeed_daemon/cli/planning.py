@@ -1,0 +1,84 @@
+"""`refeed plan` and `refeed study`: planning offline, with no device in reach."""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from refeed_daemon.cli.plan_options import with_plan_options
+from refeed_daemon.cli.plan_view import show_plan, show_study
+from refeed_optimizer import InputError, Options, plan_restoration
+
+NetworkFile = Annotated[Path, typer.Argument(metavar="NETWORK", help="A pandapower JSON file.", readable=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, one plan a line.")]
+Alternatives = Annotated[bool, typer.Option(help="Also offer a deeper level's plan where it restores more.")]
+
+
+@with_plan_options
+def plan(
+    options: Options,
+    network_file: NetworkFile,
+    fault: Annotated[
+        list[str] | None, typer.Option(metavar="ELEMENT", help="A faulted line, bus or transformer. May be repeated.")
+    ] = None,
+    out: Annotated[
+        list[str] | None, typer.Option(metavar="ELEMENT", help="An element that is already cut away. May be repeated.")
+    ] = None,
+    alternatives: Alternatives = True,
+    as_json: AsJson = False,
+) -> None:
+    """Plan the restoration after one or more faults."""
+    from refeed_adapters import read_network
+
+    if not fault and not out:
+        raise InputError('There is nothing to plan for. Name the faulted element, as in --fault "line:12".')
+    network = read_network(network_file)
+    try:
+        found = plan_restoration(
+            network, fault or (), out=out or (), options=replace(options, alternatives=alternatives)
+        )
+    except InputError as error:
+        raise InputError(f"{network_file}: {error}") from None
+    if as_json:
+        print(json.dumps(found.to_dict()))
+    else:
+        show_plan(Console(), found.to_dict(), network.label)
+
+
+@with_plan_options
+def study(
+    options: Options,
+    network_file: NetworkFile,
+    cases_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--cases", metavar="CASES.jsonl", readable=False, help="One case a line. Default: every line fault."
+        ),
+    ] = None,
+    workers: Annotated[int, typer.Option(min=1, metavar="N", help="Processes that plan side by side.")] = 1,
+    alternatives: Alternatives = False,
+    as_json: AsJson = False,
+) -> None:
+    """Plan for many cases."""
+    from rich.progress import track
+
+    from refeed_adapters import read_network
+    from refeed_daemon.study.cases import every_line_fault, read_cases
+    from refeed_daemon.study.runner import plans_for
+
+    network = read_network(network_file)
+    cases = read_cases(cases_file, network) if cases_file else every_line_fault(network)
+    plans = plans_for(network, cases, replace(options, alternatives=alternatives), workers)
+    if as_json:
+        for found in plans:
+            print(json.dumps(found.to_dict()), flush=True)
+    else:
+        progress = Console(stderr=True)
+        done = list(
+            track(plans, "Planning", len(cases), console=progress, transient=True, disable=not sys.stderr.isatty())
+        )
+        show_study(Console(), done, network.label)

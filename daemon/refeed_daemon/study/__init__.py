@@ -1,0 +1,1 @@
+"""Planning many cases offline."""

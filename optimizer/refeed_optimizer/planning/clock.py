@@ -1,0 +1,25 @@
+"""The time limit."""
+
+import time
+
+
+class Clock:
+    def __init__(self, limit_s: float) -> None:
+        self._began = time.perf_counter()
+        self._limit_s = limit_s
+
+    @property
+    def used_s(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def left_s(self) -> float:
+        return self._limit_s - self.used_s
+
+    @property
+    def expired(self) -> bool:
+        return self.left_s <= 0
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock for one part of the work, which leaves time for the rest."""
+        return Clock(self.left_s * fraction)

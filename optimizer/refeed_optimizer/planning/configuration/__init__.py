@@ -1,0 +1,1 @@
+"""Which switches move: a short search first, then a MILP."""

@@ -1,0 +1,78 @@
+"""Which switches move: the short search first, then the MILPs for the groups that it has not settled."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.configuration.flow_model import FlowModel
+from refeed_optimizer.planning.configuration.refinement import Refinement
+from refeed_optimizer.planning.configuration.route_model import RouteModel
+from refeed_optimizer.planning.configuration.search import feed_whole_pieces, pieces_of
+from refeed_optimizer.planning.draft import Stage
+from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.planning.sequence.rules import Rules
+
+
+class Choice(NamedTuple):
+    sequence: Stage
+    gain: float
+    gain_bound: float
+    proven: bool
+
+
+def improving_choices(
+    rules: Rules, clock: Clock, *, known: Stage = (), most_operations: int | None = None, brief: bool = False
+) -> Iterator[Choice]:
+    """Each is better than the last, or better proven. `known` is a valid sequence to beat."""
+    sections = rules.sections
+    pieces = pieces_of(sections)
+    found = feed_whole_pieces(rules, pieces, math.inf if most_operations is None else most_operations)
+    known = known if sections.switches.keys() >= set(known) else ()
+    whole = Refinement(rules, pieces, [known, found], most_operations, clock)
+    yield (last := _joined([whole]))
+    if whole.proven:
+        return
+    groups = sections.independent_groups()
+    if most_operations is None and groups != [list(sections.switches)]:
+        parts = [Rules(Sections(sections.area, group, sections.base), rules.gate) for group in groups]
+        refinements = [
+            Refinement(part, pieces_of(part.sections), [_within(part, known), _within(part, found)], None, clock)
+            for part in parts
+        ]
+    else:
+        refinements = [whole]
+    turns = [_rounds(refinement, brief=brief) for refinement in refinements]
+    while turns:
+        turns = [turn for turn in turns if next(turn, False) is None]
+        if (choice := _joined(refinements)) != last:
+            yield (last := choice)
+
+
+def _rounds(refinement: Refinement, *, brief: bool) -> Iterator[None]:
+    sections, gate = refinement.rules.sections, refinement.rules.gate
+    if refinement.proven or refinement.clock.expired:
+        return
+    if gate.options.model == "ac":
+        radial = not gate.options.meshed and not sections.old_loop_closers()
+        model = RouteModel(sections, gate, exact=radial)
+        model.probe_feeds(gate.limits, refinement.clock)
+        # Where loops may stay, the best radial plan is still the one to beat.
+        yield from refinement.rounds(model, brief=brief)
+        if radial:
+            return
+    if not refinement.proven and not refinement.clock.expired:
+        yield from refinement.rounds(FlowModel(sections, gate), brief=brief)
+
+
+def _within(rules: Rules, sequence: Stage) -> Stage:
+    return tuple(switch for switch in sequence if switch in rules.sections.switches)
+
+
+def _joined(refinements: list[Refinement]) -> Choice:
+    return Choice(
+        sequence=tuple(switch for part in refinements for switch in part.sequence),
+        gain=sum(part.gain for part in refinements),
+        gain_bound=sum(max(part.gain, part.gain_bound) for part in refinements),
+        proven=all(part.proven for part in refinements),
+    )

@@ -1,0 +1,112 @@
+"""What the two formulations share: the switches' moves, the questions put to the solver, and rows learnt from AC."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import LinearExpression
+
+from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.configuration.solver import Outcome, minimise
+from refeed_optimizer.planning.gate import Failure, Gate
+from refeed_optimizer.planning.scope.sections import Moves, Sections
+from refeed_optimizer.powerflow.limits import Limits
+
+_FINEST = 1e-5  # Of a sum. The solver's tolerances cannot tell a smaller difference.
+
+
+class Answer(NamedTuple):
+    moves: Moves | None
+    finished: bool  # They are the model's best, or it has none.
+    ran_out_of_nodes: bool
+    gain_bound: float = math.inf
+
+
+def linear(terms: Iterable[tuple[float, Any]]) -> Any:
+    """A sum of coefficient times variable, built without Pyomo's operator overhead."""
+    pairs = list(terms)
+    return LinearExpression(linear_coefs=[float(c) for c, _ in pairs], linear_vars=[v for _, v in pairs])
+
+
+class Model(ABC):
+    exact = False  # Without its guesses it removes no valid configuration.
+    gain: Any  # The weight restored.
+
+    def __init__(self, sections: Sections, gate: Gate) -> None:
+        self.sections, self.gate = sections, gate
+        self.pyomo = model = pyo.ConcreteModel()
+        model.moves = pyo.Var(list(sections.switches), within=pyo.Binary)
+        model.learnt = pyo.ConstraintList()
+        model.guesses = pyo.ConstraintList()
+        model.question = pyo.Block()
+        weights = [sections.all[section].weight for section in sections.reachable - sections.live_at_start]
+        self._whole_gain = sum(weights)
+        self._gain_grain, self._time_grain_s = _grain(weights), _grain(sections.operate_s.values())
+        self.gain_step = 0.9 * self._gain_grain  # What counts as more.
+        self._grains = linear((sections.operate_s[s] / self._time_grain_s, moves) for s, moves in model.moves.items())
+
+    @property
+    def is_relaxation(self) -> bool:
+        """Whether its bounds are proofs."""
+        return self.exact and not any(row.active for row in self.pyomo.guesses.values())
+
+    def cap_operations(self, most: int) -> None:
+        count = linear((1, moves) for moves in self.pyomo.moves.values())
+        self.pyomo.operations_are_capped = pyo.Constraint(expr=count <= most)
+
+    def drop_guesses(self) -> bool:
+        """False if there were none."""
+        guessed = len(self.pyomo.guesses) > 0
+        self.pyomo.guesses.clear()
+        return guessed
+
+    def more(self, gain: float, clock: Clock, most_nodes: int) -> Answer:
+        """A configuration that restores more than this, and the quickest one for what it restores."""
+        all_grains = self.sections.time_s(self.sections.switches) / self._time_grain_s
+        # Weight must outbid time, yet not by so much that time drowns in the solver's tolerances.
+        price = min(all_grains + 1, 200) / max(0.8 * self._gain_grain, 20 * _FINEST * self._whole_gain)
+        outcome = self._ask(self._grains - price * self.gain, [self.gain >= gain + self.gain_step], clock, most_nodes)
+        return self._answer(outcome)._replace(gain_bound=max(gain, (all_grains - outcome.bound) / price))
+
+    def quicker(self, gain: float, time_s: float, clock: Clock, most_nodes: int) -> Answer:
+        """A configuration that restores as much as this in less time."""
+        wanted = [self.gain >= gain - self._gain_grain / 10, self._grains <= time_s / self._time_grain_s - 0.9]
+        return self._answer(self._ask(self._grains, wanted, clock, most_nodes))
+
+    def forbid(self, moves: Moves, *, certain: bool) -> None:
+        """Rule out the solution alone."""
+        (self.pyomo.learnt if certain else self.pyomo.guesses).add(self._differs_from(moves))
+
+    @abstractmethod
+    def learn(self, moves: Moves, failure: Failure, limits: Limits, *, may_guess: bool) -> None:
+        """Rule out the solution, which failed AC, and as many as possible that would fail the same way."""
+
+    @abstractmethod
+    def _solution(self) -> Moves:
+        """The moves of the solution that the variables hold."""
+
+    @abstractmethod
+    def _differs_from(self, moves: Moves) -> Any:
+        """A row that every other configuration meets."""
+
+    def _ask(self, objective: Any, wanted: list[Any], clock: Clock, most_nodes: int) -> Outcome:
+        question = self.pyomo.question
+        question.clear()
+        question.objective = pyo.Objective(expr=objective)
+        question.wanted = pyo.ConstraintList()
+        for row in wanted:
+            question.wanted.add(row)
+        return minimise(self.pyomo, clock, absolute_gap=0.9, most_nodes=most_nodes)
+
+    def _answer(self, outcome: Outcome) -> Answer:
+        return Answer(self._solution() if outcome.found else None, outcome.finished, outcome.ran_out_of_nodes)
+
+
+def _grain(values: Collection[float]) -> float:
+    """The least by which two sums of the values can differ, or else the least that the solver can tell."""
+    positive = [value for value in values if value > 0] or [1.0]
+    whole = all(abs(value * 1000 - round(value * 1000)) < 1e-6 for value in positive)
+    divisor = math.gcd(*(round(value * 1000) for value in positive)) / 1000 if whole else 0.0
+    return max(divisor, min(_FINEST * sum(positive), *positive))

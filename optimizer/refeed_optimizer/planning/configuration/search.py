@@ -1,0 +1,132 @@
+"""The topological bound, and the short search that often meets it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from refeed_optimizer.planning.scope.sections import Moves, Sections
+from refeed_optimizer.planning.sequence.rules import Rules, State
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """Dark sections that hang together, hold no fault and could be fed."""
+
+    weight: float
+    isolation: tuple[str, ...]
+    feeds: tuple[str, ...]  # Open switches that lead into it, the most promising first.
+    least_time_s: float  # No plan restores all of it faster.
+
+
+def pieces_of(sections: Sections) -> list[Piece]:
+    """The heaviest first."""
+    dark = sections.split(sorted(sections.reachable - sections.live_at_start), sections.closed, sections.barred)
+    pieces = [_piece(sections, members) for members in dark if sections.weight(members) > 0]
+    return sorted(pieces, key=lambda piece: -piece.weight)
+
+
+def feed_whole_pieces(rules: Rules, pieces: Sequence[Piece], most_operations: float) -> tuple[str, ...]:
+    """A valid sequence that gives each piece the first feed that can carry all of it, if any can."""
+    state, waiting = rules.start, list(pieces)
+    sequence: tuple[str, ...] = ()
+    tried: set[str] = set()
+    while waiting:
+        count = len(waiting)
+        for piece in list(waiting):
+            if len(sequence) + len(piece.isolation) < most_operations:
+                for feed, fed in _feeds_that_hold(rules, state, piece, tried):
+                    state, sequence = fed, (*sequence, *piece.isolation, feed)
+                    waiting.remove(piece)
+                    break
+        if len(waiting) == count:
+            break
+    return sequence
+
+
+def trimmed(rules: Rules, moves: Moves) -> Moves:
+    """A part of a configuration that fails AC: each feed in turn takes as much as holds, nearest sections first."""
+    sections, start = rules.sections, rules.sections.live_at_start
+    closed = sections.closed ^ moves
+    kept: set[int] = set()
+
+    def cut_down(live: set[int]) -> Moves:
+        whole = live | start
+        inner = {s for s, ends in sections.ends.items() if whole.issuperset(ends)}
+        return sections.moves_for(
+            whole, {s for s in inner if s in (sections.closed if start >= set(sections.ends[s]) else closed)}
+        )
+
+    entries = [far for near in sorted(start) for s, far in sections.around[near] if s in closed and far not in start]
+    for branch in sections.split(entries, closed, start):
+        low, high = 0, len(branch)
+        while low < high:
+            middle = (low + high + 1) // 2
+            fails = rules.gate.failure(sections.base ^ cut_down(kept.union(branch[:middle])), at_end=True)
+            low, high = (low, middle - 1) if fails else (middle, high)
+        if sections.weight(branch[:low]) > 0:
+            kept.update(branch[:low])
+    return cut_down(kept)
+
+
+def _feeds_that_hold(rules: Rules, state: State, piece: Piece, tried: set[str]) -> Iterator[tuple[str, State]]:
+    isolated = state._replace(moves=state.moves.union(piece.isolation))
+    for feed in piece.feeds:
+        if feed not in tried and not rules.is_dark(state, feed):
+            tried.add(feed)
+            fed = rules.after(isolated, feed)
+            if fed and rules.may_end(fed):
+                yield feed, fed
+
+
+def _piece(sections: Sections, members: list[int]) -> Piece:
+    kept, isolation_s = _cheapest_isolation(sections, members)
+    inside = set(members)
+    isolation = [s for near in kept for s, far in sections.around[near] if s in sections.closed and far not in kept]
+    ways_in = [
+        (switch, near)
+        for near in members
+        for switch, far in sections.around[near]
+        if switch not in sections.closed and far not in inside and far not in sections.barred
+    ]
+    closed_before = sections.area.outage.closed_before
+    # The breaker that carried the piece before can carry it again, and keeps the network nearest to normal.
+    feeds = sorted(
+        (s for s, near in ways_in if near in kept), key=lambda s: (sections.operate_s[s], s not in closed_before)
+    )
+    whole = len(sections.split(kept, sections.closed.difference(isolation), ())) == 1
+    return Piece(
+        weight=sections.weight(members),
+        isolation=tuple(isolation),
+        feeds=tuple(feeds) if whole else (),
+        least_time_s=isolation_s + min(sections.operate_s[switch] for switch, _ in ways_in),
+    )
+
+
+def _cheapest_isolation(sections: Sections, members: list[int]) -> tuple[dict[int, None], float]:
+    """The sections to keep, so that all the weight is cut from the faults in the least time, and that time.
+
+    A minimum cut over a spanning tree: exact in a radial piece, and a lower bound in a looped one.
+    """
+    rank = {section: position for position, section in enumerate(members)}
+    if_kept, if_left = dict.fromkeys(members, 0.0), dict.fromkeys(members, 0.0)
+    parent: dict[int, tuple[int, float]] = {}
+    for near in reversed(members):
+        if sections.all[near].weight > 0:
+            if_left[near] = math.inf
+        for switch, far in sections.around[near]:
+            if switch not in sections.closed:
+                continue
+            if far not in rank:
+                if_kept[near] += sections.operate_s[switch]
+            elif rank[far] < rank[near]:
+                parent[near] = far, sections.operate_s[switch]
+        if near in parent:
+            above, cut_s = parent[near]
+            if_kept[above] += min(if_kept[near], if_left[near] + cut_s)
+            if_left[above] += min(if_left[near], if_kept[near] + cut_s)
+    kept: dict[int, None] = {}
+    for near in members:
+        above, cut_s = parent.get(near, (near, 0.0))
+        if if_kept[near] <= if_left[near] + (cut_s if above in kept else -cut_s):
+            kept[near] = None
+    return kept, min(if_kept[members[0]], if_left[members[0]])

@@ -1,0 +1,82 @@
+"""From a draft to the plan that is shown. This is the one way out of the planner, and it replays every step."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from refeed_optimizer.network.elements import Load
+from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.draft import Draft, exceeds
+from refeed_optimizer.planning.explanation.dark import customers_of, dark_areas
+from refeed_optimizer.planning.plan import Plan, Step
+from refeed_optimizer.planning.sequence.arrangement import arranged
+from refeed_optimizer.planning.sequence.order import lost_weight_s, rules_for
+from refeed_optimizer.planning.sequence.rules import Rules, State
+
+
+def verified_plan(draft: Draft, clock: Clock) -> Plan | None:
+    """None if any step breaks a rule."""
+    area, outage = draft.gate.area, draft.gate.area.outage
+    sequence, best_order, notes = arranged(draft, clock)
+    rules = rules_for(draft.gate, sequence)
+    states = rules.replay(sequence)
+    if states is None:
+        return None
+    lost = [load for load in area.wiring.loads_in(outage.interrupted) if load.bus not in area.live]
+    back = _restored(rules, states[-1], lost)
+    counted = customers_of(lost) is not None
+    fed = {load.id for load in back}
+    dark = dark_areas(draft, states[-1].moves, [load for load in lost if load.id not in fed], clock)
+    return Plan(
+        faults=outage.faults,
+        out=outage.out,
+        tripped=outage.tripped,
+        steps=tuple(_steps(rules, sequence, states, lost)),
+        outage_kw=_kw(lost),
+        restored_kw=_kw(back),
+        outage_customers=customers_of(lost),
+        restored_customers=customers_of(back) if counted else None,
+        status="optimal" if draft.proven and best_order else "feasible",
+        gap=1 - draft.gain / draft.gain_bound if exceeds(draft.gain_bound, draft.gain) else 0.0,
+        level=area.level,
+        switching_s=rules.sections.time_s(sequence),
+        lost_minutes=round(lost_weight_s(rules, sequence, states) / 60, 6),
+        dark=dark,
+        notes=(*area.network.notes, *notes),
+        solve_s=clock.used_s,
+    )
+
+
+def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost: Sequence[Load]) -> Iterator[Step]:
+    gate, counted = rules.gate, customers_of(lost) is not None
+    stage, done_at_s = 1, 0.0
+    for name, before, after in zip(sequence, states, states[1:], strict=False):
+        switch = gate.area.network.switch[name]
+        stage, done_at_s = stage if switch.remote else 2, done_at_s + switch.operate_s
+        back, flow = _restored(rules, after, lost), gate.flow(rules.moved(after), gate.tripped)
+        rated = np.isfinite(gate.circuit.branches.rated).any(axis=1)
+        yield Step(
+            action="open" if rules.is_closed(before, name) else "close",
+            device=name,
+            manual=not switch.remote,
+            parallel=rules.parallels(before, name),
+            stage=stage,
+            done_at_s=done_at_s,
+            restored_kw=_kw(back),
+            restored_customers=customers_of(back) if counted else None,
+            min_voltage_pu=_figure(np.fmin.reduce(flow.voltage_pu, initial=math.inf), 5) if flow else None,
+            max_loading_pct=_figure(flow.loading_pct[rated].max(initial=-math.inf), 2) if flow else None,
+        )
+
+
+def _restored(rules: Rules, state: State, lost: Sequence[Load]) -> list[Load]:
+    return [load for load in lost if rules.sections.section_of.get(load.bus) in state.live]
+
+
+def _kw(loads: Sequence[Load]) -> float:
+    return round(math.fsum(load.p_kw for load in loads), 3)
+
+
+def _figure(value: float, digits: int) -> float | None:
+    return round(float(value), digits) if math.isfinite(value) else None

@@ -1,0 +1,107 @@
+"""The AC gate: does one switching state hold within the limits?"""
+
+import cmath
+import copy
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from refeed_optimizer.network.elements import Branch, Generator
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.scope.area import Area
+from refeed_optimizer.planning.scope.sections import Moves
+from refeed_optimizer.powerflow.circuit import Circuit, Flow
+from refeed_optimizer.powerflow.limits import Breach, Limits
+from refeed_optimizer.powerflow.tables import Flags, Phasors
+
+Stopped = frozenset[Generator]
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    stopped: Stopped
+    flow: Flow | None  # None where the power flow has no solution.
+    breaches: list[Breach]
+
+
+class Gate:
+    """States are given by the switches that have moved since the outage began."""
+
+    def __init__(self, area: Area, options: Options) -> None:
+        self.area, self.options = area, options
+        outage = area.outage
+        self.circuit = Circuit(area.network, area.nodes, outage.lost_sources | area.out)
+        self.tripped = self.generators_at(outage.interrupted)
+        self._stated = Limits.of(self.circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
+        self._connected = self.circuit.connections(outage.closed, outage.out)
+        self._demands: dict[Stopped, Phasors] = {}
+        self._flows: dict[tuple[Moves, Stopped], Flow | None] = {}
+
+    def keeping_dark(self, nodes: Iterable[str]) -> "Gate":
+        """The same gate, on an area where these nodes may not be fed either."""
+        gate = copy.copy(self)
+        gate.area = copy.copy(self.area)
+        gate.area.barred = self.area.barred.union(nodes)
+        return gate
+
+    def generators_at(self, nodes: Iterable[str]) -> Stopped:
+        at = self.area.wiring.generators_at
+        return frozenset(unit for node in nodes for unit in at.get(node, ()) if unit.p_kw or unit.q_kvar)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """What was outside its limit before the fault, or just after the trip, may stay there and get no worse."""
+        area, circuit = self.area, self.circuit
+        whole = circuit if len(area.sources) == len(area.wiring.source_at) else Circuit(area.network, area.nodes)
+        before = whole.solve(whole.connections(area.outage.closed_before), self.demand(frozenset()))
+        return self._stated.tolerating(before).tolerating(self.flow(frozenset(), self.tripped))
+
+    def conditions(self, *, at_end: bool, dropped: Stopped = frozenset()) -> list[Stopped]:
+        """Which generators may be off. One that is dropped in a transfer may or may not ride through."""
+        switching = [self.tripped, self.tripped | dropped]
+        back = [frozenset(unit for unit in stopped if unit.dispatchable) for stopped in switching if at_end]
+        return list(dict.fromkeys(switching + back))
+
+    def failure(
+        self, moved: Moves, *, at_end: bool, dropped: Stopped = frozenset(), limits: Limits | None = None
+    ) -> Failure | None:
+        for stopped in self.conditions(at_end=at_end, dropped=dropped):
+            flow = self.flow(moved, stopped)
+            if flow is None:
+                return Failure(stopped, None, [])
+            # The wider limits cost two more power flows, so they wait until the stated ones are broken.
+            if limits or self._stated.breaches(self.circuit, flow):
+                breaches = (limits or self.limits).breaches(self.circuit, flow)
+                if breaches:
+                    return Failure(stopped, flow, breaches)
+        return None
+
+    def flow(self, moved: Moves, stopped: Stopped) -> Flow | None:
+        if (moved, stopped) not in self._flows:
+            self._flows[moved, stopped] = self.circuit.solve(self.connections(moved), self.demand(stopped))
+        return self._flows[moved, stopped]
+
+    def connections(self, moved: Moves) -> Flags:
+        connected = self._connected.copy()
+        for switch in moved:
+            self.circuit.flip(connected, switch)
+        return connected
+
+    def demand(self, stopped: Stopped) -> Phasors:
+        if stopped not in self._demands:
+            self._demands[stopped] = self.circuit.demand({unit.id for unit in stopped})
+        return self._demands[stopped]
+
+    def angle_across_rad(self, moved: Moves, switch: str) -> float:
+        """Across an open switch with both sides live. Infinite where it is not known."""
+        flow = self.flow(moved, self.tripped)
+        if flow is None:
+            return cmath.inf
+        far, near = self.area.wiring.ends[switch]
+        turns = 1 + 0j
+        if isinstance(branch := self.area.network.elements[far], Branch):
+            far, turns = (
+                (branch.to_bus, branch.turns) if near == branch.from_bus else (branch.from_bus, 1 / branch.turns)
+            )
+        difference = flow.angle_rad[self.circuit.bus_row[far]] - flow.angle_rad[self.circuit.bus_row[near]]
+        return abs(cmath.phase(turns * cmath.rect(1, difference)))

@@ -1,0 +1,116 @@
+"""The rules that every step of a plan obeys. No plan is shown unless `replay` has passed it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from networkx.utils import UnionFind
+
+from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.planning.gate import Gate, Stopped
+from refeed_optimizer.planning.scope.sections import GRID, Moves, Sections
+
+# A usual synchronism-check setting: above any load angle between two feeders, below the least vector-group shift.
+_WIDEST_PARALLEL_RAD = math.radians(20)
+
+
+class State(NamedTuple):
+    moves: Moves
+    live: frozenset[int]
+    looped: bool  # A loop stands that did not before the fault.
+    dropped: frozenset[int]  # Sections that have lost supply in the switching, whether or not they are back.
+
+
+class Rules:
+    def __init__(self, sections: Sections, gate: Gate) -> None:
+        self.sections, self.gate = sections, gate
+        self.start = State(frozenset(), sections.live_at_start, looped=False, dropped=frozenset())
+
+    def after(self, state: State, switch: str) -> State | None:
+        """The state after the switch has moved. None if the topology alone forbids the move."""
+        sections, options = self.sections, self.gate.options
+        moves = state.moves ^ {switch}
+        a, b = sections.ends[switch]
+        if a not in state.live and b not in state.live:
+            return None if state.looped and not options.meshed else state._replace(moves=moves)
+        live = sections.live(moves)
+        dropped = frozenset(section for section in state.live - live if sections.all[section].serves)
+        looped = not options.meshed and self._has_new_loop(moves, live)
+        broken = (
+            not sections.barred.isdisjoint(live)
+            or (dropped and options.transfer != "drop")
+            # A parallel is made by one switch between two live sides, and is broken by the next step.
+            or (looped and (state.looped or options.transfer != "parallel" or live != state.live))
+            or self._disconnector_carries_current(switch, state.live ^ live)
+        )
+        return None if broken else State(moves, live, looped, state.dropped | dropped)
+
+    def holds(self, before: State, after: State, switch: str) -> bool:
+        """By AC power flow, for a step that `after` has allowed."""
+        if self.is_dark(before, switch):
+            return True
+        if self.parallels(before, switch):
+            across_rad = self.gate.angle_across_rad(self.moved(before), switch)
+            if across_rad > _WIDEST_PARALLEL_RAD:
+                return False
+        return not self.gate.failure(self.moved(after), at_end=False, dropped=self._dropped_generators(after))
+
+    def may_end(self, state: State) -> bool:
+        if state.looped or not state.dropped <= state.live:
+            return False
+        return not self.gate.failure(self.moved(state), at_end=True, dropped=self._dropped_generators(state))
+
+    def replay(self, sequence: Sequence[str]) -> list[State] | None:
+        """The start and the state after each step. None if any rule is broken."""
+        states = [self.start]
+        for switch in sequence:
+            state = self.after(states[-1], switch)
+            if state is None or not self.holds(states[-1], state, switch):
+                return None
+            states.append(state)
+        return states if not sequence or self.may_end(states[-1]) else None
+
+    def is_closed(self, state: State, switch: str) -> bool:
+        return (switch in self.sections.closed) != (switch in state.moves)
+
+    def is_dark(self, state: State, switch: str) -> bool:
+        return state.live.isdisjoint(self.sections.ends[switch])
+
+    def parallels(self, state: State, switch: str) -> bool:
+        return not self.is_closed(state, switch) and state.live.issuperset(self.sections.ends[switch])
+
+    def moved(self, state: State) -> Moves:
+        """For the gate. Moves in the dark change no flow, so leaving them out lets states share one."""
+        return self.sections.base ^ {switch for switch in state.moves if not self.is_dark(state, switch)}
+
+    def _dropped_generators(self, state: State) -> Stopped:
+        return self.gate.generators_at(node for section in state.dropped for node in self.sections.all[section].nodes)
+
+    def _disconnector_carries_current(self, switch: str, changed: frozenset[int]) -> bool:
+        area = self.sections.area
+        if area.network.switch[switch].kind is not SwitchKind.DISCONNECTOR:
+            return False
+        return not changed or not all(area.is_bare(node) for s in changed for node in self.sections.all[s].nodes)
+
+    def _has_new_loop(self, moves: Moves, live: frozenset[int]) -> bool:
+        sections, area = self.sections, self.sections.area
+        carrying = sum(sections.ends[switch][0] in live for switch in sections.closed ^ moves)
+        if carrying == len(live) - len(sections.roots):
+            return False
+        # Some loop stands. Whether it is an old one shows only among the nodes themselves.
+        moved, joined, new = sections.base ^ moves, UnionFind(), []
+        joined.union(GRID, *(node for node in area.nodes if node in area.sources))
+        for near in (node for section in live for node in sections.all[section].nodes):
+            for far, switch in area.wiring.joints[near]:
+                if far in area.out or (switch and not area.is_closed(switch, moved)):
+                    continue
+                if switch is None or switch in area.outage.closed_before:
+                    joined.union(near, far)
+                elif switch not in new:
+                    new.append(switch)
+        for switch in new:
+            a, b = area.wiring.ends[switch]
+            if joined[a] == joined[b]:
+                return True
+            joined.union(a, b)
+        return False
