@@ -24,6 +24,17 @@ def test_after_a_restart_a_new_approval_finishes_the_job(desk, tmp_path, command
     assert (desk.grid.dark_kw, len(desk.sent), list(desk.room.incidents)) == (0, 4, [1])
 
 
+def test_a_breaker_that_may_have_tripped_again_meanwhile_is_doubted(desk, tmp_path):
+    desk.propose("Cable A1-A2")
+    desk.approve()
+    desk.wait(lambda: "close Breaker A" in desk.sent)
+    desk.fault("Cable A1")
+    desk.grid.advance(5)
+    desk.restart(tmp_path)
+
+    assert "it may have tripped again" in desk.incident.trips[0].location.doubts[0]
+
+
 def test_a_stop_outlives_a_restart(desk, tmp_path):
     desk.propose("Cable A1-A2")
     desk.tell(Stop(1, "ben"))

@@ -13,10 +13,10 @@ from tests.control.desk import Desk
 from tests.control.example import id_of
 
 
-def plan_these(desk, *steps):
-    """Stand in for a planner that has gone wrong."""
-    wrong = tuple(Step(action=action, device=id_of(name)) for action, name in steps)
-    desk.planner = lambda request: replace(desk.best_plan(request), steps=wrong)
+def plan_these(desk, *steps, parallel=None):
+    """Stand in for the planner."""
+    given = tuple(Step(action=action, device=id_of(name), parallel=name == parallel) for action, name in steps)
+    desk.planner = lambda request: replace(desk.best_plan(request), steps=given)
 
 
 def test_an_approved_plan_brings_everyone_back(desk):
@@ -167,6 +167,17 @@ def test_the_interlock_stops_a_parallel_that_the_plan_does_not_declare(desk):
 
     assert desk.sent[-1] == "close A3 to B3"
     assert "the plan intends no parallel" in desk.incident.reason
+
+
+def test_a_parallel_that_cannot_be_broken_is_told(desk):
+    desk.grid.jam(id_of("A2 to A3"))
+    transfer = ("close", "A3 to B3"), ("close", "A2 to C3"), ("open", "A2 to A3")
+    plan_these(desk, ("open", "A2 to A1"), *transfer, parallel="A2 to C3")
+    desk.propose("Cable A1-A2")
+    desk.approve()
+    desk.wait_for(State.HALTED)
+
+    assert "Step 3 has put two feeders in parallel" in desk.incident.reason
 
 
 def test_what_was_switched_off_before_the_fault_stays_off(desk):

@@ -90,7 +90,7 @@ def processes_working_in(folder):
 def test_the_demo_asks_at_a_terminal_and_leaves_nothing_behind(start, tmp_path):
     demo = start("demo", "--listen", "127.0.0.1:0", terminal=True)
     demo.expect(r"179 buses and 322 switches, at opc\.tcp://\S+ and modbus://")
-    demo.expect(r"Fault +Line 50")
+    demo.expect(r"Fault: .*Line 50")
     demo.expect(r"Approve plan \S+\?")
     assert "Command" not in demo.output
 

@@ -85,7 +85,7 @@ async def test_a_link_that_is_unreachable_at_the_start_is_retried(tmp_path):
 
             async def only_the_link_is_missing():
                 reasons = await client.not_ready()
-                return len(reasons) == 1 and "refused" in reasons[0] and reasons[0]
+                return len(reasons) == 1 and "modbus://" in reasons[0] and reasons[0]
 
             assert (await eventually(only_the_link_is_missing)).startswith("Link feeders is down")
             async with late:

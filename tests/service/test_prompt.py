@@ -94,4 +94,4 @@ async def test_names_stay_text(rig):
     show_proposal(Console(file=screen, width=200), view)
 
     assert "\x1b" not in screen.getvalue()
-    assert screen.getvalue().count(r"[/b]\x1b[2J:zap:") >= 10
+    assert screen.getvalue().count(r"[/b]\x1b[2J:zap:") >= 8

@@ -42,17 +42,14 @@ def show_proposal(console: Console, view: View) -> None:
 
     console.print()
     say(console, f"Incident {view['id']}, plan {view['plan']['id']}", "bold")
-    say(console, f"Locked out  {listed(view['tripped'])}")
     before = f", before {listed(location['before'])}" if location["before"] else ""
-    branches_first = sorted(location["suspects"], key=lambda element: element.startswith("bus:"))
-    say(console, f"Fault       {listed(branches_first)} (beyond {listed(location['beyond'])}{before})")
+    say(console, f"Located: beyond {listed(location['beyond'])}{before}")
     for doubt in location["doubts"]:
-        say(console, f"Doubt       {doubt}", "bold red")
+        say(console, f"Doubt: {doubt}", "bold red")
     if view["failed"]:
-        say(console, f"Failed      {listed(view['failed'])}", "bold red")
+        say(console, f"Failed: {listed(view['failed'])}", "bold red")
     if view["dark"]["loads"]:
-        say(console, f"Dark        {_amount(view['dark'])}: {listed(view['dark']['loads'])}")
-    console.print()
+        say(console, f"Dark: {listed(view['dark']['loads'])}")
     show_plan(console, view["plan"], lambda element: names.get(element, element))
     console.print()
 

@@ -84,7 +84,7 @@ def _blocked(command: Command, incident: Incident, situation: Situation) -> Tran
     if why is None:
         return None
     reason = f"An interlock forbids to {command.verb} {situation.label(command.switch)}: {why}."
-    return recorded(replace(incident, state=State.HALTED, reason=reason, due_s=None), "interlock")
+    return recorded(incident.halted(reason), "interlock")
 
 
 def _confirm(incident: Incident, command: Command, situation: Situation) -> Transition:
@@ -110,5 +110,5 @@ def _fail(incident: Incident, situation: Situation, kind: str, what: str) -> Tra
     incident = replace(incident, pending=None, failed=incident.failed | {switch})
     if incident.state is State.EXECUTING:
         due_s = situation.now_s + situation.policy.settle_s
-        incident = replace(incident, state=State.HALTED, reason=text, basis=None, due_s=due_s)
+        return recorded(replace(incident.halted(text, due_s), basis=None), kind)
     return recorded(incident, kind, text)

@@ -1,7 +1,7 @@
 """An incident as it stands at one moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
@@ -76,6 +76,13 @@ class Incident:
     basis: Basis | None = None
     due_s: float | None = None  # When its state has something to do next.
     live_since_s: float | None = None
+
+    def halted(self, reason: str, due_s: float | None = None) -> "Incident":
+        """No further command of its plan will leave. At `due_s` it plans again."""
+        proposal = self.proposal
+        if proposal and proposal.done and proposal.next_command and proposal.commands[proposal.done - 1].parallel:
+            reason += f" Step {proposal.done} has put two feeders in parallel: see that they are parted."
+        return replace(self, state=State.HALTED, reason=reason, due_s=due_s)
 
     @property
     def interrupted(self) -> frozenset[str]:

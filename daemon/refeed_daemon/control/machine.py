@@ -17,7 +17,7 @@ from refeed_daemon.control.events import (
     Stop,
 )
 from refeed_daemon.control.evidence import Trip, weigh
-from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.incident import Command, Incident, State
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.network import table_of
 
@@ -79,10 +79,20 @@ def resume(incident: Incident) -> Transition:
     text = "Refeed restarted."
     if incident.pending:
         text += f" Command {incident.pending.command.id} may or may not have been carried out."
+        incident = replace(
+            incident, trips=tuple(_with_doubt(trip, incident.pending.command) for trip in incident.trips)
+        )
     incident = replace(incident, pending=None)
     if incident.state not in (State.RESTORED, State.REJECTED) and not incident.stopped_by:
         incident = replace(incident, state=State.LOCATING, reason=text, proposal=None)
     return recorded(incident, "resumed", text)
+
+
+def _with_doubt(trip: Trip, unconfirmed: Command) -> Trip:
+    if not (trip.location and unconfirmed.close and unconfirmed.switch == trip.breaker):
+        return trip
+    doubt = f"Command {unconfirmed.id} was to close the breaker. If that is still open, it may have tripped again."
+    return replace(trip, location=replace(trip.location, doubts=(*trip.location.doubts, doubt)))
 
 
 def _follow_evidence(incident: Incident, situation: Situation) -> Transition:
@@ -132,7 +142,7 @@ def _void(incident: Incident, why: str, situation: Situation) -> Transition:
     due_s = situation.now_s + situation.policy.settle_s
     reason = f"{why} Planning again from the present state."
     if incident.state is State.EXECUTING:
-        return recorded(replace(incident, state=State.HALTED, reason=reason, basis=None, due_s=due_s), "halted")
+        return recorded(replace(incident.halted(reason, due_s), basis=None), "halted")
     return recorded(proposing.plan_again(incident, reason, due_s), "voided")
 
 

@@ -21,7 +21,7 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
     basis = basis_for(incident.dark | incident.suspects, now, situation.failed_with(incident))
     incident = replace(incident, basis=basis, due_s=None, proposal=None)
     if obstacle := _obstacle(incident, situation):
-        return recorded(replace(incident, state=State.HALTED, reason=obstacle), "halted")
+        return recorded(incident.halted(obstacle), "halted")
     incident = replace(incident, state=State.PLANNING, revision=incident.revision + 1)
     incident, actions = recorded(incident, "planning", f"Asked for plan {incident.id}-{incident.revision}.")
     return incident, [*actions, RequestPlan(incident.id, incident.revision, outage_of(incident, situation))]
@@ -33,7 +33,7 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
     if isinstance(answer, PlanFailed):
         reason = f"No plan: {answer.reason}"
         due_s = situation.now_s + _RETRY_PLANNER_S
-        return recorded(replace(incident, state=State.HALTED, reason=reason, due_s=due_s), "halted")
+        return recorded(incident.halted(reason, due_s), "halted")
     plan, plan_id = answer.plan, f"{incident.id}-{incident.revision}"
     commands = tuple(
         Command(id=f"{plan_id}.{number}", switch=step.device, close=step.action == "close", parallel=step.parallel)
@@ -47,7 +47,7 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
     if not commands:
         why = dict.fromkeys(area.explanation for area in plan.dark)
         reason = " ".join(["No remote switching can restore more.", *why])
-        return recorded(replace(incident, state=State.HALTED, reason=reason), "halted")
+        return recorded(incident.halted(reason), "halted")
     reason = f"Plan {plan_id} restores {plan.restored_kw:,.0f} of {plan.outage_kw:,.0f} kW."
     due_s = situation.now_s + situation.policy.proposal_s
     return recorded(replace(incident, state=State.PROPOSED, reason=reason, due_s=due_s), "proposed")

@@ -39,7 +39,7 @@ def stop(incident: Incident, request: Stop) -> Transition:
     if incident.state in (State.RESTORED, State.REJECTED):
         raise _refusal(incident, "there is nothing to stop")
     reason = f"{request.by} stopped the switching. It stays so until an operator asks for a new plan."
-    incident = replace(incident, state=State.HALTED, reason=reason, stopped_by=request.by, basis=None, due_s=None)
+    incident = replace(incident.halted(reason), stopped_by=request.by, basis=None)
     return recorded(incident, "stopped", by=request.by)
 
 
