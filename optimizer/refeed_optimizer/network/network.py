@@ -1,5 +1,6 @@
 """A whole network, and how people name its elements."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -137,4 +138,4 @@ def _within(element_id: str, tables: Sequence[str]) -> bool:
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -8,7 +8,7 @@ from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.configuration.flow_model import FlowModel
 from refeed_optimizer.planning.configuration.refinement import Refinement
 from refeed_optimizer.planning.configuration.route_model import RouteModel
-from refeed_optimizer.planning.configuration.search import feed_whole_pieces, pieces_of
+from refeed_optimizer.planning.configuration.search import feed_split_pieces, feed_whole_pieces, pieces_of
 from refeed_optimizer.planning.draft import Stage
 from refeed_optimizer.planning.scope.sections import Sections
 from refeed_optimizer.planning.sequence.rules import Rules
@@ -28,6 +28,8 @@ def improving_choices(
     sections = rules.sections
     pieces = pieces_of(sections)
     found = feed_whole_pieces(rules, pieces, math.inf if most_operations is None else most_operations)
+    if most_operations is None:
+        found = feed_split_pieces(rules, pieces, found)
     known = known if sections.switches.keys() >= set(known) else ()
     whole = Refinement(rules, pieces, [known, found], most_operations, clock)
     yield (last := _joined([whole]))

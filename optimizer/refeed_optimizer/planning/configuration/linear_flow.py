@@ -38,7 +38,7 @@ class LinearFlow:
         self._branch_stays_within_its_rating()
         if not self._dc:
             self._voltage_drops_along_a_branch()
-        if self._dc or gate.options.meshed or sections.area.has_old_loop():
+        if self._dc or gate.options.meshed or sections.area.has_old_loop:
             self._angle_turns_along_a_branch()
 
     def _branch_conducts_if_both_ends_carry(self) -> None:

@@ -13,7 +13,7 @@ from refeed_optimizer.planning.sequence.order import best_order, naive_order, ru
 from refeed_optimizer.planning.sequence.rules import Rules
 
 # Effort is counted in rounds and nodes, never in seconds, so that the same input gives the same plan.
-_FIRST_NODES = 400
+_FIRST_NODES = 1500
 _BRIEF_ROUNDS = 25
 _PROOF_ROUNDS = 30
 

@@ -17,7 +17,7 @@ from refeed_optimizer.powerflow.limits import Breach, Limit, Limits
 from refeed_optimizer.powerflow.prices import Prices, Tangent
 from refeed_optimizer.powerflow.tables import Flags, Phasors, Reals, Rows, tables_of
 
-_MOST_BREACHES = 40
+_MOST_BREACHES = 16
 _ALIKE = 0.995  # Cosine above which a second cut of one round adds nothing.
 _OPEN_END_MARGIN = 1.02  # The open end of a line has no limit of its own, and stays this near its bus's voltage.
 

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations, islice
 
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 from refeed_optimizer.planning.sequence.rules import Rules, State
+
+_MOST_PAIRS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,6 +16,7 @@ class Piece:
     """Dark sections that hang together, hold no fault and could be fed."""
 
     weight: float
+    kept: frozenset[int]  # Its sections, less any without load that it is quicker to leave with the fault.
     isolation: tuple[str, ...]
     feeds: tuple[str, ...]  # Open switches that lead into it, the most promising first.
     least_time_s: float  # No plan restores all of it faster.
@@ -40,6 +44,20 @@ def feed_whole_pieces(rules: Rules, pieces: Sequence[Piece], most_operations: fl
                     break
         if len(waiting) == count:
             break
+    return sequence
+
+
+def feed_split_pieces(rules: Rules, pieces: Sequence[Piece], sequence: tuple[str, ...]) -> tuple[str, ...]:
+    """Extend a valid sequence: share each piece that it leaves dark between two feeds, if any two can carry it."""
+    for piece in pieces:
+        moves = frozenset(sequence)
+        live = rules.sections.live(moves)
+        if live.isdisjoint(piece.kept):
+            state = rules.start._replace(moves=moves.union(piece.isolation), live=live)
+            pairs = combinations((feed for feed in piece.feeds if not rules.is_dark(state, feed)), 2)
+            splits = (_split_between(rules, state, piece, *pair) for pair in islice(pairs, _MOST_PAIRS))
+            if split := next(filter(None, splits), None):
+                sequence = (*sequence, *piece.isolation, *split)
     return sequence
 
 
@@ -78,6 +96,28 @@ def _feeds_that_hold(rules: Rules, state: State, piece: Piece, tried: set[str]) 
                 yield feed, fed
 
 
+def _split_between(rules: Rules, isolated: State, piece: Piece, first: str, second: str) -> tuple[str, ...] | None:
+    """Find the open point by bisection along the path from one feed to the other."""
+    sections = rules.sections
+    start, goal = (next(end for end in sections.ends[feed] if end in piece.kept) for feed in (first, second))
+    closed = sections.closed ^ isolated.moves
+    paths: dict[int, tuple[str, ...]] = {start: ()}
+    for near in sections.spread([start], closed):
+        paths |= {far: (*paths[near], s) for s, far in sections.around[near] if s in closed and far not in paths}
+    quickest_s = min((sections.operate_s[switch] for switch in paths[goal]), default=0.0)
+    points = [switch for switch in paths[goal] if sections.operate_s[switch] == quickest_s]
+    while points:
+        middle = len(points) // 2
+        near_fed = rules.after(isolated._replace(moves=isolated.moves | {points[middle]}), first)
+        if not near_fed or not rules.may_end(near_fed):
+            points = points[:middle]
+        elif (both_fed := rules.after(near_fed, second)) and rules.may_end(both_fed):
+            return points[middle], first, second
+        else:
+            points = points[middle + 1 :]
+    return None
+
+
 def _piece(sections: Sections, members: list[int]) -> Piece:
     kept, isolation_s = _cheapest_isolation(sections, members)
     inside = set(members)
@@ -96,6 +136,7 @@ def _piece(sections: Sections, members: list[int]) -> Piece:
     whole = len(sections.split(kept, sections.closed.difference(isolation), ())) == 1
     return Piece(
         weight=sections.weight(members),
+        kept=frozenset(kept),
         isolation=tuple(isolation),
         feeds=tuple(feeds) if whole else (),
         least_time_s=isolation_s + min(sections.operate_s[switch] for switch, _ in ways_in),

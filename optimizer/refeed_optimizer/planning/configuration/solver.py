@@ -16,7 +16,26 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from refeed_optimizer.planning.clock import Clock
 
 _GRACE_S = 0.2
-_SETTINGS: dict[str, Any] = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}
+_SETTINGS: dict[str, Any] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    # The models are small. Branching settles them sooner than heuristics, restarts and large cut pools do.
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_lp_age_limit": 1,
+    "mip_pool_age_limit": 1,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "presolve_rule_off": 1 << 16,  # Enumeration.
+}
 
 
 @dataclass(frozen=True, slots=True)

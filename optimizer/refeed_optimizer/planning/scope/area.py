@@ -1,6 +1,7 @@
 """The part of the network that a plan of one level can affect, and the switches that it may move."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Literal
 
 from refeed_optimizer.network.network import Network
@@ -40,12 +41,15 @@ class Area:
         """A busbar that draws no current."""
         return node.startswith("bus:") and not self.wiring.serves_anyone(node) and node not in self.wiring.shunt_buses
 
+    @cached_property
     def has_old_loop(self) -> bool:
         """Whether the area had a loop before the fault, also between two sources."""
         wiring, closed = self.wiring, self.outage.closed_before
-        fed = wiring.reach(self.sources & self.nodes.keys(), closed, Where(lambda node: node not in self.nodes))
-        joins = sum(far in fed and (s is None or s in closed) for node in fed for far, s in wiring.joints[node]) // 2
-        return joins > len(fed.keys() - self.sources)
+        nodes = self.nodes
+        fed = wiring.reach(self.sources & nodes.keys(), closed, Where(lambda node: node not in nodes))
+        unfed = wiring.split((node for node in nodes if node not in fed), closed, Where(lambda node: node not in nodes))
+        joins = sum(far in nodes and (s is None or s in closed) for node in nodes for far, s in wiring.joints[node])
+        return joins // 2 > len(nodes.keys() - self.sources) - len(unfed)
 
     def _include(self, nodes: Iterable[str]) -> None:
         start = [node for node in dict.fromkeys(nodes) if node not in self.nodes]

@@ -1,7 +1,7 @@
 """The ways forward from one state.
 
 A move in the dark gains nothing until the closure that needs it, so it is never made earlier. That leaves far fewer
-orders to compare, and keeps the best one among them.
+orders to compare, and keeps the best one among them. The exception is a drop, which is shorter if it is prepared.
 """
 
 from collections.abc import Collection, Container, Iterator
@@ -20,11 +20,14 @@ class Advance(NamedTuple):
 def advances(rules: Rules, state: State, free: Collection[str], keep_dark: Container[int]) -> Iterator[Advance]:
     """Every advance that the topology allows, by moving `free` switches and feeding none of `keep_dark`."""
     sections = rules.sections
+    may_drop = rules.gate.options.transfer == "drop" and any(
+        rules.is_closed(state, switch) and not rules.is_dark(state, switch) for switch in free
+    )
     for switch in free:
         dead = [end for end in sections.ends[switch] if end not in state.live]
-        if len(dead) == 2 or (dead and (state.looped or dead[0] in keep_dark)):
+        if (len(dead) == 2 and not may_drop) or (len(dead) == 1 and (state.looped or dead[0] in keep_dark)):
             continue
-        ways = _preparations(rules, state, free, keep_dark, dead[0]) if dead else [()]
+        ways = _preparations(rules, state, free, keep_dark, dead[0]) if len(dead) == 1 else [()]
         for prepared in ways:
             ready = state._replace(moves=state.moves.symmetric_difference(prepared))
             if after := rules.after(ready, switch):

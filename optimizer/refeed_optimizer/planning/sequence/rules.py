@@ -97,6 +97,8 @@ class Rules:
         carrying = sum(sections.ends[switch][0] in live for switch in sections.closed ^ moves)
         if carrying == len(live) - len(sections.roots):
             return False
+        if not area.has_old_loop:
+            return True
         # Some loop stands. Whether it is an old one shows only among the nodes themselves.
         moved, joined, new = sections.base ^ moves, UnionFind(), []
         joined.union(GRID, *(node for node in area.nodes if node in area.sources))
