@@ -20,6 +20,11 @@ class Clock:
     def expired(self) -> bool:
         return self.left_s <= 0
 
+    @property
+    def grace_s(self) -> float:
+        """How long past the limit a solver is waited for."""
+        return min(0.03 * max(self._limit_s, 0.0), 0.2)
+
     def share(self, fraction: float) -> "Clock":
         """A clock for one part of the work, which leaves time for the rest."""
         return Clock(self.left_s * fraction)

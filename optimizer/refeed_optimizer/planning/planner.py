@@ -82,8 +82,8 @@ def _drafts(network: Network, outage: Outage, options: Options, clock: Clock) ->
 
 
 def _at_level(gate: Gate, known: Draft | None, clock: Clock, *, brief: bool) -> Iterator[Draft]:
-    sections = usable_sections(gate.area, gate.area.movable)
     start, cap = known.sequence if known else (), gate.options.max_operations
+    sections = usable_sections(gate.area, gate.area.movable, keep=start)
     for choice in improving_choices(Rules(sections, gate), clock, known=start, most_operations=cap, brief=brief):
         yield Draft(
             gate=gate,

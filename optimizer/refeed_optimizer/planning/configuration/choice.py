@@ -30,7 +30,6 @@ def improving_choices(
     found = feed_whole_pieces(rules, pieces, math.inf if most_operations is None else most_operations)
     if most_operations is None:
         found = feed_split_pieces(rules, pieces, found)
-    known = known if sections.switches.keys() >= set(known) else ()
     whole = Refinement(rules, pieces, [known, found], most_operations, clock)
     yield (last := _joined([whole]))
     if whole.proven:

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression
 
 from refeed_optimizer.planning.clock import Clock
-from refeed_optimizer.planning.configuration.solver import Outcome, minimise
+from refeed_optimizer.planning.configuration.solver import Outcome, Solver
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 from refeed_optimizer.powerflow.limits import Limits
@@ -41,6 +41,7 @@ class Model(ABC):
         model.learnt = pyo.ConstraintList()
         model.guesses = pyo.ConstraintList()
         model.question = pyo.Block()
+        self._solver = Solver(model, self._priority)
         weights = [sections.all[section].weight for section in sections.reachable - sections.live_at_start]
         self._whole_gain = sum(weights)
         self._gain_grain, self._time_grain_s = _grain(weights), _grain(sections.operate_s.values())
@@ -91,6 +92,12 @@ class Model(ABC):
     def _differs_from(self, moves: Moves) -> Any:
         """A row that every other configuration meets."""
 
+    def _priority(self, binary: Any) -> int:
+        """Ties decide the most. Openings follow from the rest."""
+        if binary.parent_component() is not self.pyomo.moves:
+            return 2
+        return 1 if binary.index() in self.sections.closed else 3
+
     def _ask(self, objective: Any, wanted: list[Any], clock: Clock, most_nodes: int) -> Outcome:
         question = self.pyomo.question
         question.clear()
@@ -98,10 +105,10 @@ class Model(ABC):
         question.wanted = pyo.ConstraintList()
         for row in wanted:
             question.wanted.add(row)
-        return minimise(self.pyomo, clock, absolute_gap=0.9, most_nodes=most_nodes)
+        return self._solver.minimise(clock, absolute_gap=0.9, most_nodes=most_nodes)
 
     def _answer(self, outcome: Outcome) -> Answer:
-        return Answer(self._solution() if outcome.found else None, outcome.finished, outcome.ran_out_of_nodes)
+        return Answer(self._solution() if outcome.values else None, outcome.finished, outcome.ran_out_of_nodes)
 
 
 def _grain(values: Collection[float]) -> float:

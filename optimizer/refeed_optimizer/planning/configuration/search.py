@@ -8,7 +8,7 @@ from itertools import combinations, islice
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 from refeed_optimizer.planning.sequence.rules import Rules, State
 
-_MOST_PAIRS = 3
+_MOST_PAIRS = 6
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,9 @@ HiGHS as matrices instead, and HiGHS runs in a thread of its own.
 
 import math
 import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import highspy
@@ -14,11 +16,10 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.configuration.dive import dive
 
-_GRACE_S = 0.2
-_SETTINGS: dict[str, Any] = {
-    "output_flag": False,
-    "threads": 1,
+_SIMPLEX: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex restarts cheaply.
+_MILP: dict[str, Any] = {
     "mip_rel_gap": 0.0,
     # The models are small. Branching settles them sooner than heuristics, restarts and large cut pools do.
     "mip_allow_cut_separation_at_nodes": False,
@@ -40,54 +41,85 @@ _SETTINGS: dict[str, Any] = {
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    found: bool  # The model's variables hold a solution.
-    finished: bool  # It is the best one, or there is none.
+    values: Sequence[float] | None = None
+    finished: bool = False  # The solution is the best one, or there is none.
     bound: float = -math.inf  # On the objective, which is minimised.
     ran_out_of_nodes: bool = False
 
 
-def minimise(model: Any, clock: Clock, *, absolute_gap: float, most_nodes: int) -> Outcome:
-    if clock.expired:
-        return Outcome(found=False, finished=False)
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    highs = highspy.Highs()
-    limits = {
-        "time_limit": max(clock.left_s, 0.0),
-        "mip_abs_gap": absolute_gap,
-        "mip_max_nodes": min(most_nodes, 2**30),
-    }
-    for name, value in (_SETTINGS | limits).items():
-        highs.setOptionValue(name, value)
-    highs.passModel(_matrices(form))
-    thread = threading.Thread(target=highs.run, name="HiGHS", daemon=True)
-    thread.start()
-    thread.join(min(max(clock.left_s, 0.0) + _GRACE_S, threading.TIMEOUT_MAX))
-    if thread.is_alive():
-        return Outcome(found=False, finished=False)
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Outcome(found=False, finished=True, bound=math.inf)
-    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    if found:
-        for variable, value in zip(form.columns, highs.getSolution().col_value, strict=True):
+class Solver:
+    """For one model, which may change between solves."""
+
+    def __init__(self, model: Any, priority: Callable[[Any], int]) -> None:
+        """A binary of higher priority is branched on sooner. The lowest is 1."""
+        self._model, self._priority = model, priority
+        self._dives = True
+
+    def minimise(self, clock: Clock, *, absolute_gap: float, most_nodes: int) -> Outcome:
+        """Leaves the solution, if there is one, in the model's variables."""
+        if clock.expired:
+            return Outcome()
+        form = LinearStandardFormCompiler().write(self._model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        outcomes: SimpleQueue[Outcome | Exception] = SimpleQueue()
+
+        def solve() -> None:
+            try:
+                outcomes.put(self._solve(form, clock, absolute_gap, most_nodes))
+            except Exception as error:
+                outcomes.put(error)
+
+        threading.Thread(target=solve, name="HiGHS", daemon=True).start()
+        try:
+            outcome = outcomes.get(timeout=min(max(clock.left_s, 0.0) + clock.grace_s, threading.TIMEOUT_MAX))
+        except Empty:
+            return Outcome()
+        if isinstance(outcome, Exception):
+            raise outcome
+        for variable, value in zip(form.columns, outcome.values or (), strict=False):
             variable.set_value(value, skip_validation=True)
-    finished = status == highspy.HighsModelStatus.kOptimal
-    out_of_nodes = status == highspy.HighsModelStatus.kSolutionLimit
-    bounded = finished or out_of_nodes or status == highspy.HighsModelStatus.kTimeLimit
-    return Outcome(
-        found, finished, info.mip_dual_bound + float(form.c_offset[0]) if bounded else -math.inf, out_of_nodes
-    )
+        return outcome
+
+    def _solve(self, form: Any, clock: Clock, absolute_gap: float, most_nodes: int) -> Outcome:
+        problem = _matrices(form)
+        priority = np.array([0 if variable.is_continuous() else self._priority(variable) for variable in form.columns])
+        if self._dives:
+            if settled := dive(_loaded(problem, clock, _SIMPLEX), priority, absolute_gap):
+                values = None if settled.values is None else settled.values.tolist()
+                return Outcome(values, finished=True, bound=settled.objective - absolute_gap)
+            self._dives = False  # Each round adds rows, so the next would be harder still.
+        kinds, statuses = highspy.HighsVarType, highspy.HighsModelStatus
+        problem.integrality_ = [kinds.kInteger if binary else kinds.kContinuous for binary in priority]
+        highs = _loaded(problem, clock, _MILP | {"mip_abs_gap": absolute_gap, "mip_max_nodes": min(most_nodes, 2**30)})
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == statuses.kInfeasible:
+            return Outcome(finished=True, bound=math.inf)
+        if status not in (statuses.kOptimal, statuses.kSolutionLimit, statuses.kTimeLimit):
+            return Outcome()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        return Outcome(
+            values=highs.getSolution().col_value if found else None,
+            finished=status == statuses.kOptimal,
+            bound=info.mip_dual_bound,
+            ran_out_of_nodes=status == statuses.kSolutionLimit,
+        )
+
+
+def _loaded(problem: highspy.HighsLp, clock: Clock, settings: dict[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "time_limit": max(clock.left_s, 0.0), **settings}.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(problem)
+    return highs
 
 
 def _matrices(form: Any) -> highspy.HighsLp:
     problem = highspy.HighsLp()
     problem.num_row_, problem.num_col_ = form.A.shape
-    problem.col_cost_ = form.c.toarray()[0]
+    problem.col_cost_, problem.offset_ = form.c.toarray()[0], float(form.c_offset[0])
     bounds = np.array([variable.bounds for variable in form.columns], float)
     problem.col_lower_ = np.nan_to_num(bounds[:, 0], nan=-math.inf)
     problem.col_upper_ = np.nan_to_num(bounds[:, 1], nan=math.inf)
-    kinds = highspy.HighsVarType
-    problem.integrality_ = [kinds.kContinuous if v.is_continuous() else kinds.kInteger for v in form.columns]
     side = np.array([row.bound_type for row in form.rows])  # -1 from below, 1 from above, 0 both.
     problem.row_lower_ = np.where(side <= 0, form.rhs, -math.inf)
     problem.row_upper_ = np.where(side >= 0, form.rhs, math.inf)

@@ -1,12 +1,12 @@
 """The area as a small graph: sections that no movable switch divides, and the switches between them."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from networkx.utils import UnionFind
 
-from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.network.elements import Line, SwitchKind
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.topology.wiring import Where
 
@@ -138,12 +138,33 @@ class Sections:
         return self.section_of[start]
 
 
-def usable_sections(area: Area, switches: Iterable[str], base: Moves = frozenset()) -> Sections:
-    """Sections between those of the switches that could be of use."""
-    sections = Sections(area, switches, base)
+def usable_sections(
+    area: Area, switches: Iterable[str], base: Moves = frozenset(), keep: Collection[str] = ()
+) -> Sections:
+    """Sections between those of the switches that could be of use, and those to `keep`."""
+    given = dict.fromkeys(switches)
+    twins = _twins(area, given, base).difference(keep)
+    sections = Sections(area, (switch for switch in given if switch not in twins), base)
     idle = _loaded_disconnectors(sections)
-    idle |= _sole_feeds(sections, idle)
+    idle = (idle | _sole_feeds(sections, idle)).difference(keep)
     return Sections(area, (s for s in sections.switches if s not in idle), base) if idle else sections
+
+
+def _twins(area: Area, switches: Collection[str], base: Moves) -> set[str]:
+    """A line that draws no charging current is the same whichever end is open, so one of its switches is enough."""
+    network, twins = area.network, set[str]()
+    for name in switches:
+        switch = network.switch[name]
+        line = network.elements[switch.element]
+        if not isinstance(line, Line) or line.shunt_siemens or line.id in area.barred or not area.is_closed(name, base):
+            continue
+        for _, other in area.wiring.joints[line.id]:
+            if other is not None and other != name and other in switches and other not in twins:
+                twin = network.switch[other]
+                as_good = twin.operate_s <= switch.operate_s and twin.remote >= switch.remote
+                if as_good and twin.kind is not SwitchKind.DISCONNECTOR:
+                    twins.add(name)
+    return twins
 
 
 def _loaded_disconnectors(sections: Sections) -> set[str]:

@@ -49,7 +49,7 @@ def _preparations(
     while stack:
         region, undecided, moves = stack.pop()
         if not undecided:
-            yield moves
+            yield tuple(sorted(moves, key=lambda move: not rules.is_closed(state, move)))  # Isolation comes first.
             continue
         (switch, far), rest = undecided[0], undecided[1:]
         closed = rules.is_closed(state, switch)

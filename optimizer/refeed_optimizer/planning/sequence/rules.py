@@ -32,7 +32,9 @@ class Rules:
         moves = state.moves ^ {switch}
         a, b = sections.ends[switch]
         if a not in state.live and b not in state.live:
-            return None if state.looped and not options.meshed else state._replace(moves=moves)
+            closed = sections.closed ^ moves
+            joins_a_fault = switch in closed and not sections.barred.isdisjoint(sections.spread([a], closed))
+            return None if joins_a_fault or (state.looped and not options.meshed) else state._replace(moves=moves)
         live = sections.live(moves)
         dropped = frozenset(section for section in state.live - live if sections.all[section].serves)
         looped = not options.meshed and self._has_new_loop(moves, live)
