@@ -25,7 +25,11 @@ class Exhaustive:
         self.live, self.stress = cache(self._live), cache(self._stress)
         normal = frozenset(s.id for s in network.switches if s.closed)
         unprotected = self._reach(self.faults, {s for s in normal if network.switch[s].kind != SwitchKind.BREAKER})
-        self.start = normal - {s for line, _, s in self.joints if line in unprotected and s and network.switch[s].kind == SwitchKind.BREAKER}
+        self.start = normal - {
+            s
+            for line, _, s in self.joints
+            if line in unprotected and s and network.switch[s].kind == SwitchKind.BREAKER
+        }
         self.dark = self.live(normal) - self.live(self.start)
         self.tripped = frozenset(unit.id for unit in network.generators if unit.bus in self.dark)
         self.allowed = {}
@@ -53,7 +57,9 @@ class Exhaustive:
         end = self.start ^ moves
         if moves and not self.may_end(end, frozenset()):
             return None
-        return self._cheapest(self.gain(end), lambda closed: moves - (closed ^ self.start), lambda closed: closed == end)
+        return self._cheapest(
+            self.gain(end), lambda closed: moves - (closed ^ self.start), lambda closed: closed == end
+        )
 
     def least_lost_jointly(self, gain):
         return self._cheapest(gain, lambda _: self.movable, lambda closed: self.gain(closed) >= gain - 1e-9)
@@ -61,7 +67,9 @@ class Exhaustive:
     def is_valid(self, plan):
         closed, dropped = self.start, frozenset()
         for step in plan.steps:
-            if (step.device in closed) != (step.action == "open") or not (after := self.step(closed, dropped, step.device)):
+            if (step.device in closed) != (step.action == "open") or not (
+                after := self.step(closed, dropped, step.device)
+            ):
                 return False
             closed, dropped = after
         return not plan.steps or self.may_end(closed, dropped)
@@ -94,7 +102,9 @@ class Exhaustive:
         supplied = {e.bus for e in (*self.network.loads, *self.network.generators)} & self.live(self.start)
         radial = self.options.meshed or not self._loops(closed)
         whole = supplied | dropped <= self.live(closed)
-        return radial and whole and self._holds(closed, dropped, [self.tripped]) and self._holds(closed, (), [frozenset()])
+        return (
+            radial and whole and self._holds(closed, dropped, [self.tripped]) and self._holds(closed, (), [frozenset()])
+        )
 
     def _cheapest(self, gain, choices, is_end):
         ticket = count()

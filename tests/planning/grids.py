@@ -101,11 +101,15 @@ def random_outage(seed, *, buses=7, ties=3, most_switches=11):
         name, head = f"n{number}", number < 3
         ends = 1 if head else min(spare, rng.choice([0, 1, 1, 1, 2]))
         spare -= 0 if head else ends
-        sketch.line(rng.choice(["S", "S", "S2"]) if head else rng.choice([names[0], *names[-2:]]), name, ends=ends, **cable())
+        sketch.line(
+            rng.choice(["S", "S", "S2"]) if head else rng.choice([names[0], *names[-2:]]), name, ends=ends, **cable()
+        )
         names.append(name)
         if rng.random() < 0.85:
             kw, customers = rng.randrange(100, 900, 10), rng.randint(1, 60) if counted else None
-            sketch.load(name, kw, q_kvar=kw * rng.uniform(0, 0.5), customers=customers, priority=rng.choice([1, 1, 1, 3]))
+            sketch.load(
+                name, kw, q_kvar=kw * rng.uniform(0, 0.5), customers=customers, priority=rng.choice([1, 1, 1, 3])
+            )
         if rng.random() < 0.25:
             sketch.generator(name, rng.uniform(200, 3000))
     joined = {frozenset(line.name.split("-")) for line in sketch.branches}

@@ -69,14 +69,18 @@ def _plans(network: Network, outage: Outage, options: Options, clock: Clock, *, 
 
 
 def _drafts(network: Network, outage: Outage, options: Options, clock: Clock) -> Iterator[Draft]:
-    """Each level starts from the best of the one before, so a deeper level never restores less."""
+    """Each pass starts from the best of the one before, so a deeper level or a mesh never restores less."""
     levels: list[Level] = [1, 2, "all"] if options.level == "all" else sorted({1, min(2, options.level), options.level})
+    passes = [(level, False) for level in levels] + [(options.level, True)] * options.meshed
     known = None
-    for level in levels:
-        gate = Gate(Area(network, outage, level), options)
-        for draft in _at_level(gate, known, clock, brief=level not in (1, options.level)):
+    for level, meshed in passes:
+        gate = Gate(
+            Area(network, outage, level), options if meshed == options.meshed else replace(options, meshed=False)
+        )
+        is_last = (level, meshed) == passes[-1]
+        for draft in _at_level(gate, known, clock, brief=known is not None and not is_last):
             known = draft
-            yield draft if level == options.level else _as_if_deeper(draft)
+            yield draft if is_last else _unproven(draft)
     if known and (staged := remote_first(known, clock)):
         yield staged
 
@@ -95,8 +99,8 @@ def _at_level(gate: Gate, known: Draft | None, clock: Clock, *, brief: bool) -> 
         )
 
 
-def _as_if_deeper(draft: Draft) -> Draft:
-    """What was proven at one level does not hold at the next."""
+def _unproven(draft: Draft) -> Draft:
+    """What was proven in one pass does not hold in the next."""
     area = draft.gate.area
     return replace(draft, proven=False, gain_bound=sum(load.weight for load in area.wiring.loads_in(area.dark)))
 

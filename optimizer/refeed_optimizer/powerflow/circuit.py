@@ -3,10 +3,11 @@
 import math
 from collections.abc import Collection, Container, Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
-from power_grid_model import ComponentType, LoadGenType, PowerGridModel
+from power_grid_model import ComponentType, DatasetType, LoadGenType, PowerGridModel, initialize_array
 from power_grid_model.errors import IterationDiverge, SparseMatrixError
 
 from refeed_optimizer.network.network import Network
@@ -17,7 +18,7 @@ from refeed_optimizer.topology.wiring import wiring_of
 _BASE_V, _BASE_VA = 1e3, 1e6
 _BASE_A = _BASE_VA / _BASE_V / math.sqrt(3)
 _STIFF_SOURCE_VA = 1e30
-_RESULTS: Any = {ComponentType.node: ["u_pu", "u_angle"], ComponentType.generic_branch: ["i_from", "i_to"]}
+_RESULTS = [ComponentType.node, ComponentType.generic_branch]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -56,6 +57,7 @@ class Circuit:
             if bus in wiring.source_at and bus in nodes and bus not in lost_sources
         ]
         self._model = PowerGridModel(self._input())
+        self._last_demand: Phasors | None = None
 
     def connections(self, closed: Container[str], out: Iterable[str] = ()) -> Flags:
         """Which branch ends conduct."""
@@ -86,23 +88,20 @@ class Circuit:
         return demand
 
     def solve(self, connected: Flags, demand: Phasors) -> Flow | None:
-        """None where the power flow has no solution."""
-        status = connected.T.astype(np.int8, order="C")
-        update: Any = {
-            ComponentType.sym_load: {
-                "id": self._load_ids,
-                "p_specified": demand.real * _BASE_VA,
-                "q_specified": demand.imag * _BASE_VA,
-            },
-            ComponentType.generic_branch: {"id": self._branch_ids, "from_status": status[0], "to_status": status[1]},
-        }
+        """None where the power flow has no solution. A demand must not be changed once it has been solved for."""
+        self._branch_update["from_status"], self._branch_update["to_status"] = connected.T
+        update = {ComponentType.generic_branch: self._branch_update}
+        if demand is not self._last_demand:
+            self._load_update["p_specified"] = demand.real * _BASE_VA
+            self._load_update["q_specified"] = demand.imag * _BASE_VA
+            update[ComponentType.sym_load], self._last_demand = self._load_update, demand
         self._model.update(update_data=update)
         try:
             result: Any = self._model.calculate_power_flow(error_tolerance=1e-7, output_component_types=_RESULTS)
         except (IterationDiverge, SparseMatrixError):
             return None
         nodes, ends = result[ComponentType.node], result.get(ComponentType.generic_branch)
-        current_a = np.column_stack([ends["i_from"], ends["i_to"]]) if ends else np.zeros((0, 2))
+        current_a = np.column_stack([ends["i_from"], ends["i_to"]]) if ends is not None else np.zeros((0, 2))
         if not (np.isfinite(nodes["u_pu"]).all() and np.isfinite(current_a).all()):
             return None
         return Flow(
@@ -116,18 +115,19 @@ class Circuit:
     def _input(self) -> Any:
         buses, branches, first_id = self.buses, self.branches, 0
 
-        def table(count: int, **columns: Any) -> dict[str, Any]:
+        def table(component: ComponentType, count: int, **columns: Any) -> Any:
             nonlocal first_id
             columns["id"] = np.arange(first_id, first_id + count)
             first_id += count
-            return {name: np.full(count, values, _dtype(name)) for name, values in columns.items()}
+            return _rows(DatasetType.input, component, count, columns)
 
         every_bus = np.arange(len(buses.ids))
         per_volt, shunts = np.flatnonzero(buses.load_per_volt), np.flatnonzero(buses.shunt)
         load_va = np.concatenate([buses.load, buses.load_per_volt[per_volt]]) * _BASE_VA
         data = {
-            ComponentType.node: table(len(every_bus), u_rated=_BASE_V),
+            ComponentType.node: table(ComponentType.node, len(every_bus), u_rated=_BASE_V),
             ComponentType.sym_load: table(
+                ComponentType.sym_load,
                 len(load_va),
                 node=np.concatenate([every_bus, per_volt]),
                 status=1,
@@ -136,9 +136,15 @@ class Circuit:
                 q_specified=load_va.imag,
             ),
             ComponentType.shunt: table(
-                len(shunts), node=shunts, status=1, g1=buses.shunt[shunts].real, b1=-buses.shunt[shunts].imag
+                ComponentType.shunt,
+                len(shunts),
+                node=shunts,
+                status=1,
+                g1=buses.shunt[shunts].real,
+                b1=-buses.shunt[shunts].imag,
             ),
             ComponentType.generic_branch: table(
+                ComponentType.generic_branch,
                 len(branches.ids),
                 from_node=branches.buses[:, 0],
                 to_node=branches.buses[:, 1],
@@ -152,6 +158,7 @@ class Circuit:
                 theta=np.angle(branches.turns),
             ),
             ComponentType.source: table(
+                ComponentType.source,
                 len(self.sources),
                 node=[self.bus_row[source.bus] for source in self.sources],
                 status=1,
@@ -160,12 +167,24 @@ class Circuit:
                 sk=_STIFF_SOURCE_VA,
             ),
         }
-        self._load_ids = data[ComponentType.sym_load]["id"][: len(every_bus)]
-        self._branch_ids = data[ComponentType.generic_branch]["id"]
-        return data
+        load_ids, branch_ids = data[ComponentType.sym_load]["id"], data[ComponentType.generic_branch]["id"]
+        self._load_update = _rows(
+            DatasetType.update, ComponentType.sym_load, len(every_bus), {"id": load_ids[every_bus]}
+        )
+        self._branch_update = _rows(
+            DatasetType.update, ComponentType.generic_branch, len(branch_ids), {"id": branch_ids}
+        )
+        return {component: rows for component, rows in data.items() if len(rows)}
 
 
-def _dtype(column: str) -> type:
-    if column == "id" or column.endswith("node"):
-        return np.int32
-    return np.int8 if column == "type" or column.endswith("status") else np.float64
+def _rows(dataset: DatasetType, component: ComponentType, count: int, columns: dict[str, Any]) -> Any:
+    """Whole rows, because the library's overhead for each separate column outweighs a small power flow."""
+    rows = _blank_row(dataset, component).repeat(count)
+    for name, values in columns.items():
+        rows[name] = values
+    return rows
+
+
+@cache
+def _blank_row(dataset: DatasetType, component: ComponentType) -> Any:
+    return initialize_array(dataset, component, 1)

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.configuration.flow_model import FlowModel
+from refeed_optimizer.planning.configuration.loops import with_loops
 from refeed_optimizer.planning.configuration.refinement import Refinement
 from refeed_optimizer.planning.configuration.route_model import RouteModel
+from refeed_optimizer.planning.configuration.routes import widening_routes
 from refeed_optimizer.planning.configuration.search import feed_split_pieces, feed_whole_pieces, pieces_of
 from refeed_optimizer.planning.draft import Stage
 from refeed_optimizer.planning.scope.sections import Sections
@@ -43,26 +45,31 @@ def improving_choices(
         ]
     else:
         refinements = [whole]
-    turns = [_rounds(refinement, brief=brief) for refinement in refinements]
+    turns = [
+        _rounds(refinement, brief=brief, radial_is_known=bool(known) and rules.gate.options.meshed)
+        for refinement in refinements
+    ]
     while turns:
         turns = [turn for turn in turns if next(turn, False) is None]
         if (choice := _joined(refinements)) != last:
             yield (last := choice)
 
 
-def _rounds(refinement: Refinement, *, brief: bool) -> Iterator[None]:
-    sections, gate = refinement.rules.sections, refinement.rules.gate
-    if refinement.proven or refinement.clock.expired:
-        return
-    if gate.options.model == "ac":
-        radial = not gate.options.meshed and not sections.old_loop_closers()
-        model = RouteModel(sections, gate, exact=radial)
-        model.probe_feeds(gate.limits, refinement.clock)
-        # Where loops may stay, the best radial plan is still the one to beat.
-        yield from refinement.rounds(model, brief=brief)
-        if radial:
-            return
-    if not refinement.proven and not refinement.clock.expired:
+def _rounds(refinement: Refinement, *, brief: bool, radial_is_known: bool) -> Iterator[None]:
+    sections, gate, clock = refinement.rules.sections, refinement.rules.gate, refinement.clock
+    radial = not gate.options.meshed and not sections.old_loop_closers()
+    if gate.options.model == "ac" and not radial_is_known and not refinement.is_over:
+        for routes in widening_routes(sections):
+            model = RouteModel(sections, gate, routes, exact=radial)
+            model.probe_feeds(gate.limits, clock)
+            yield from refinement.rounds(model, brief=brief or not routes.complete)
+            if refinement.is_over or (brief and not routes.complete):
+                break
+    if gate.options.meshed and not refinement.is_over:
+        for moves in with_loops(refinement.rules, lambda: frozenset(refinement.sequence), clock):
+            refinement.offer(moves)
+            yield
+    if (gate.options.model != "ac" or not radial) and not refinement.is_over:
         yield from refinement.rounds(FlowModel(sections, gate), brief=brief)
 
 

@@ -18,35 +18,34 @@ _INTEGRAL = 1e-6
 
 
 class Dive(NamedTuple):
-    values: Reals | None  # None if the model has no solution.
-    objective: float
+    values: Reals | None
+    finished: bool  # They are the best, or there are none.
+    bound: float
 
 
-def dive(highs: highspy.Highs, priority: NDArray[np.int_], absolute_gap: float) -> Dive | None:
-    """`highs` holds the relaxation, whose binaries have a priority above 0. None if these nodes do not settle it."""
+def dive(highs: highspy.Highs, priority: NDArray[np.int_], absolute_gap: float) -> Dive:
+    """`highs` holds the relaxation, whose binaries have a priority above 0."""
     problem, columns = highs.getLp(), np.arange(len(priority), dtype=np.int32)
-    best = Dive(None, math.inf)
+    best, least, nodes = None, math.inf, 0
     stack: list[tuple[float, Reals, Reals]] = [(-math.inf, np.array(problem.col_lower_), np.array(problem.col_upper_))]
-    nodes = 0
-    while stack:
-        bound, lower, upper = stack.pop()
-        if bound > best.objective - absolute_gap:
-            continue
+    while stack := [node for node in stack if node[0] <= least - absolute_gap]:
+        _, lower, upper = stack[-1]
         if (nodes := nodes + 1) > _MOST_NODES:
-            return None
+            break
         highs.changeColsBounds(len(columns), columns, lower, upper)
         highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            continue
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        objective, values = highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
-        fractional = (priority > 0) & (abs(values - values.round()) > _INTEGRAL)
-        if fractional.any():
-            column = np.argmax(fractional * (priority + values))
-            off, on = upper.copy(), lower.copy()
-            off[column], on[column] = 0, 1
-            stack += [(objective, lower, off), (objective, on, upper)]
-        elif objective < best.objective:
-            best = Dive(values, objective)
-    return best
+        status = highs.getModelStatus()
+        if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
+            break
+        stack.pop()
+        if status == highspy.HighsModelStatus.kOptimal:
+            objective, values = highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
+            fractional = (priority > 0) & (abs(values - values.round()) > _INTEGRAL)
+            if fractional.any():
+                column = np.argmax(fractional * (priority + values))
+                off, on = upper.copy(), lower.copy()
+                off[column], on[column] = 0, 1
+                stack += [(objective, lower, off), (objective, on, upper)]
+            elif objective < least:
+                best, least = values, objective
+    return Dive(best, not stack, min([least - absolute_gap, *(node[0] for node in stack)]))

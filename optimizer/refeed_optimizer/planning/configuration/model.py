@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression
 
 from refeed_optimizer.planning.clock import Clock
-from refeed_optimizer.planning.configuration.solver import Outcome, Solver
+from refeed_optimizer.planning.configuration.solver import Solver
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 from refeed_optimizer.powerflow.limits import Limits
@@ -21,7 +21,8 @@ class Answer(NamedTuple):
     moves: Moves | None
     finished: bool  # They are the model's best, or it has none.
     ran_out_of_nodes: bool
-    gain_bound: float = math.inf
+    nodes: int
+    gain_bound: float
 
 
 def linear(terms: Iterable[tuple[float, Any]]) -> Any:
@@ -63,18 +64,29 @@ class Model(ABC):
         self.pyomo.guesses.clear()
         return guessed
 
-    def more(self, gain: float, clock: Clock, most_nodes: int) -> Answer:
-        """A configuration that restores more than this, and the quickest one for what it restores."""
-        all_grains = self.sections.time_s(self.sections.switches) / self._time_grain_s
+    def better(self, gain: float, time_s: float | None, clock: Clock, most_nodes: int) -> Answer:
+        """As much gain in less time or, with no time given, more gain in the least time that it takes."""
+        sections, question = self.sections, self.pyomo.question
+        all_grains = sections.time_s(sections.switches) / self._time_grain_s
         # Weight must outbid time, yet not by so much that time drowns in the solver's tolerances.
         price = min(all_grains + 1, 200) / max(0.8 * self._gain_grain, 20 * _FINEST * self._whole_gain)
-        outcome = self._ask(self._grains - price * self.gain, [self.gain >= gain + self.gain_step], clock, most_nodes)
-        return self._answer(outcome)._replace(gain_bound=max(gain, (all_grains - outcome.bound) / price))
-
-    def quicker(self, gain: float, time_s: float, clock: Clock, most_nodes: int) -> Answer:
-        """A configuration that restores as much as this in less time."""
-        wanted = [self.gain >= gain - self._gain_grain / 10, self._grains <= time_s / self._time_grain_s - 0.9]
-        return self._answer(self._ask(self._grains, wanted, clock, most_nodes))
+        question.clear()
+        if time_s is None:
+            question.objective = pyo.Objective(expr=self._grains - price * self.gain)
+            question.more = pyo.Constraint(expr=self.gain >= gain + self.gain_step)
+        else:
+            question.objective = pyo.Objective(expr=self._grains)
+            question.as_much = pyo.Constraint(expr=self.gain >= gain - self._gain_grain / 10)
+            question.quicker = pyo.Constraint(expr=self._grains <= time_s / self._time_grain_s - 0.9)
+        outcome = self._solver.minimise(clock, absolute_gap=0.9, most_nodes=most_nodes)
+        bound = max(gain, (all_grains - outcome.bound) / price) if time_s is None else math.inf
+        return Answer(
+            self._solution() if outcome.values else None,
+            outcome.finished,
+            outcome.ran_out_of_nodes,
+            outcome.nodes,
+            bound,
+        )
 
     def forbid(self, moves: Moves, *, certain: bool) -> None:
         """Rule out the solution alone."""
@@ -97,18 +109,6 @@ class Model(ABC):
         if binary.parent_component() is not self.pyomo.moves:
             return 2
         return 1 if binary.index() in self.sections.closed else 3
-
-    def _ask(self, objective: Any, wanted: list[Any], clock: Clock, most_nodes: int) -> Outcome:
-        question = self.pyomo.question
-        question.clear()
-        question.objective = pyo.Objective(expr=objective)
-        question.wanted = pyo.ConstraintList()
-        for row in wanted:
-            question.wanted.add(row)
-        return self._solver.minimise(clock, absolute_gap=0.9, most_nodes=most_nodes)
-
-    def _answer(self, outcome: Outcome) -> Answer:
-        return Answer(self._solution() if outcome.values else None, outcome.finished, outcome.ran_out_of_nodes)
 
 
 def _grain(values: Collection[float]) -> float:

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from itertools import count
 
 from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.configuration.effort import Effort
 from refeed_optimizer.planning.configuration.model import Model
-from refeed_optimizer.planning.configuration.search import Piece, trimmed
+from refeed_optimizer.planning.configuration.repairs import trimmed, with_other_ends_open
+from refeed_optimizer.planning.configuration.search import Piece
 from refeed_optimizer.planning.draft import Stage, exceeds
 from refeed_optimizer.planning.scope.sections import Moves
 from refeed_optimizer.planning.sequence.order import best_order, naive_order, rules_for
 from refeed_optimizer.planning.sequence.rules import Rules
 
-# Effort is counted in rounds and nodes, never in seconds, so that the same input gives the same plan.
-_FIRST_NODES = 1500
-_BRIEF_ROUNDS = 25
-_PROOF_ROUNDS = 30
+_BRIEF_ROUNDS, _PROOF_ROUNDS = 25, 30
+# Where the solver struggles to close a gap this small, every customer would wait for the sake of very few.
+_NEAR_ENOUGH = 0.005
 
 
 class Refinement:
@@ -38,62 +38,59 @@ class Refinement:
         whole = not exceeds(self._whole_gain, self.gain)
         return self._solver_proved or (whole and not exceeds(self._time_s, self._least_time_s))
 
+    @property
+    def is_over(self) -> bool:
+        return self.proven or self.clock.expired
+
     def rounds(self, model: Model, *, brief: bool) -> Iterator[None]:
         """Pauses after each round, so that groups can take turns. A brief search gives up where it gets hard."""
         if self._most_operations is not None:
             model.cap_operations(self._most_operations)
-        settled = yield from self._settle(model, _BRIEF_ROUNDS if brief else None, may_guess=True)
+        settled = yield from self._settle(model, Effort(_BRIEF_ROUNDS if brief else None), may_guess=True)
         if settled and not self.proven and model.exact and model.drop_guesses():
-            yield from self._settle(model, _PROOF_ROUNDS, may_guess=False)
+            yield from self._settle(model, Effort(_PROOF_ROUNDS), may_guess=False)
 
-    def _settle(self, model: Model, most_rounds: int | None, *, may_guess: bool) -> Generator[None, None, bool]:
+    def _settle(self, model: Model, effort: Effort, *, may_guess: bool) -> Generator[None, None, bool]:
         """Ask for more weight until there is none, then for less time. True if the model has no better answer left."""
-        bound, quickest, nodes = self.gain_bound, False, _FIRST_NODES
-        for number in count():
+        bound, quickest, content = self.gain_bound, None, False
+        while not self.is_over:
             more = self.gain + model.gain_step <= bound
-            if self.proven or (quickest and not more):
-                if model.is_relaxation:
+            if quickest == self.sequence and (content or not more):
+                if model.is_relaxation and not more:
                     self._solver_proved, self.gain_bound = True, self.gain
-                return True
-            if number == most_rounds or self.clock.expired:
+                return not more
+            if effort.is_spent:
                 break
-            answer = (
-                model.more(self.gain, self.clock, nodes)
-                if more
-                else model.quicker(self.gain, self._time_s, self.clock, nodes)
-            )
+            time_s = None if more and not content else self._time_s
+            answer = model.better(self.gain, time_s, self.clock, effort.nodes)
             bound = min(bound, answer.gain_bound)
             if model.is_relaxation:
                 self.gain_bound = bound
-            if answer.moves is not None:
-                before = self.sequence
-                accepted = self._examine(
-                    model, answer.moves, may_guess=may_guess, salvage=number == 0 or not answer.finished
-                )
-                quickest = answer.finished if accepted else quickest and self.sequence is before
-            elif answer.finished:
-                quickest = quickest or not more
-            elif most_rounds is None and answer.ran_out_of_nodes:
-                nodes *= 4
+            accepted = answer.moves is not None and self._examine(model, answer.moves, may_guess=may_guess)
+            if answer.finished and (accepted or (answer.moves is None and time_s is not None)):
+                quickest = self.sequence
+            if time_s is None and effort.is_struggling(answer) and self.gain >= bound * (1 - _NEAR_ENOUGH):
+                content = True
             else:
-                break
+                effort.adapt(answer, accepted=accepted)
             yield
-        return False
+        return self.proven
 
-    def _examine(self, model: Model, moves: Moves, *, may_guess: bool, salvage: bool) -> bool:
-        """Keep the configuration, or teach the model why not."""
+    def _examine(self, model: Model, moves: Moves, *, may_guess: bool) -> bool:
+        """Keep the configuration or one just as good, or else teach the model why not."""
         gate = self.rules.gate
         if failure := gate.failure(self._sections.base ^ moves, at_end=True):
+            if (near := with_other_ends_open(self.rules, moves, failure)) and self.offer(near):
+                return True
             model.learn(moves, failure, gate.limits, may_guess=may_guess)
-            if salvage:
-                self._offer(trimmed(self.rules, moves))
+            self.offer(trimmed(self.rules, moves))
             return False
-        accepted = self._offer(moves)
+        accepted = self.offer(moves)
         if not accepted:
             model.forbid(moves, certain=accepted is not None)
         return bool(accepted)
 
-    def _offer(self, moves: Moves) -> bool | None:
+    def offer(self, moves: Moves) -> bool | None:
         """Keep the configuration if it is better and has a valid order. None if that could not be decided."""
         if not self._is_better(moves):
             return False

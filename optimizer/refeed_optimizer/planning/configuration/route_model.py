@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.configuration.model import Model, linear
 from refeed_optimizer.planning.configuration.route_cuts import Cut, Cutter
-from refeed_optimizer.planning.configuration.routes import routes_of
+from refeed_optimizer.planning.configuration.routes import Routes
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 from refeed_optimizer.powerflow.limits import Limits
@@ -20,9 +20,9 @@ _NEGLIGIBLE = 1e-7
 
 
 class RouteModel(Model):
-    def __init__(self, sections: Sections, gate: Gate, *, exact: bool) -> None:
+    def __init__(self, sections: Sections, gate: Gate, routes: Routes, *, exact: bool) -> None:
         super().__init__(sections, gate)
-        self._routes = routes = routes_of(sections)
+        self._routes = routes
         self.exact = exact and routes.complete
         self._cutter = Cutter(sections, routes, gate)
         self.pyomo.used = pyo.Var(range(len(routes.all)), within=pyo.Binary)
@@ -93,18 +93,10 @@ class RouteModel(Model):
     def probe_feeds(self, limits: Limits, clock: Clock) -> None:
         """Learn what each feed can carry by loading it with all that hangs on it, which saves rounds of the MILP."""
         sections = self.sections
-        start = np.array(self._routes.used_by(sections, frozenset()))
+        start = self._routes.used_by(sections, frozenset())
         for number, entry in enumerate(self._routes.all):
-            is_feed = entry.section not in sections.live_at_start and (entry.parent is None or start[entry.parent])
-            if is_feed and not clock.expired:
-                used, fed = start.tolist(), {entry.section}
-                used[number] = True
-                for later, route in enumerate(self._routes.all):
-                    hangs_on = route.parent is not None and used[route.parent] and route.switch in sections.closed
-                    if hangs_on and route.section not in fed and route.section not in sections.live_at_start:
-                        used[later] = True
-                        fed.add(route.section)
-                moves = self._moves_of(used)
+            if not start[number] and (entry.parent is None or start[entry.parent]) and not clock.expired:
+                moves = self._moves_of(self._routes.all_on(sections, number, start))
                 if failure := self.gate.failure(sections.base ^ moves, at_end=True, limits=limits):
                     self.learn(moves, failure, limits, may_guess=True)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice
 
-from refeed_optimizer.planning.scope.sections import Moves, Sections
+from refeed_optimizer.planning.scope.sections import Sections
 from refeed_optimizer.planning.sequence.rules import Rules, State
 
 _MOST_PAIRS = 6
@@ -59,31 +59,6 @@ def feed_split_pieces(rules: Rules, pieces: Sequence[Piece], sequence: tuple[str
             if split := next(filter(None, splits), None):
                 sequence = (*sequence, *piece.isolation, *split)
     return sequence
-
-
-def trimmed(rules: Rules, moves: Moves) -> Moves:
-    """A part of a configuration that fails AC: each feed in turn takes as much as holds, nearest sections first."""
-    sections, start = rules.sections, rules.sections.live_at_start
-    closed = sections.closed ^ moves
-    kept: set[int] = set()
-
-    def cut_down(live: set[int]) -> Moves:
-        whole = live | start
-        inner = {s for s, ends in sections.ends.items() if whole.issuperset(ends)}
-        return sections.moves_for(
-            whole, {s for s in inner if s in (sections.closed if start >= set(sections.ends[s]) else closed)}
-        )
-
-    entries = [far for near in sorted(start) for s, far in sections.around[near] if s in closed and far not in start]
-    for branch in sections.split(entries, closed, start):
-        low, high = 0, len(branch)
-        while low < high:
-            middle = (low + high + 1) // 2
-            fails = rules.gate.failure(sections.base ^ cut_down(kept.union(branch[:middle])), at_end=True)
-            low, high = (low, middle - 1) if fails else (middle, high)
-        if sections.weight(branch[:low]) > 0:
-            kept.update(branch[:low])
-    return cut_down(kept)
 
 
 def _feeds_that_hold(rules: Rules, state: State, piece: Piece, tried: set[str]) -> Iterator[tuple[str, State]]:

@@ -45,6 +45,7 @@ class Outcome:
     finished: bool = False  # The solution is the best one, or there is none.
     bound: float = -math.inf  # On the objective, which is minimised.
     ran_out_of_nodes: bool = False
+    nodes: int = 0
 
 
 class Solver:
@@ -53,10 +54,9 @@ class Solver:
     def __init__(self, model: Any, priority: Callable[[Any], int]) -> None:
         """A binary of higher priority is branched on sooner. The lowest is 1."""
         self._model, self._priority = model, priority
-        self._dives = True
 
     def minimise(self, clock: Clock, *, absolute_gap: float, most_nodes: int) -> Outcome:
-        """Leaves the solution, if there is one, in the model's variables."""
+        """Leaves the solution, if there is one, in the model's variables. With no nodes allowed, it only dives."""
         if clock.expired:
             return Outcome()
         form = LinearStandardFormCompiler().write(self._model, format=StandardFormFormat.MIXED_STANDARD_FORM)
@@ -82,11 +82,9 @@ class Solver:
     def _solve(self, form: Any, clock: Clock, absolute_gap: float, most_nodes: int) -> Outcome:
         problem = _matrices(form)
         priority = np.array([0 if variable.is_continuous() else self._priority(variable) for variable in form.columns])
-        if self._dives:
-            if settled := dive(_loaded(problem, clock, _SIMPLEX), priority, absolute_gap):
-                values = None if settled.values is None else settled.values.tolist()
-                return Outcome(values, finished=True, bound=settled.objective - absolute_gap)
-            self._dives = False  # Each round adds rows, so the next would be harder still.
+        if not most_nodes:
+            values, finished, bound = dive(_loaded(problem, clock, _SIMPLEX), priority, absolute_gap)
+            return Outcome(None if values is None else values.tolist(), finished, bound)
         kinds, statuses = highspy.HighsVarType, highspy.HighsModelStatus
         problem.integrality_ = [kinds.kInteger if binary else kinds.kContinuous for binary in priority]
         highs = _loaded(problem, clock, _MILP | {"mip_abs_gap": absolute_gap, "mip_max_nodes": min(most_nodes, 2**30)})
@@ -102,6 +100,7 @@ class Solver:
             finished=status == statuses.kOptimal,
             bound=info.mip_dual_bound,
             ran_out_of_nodes=status == statuses.kSolutionLimit,
+            nodes=info.mip_node_count,
         )
 
 

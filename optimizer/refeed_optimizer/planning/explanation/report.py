@@ -50,12 +50,12 @@ def verified_plan(draft: Draft, clock: Clock) -> Plan | None:
 
 def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost: Sequence[Load]) -> Iterator[Step]:
     gate, counted = rules.gate, customers_of(lost) is not None
+    rated = np.isfinite(gate.circuit.branches.rated).any(axis=1)
     stage, done_at_s = 1, 0.0
     for name, before, after in zip(sequence, states, states[1:], strict=False):
         switch = gate.area.network.switch[name]
         stage, done_at_s = stage if switch.remote else 2, done_at_s + switch.operate_s
         back, flow = _restored(rules, after, lost), gate.flow(rules.moved(after), gate.tripped)
-        rated = np.isfinite(gate.circuit.branches.rated).any(axis=1)
         yield Step(
             action="open" if rules.is_closed(before, name) else "close",
             device=name,
