@@ -24,15 +24,18 @@ def test_after_a_restart_a_new_approval_finishes_the_job(desk, tmp_path, command
     assert (desk.grid.dark_kw, len(desk.sent), list(desk.room.incidents)) == (0, 4, [1])
 
 
-def test_a_breaker_that_may_have_tripped_again_meanwhile_is_doubted(desk, tmp_path):
-    desk.propose("Cable A1-A2")
+def test_a_tie_that_was_journalled_and_never_sent_can_still_be_used(desk, tmp_path):
+    desk.propose("Cable B2-B3")
+    desk.slow_disk = True
     desk.approve()
-    desk.wait(lambda: "close Breaker A" in desk.sent)
-    desk.fault("Cable A1")
-    desk.grid.advance(5)
+    while desk.incident.pending.command.switch != id_of("A3 to B3"):
+        desk.finish_writing()
+        desk.wait(lambda: desk.unwritten)
+    desk.slow_disk = False
     desk.restart(tmp_path)
+    desk.carry_out()
 
-    assert "it may have tripped again" in desk.incident.trips[0].location.doubts[0]
+    assert (desk.grid.dark_kw, desk.sent.count("close A3 to B3")) == (0, 1)
 
 
 def test_a_stop_outlives_a_restart(desk, tmp_path):

@@ -199,3 +199,15 @@ def test_a_breaker_that_trips_again_unseen_is_not_closed_twice(desk):
 
     assert desk.sent.count("close Breaker A") == 1
     assert "A1" in desk.suspects
+
+
+@pytest.mark.parametrize("ending", [lambda desk, _: desk.tell(Stop(1, "ben")), Desk.restart])
+def test_a_parallel_is_told_also_if_its_close_was_still_under_way(desk, tmp_path, ending):
+    transfer = ("close", "A3 to B3"), ("close", "A2 to C3"), ("open", "A2 to A3")
+    plan_these(desk, ("open", "A2 to A1"), *transfer, parallel="A2 to C3")
+    desk.propose("Cable A1-A2")
+    desk.approve()
+    desk.wait(lambda: "close A2 to C3" in desk.sent)
+    ending(desk, tmp_path)
+
+    assert "two feeders in parallel" in desk.story

@@ -20,7 +20,7 @@ def incident_view(case: Case, site: Site) -> dict[str, Any]:
         "mode": site.policy.mode.value,
         "opened_at": case.opened_at,
         "tripped": list(dict.fromkeys(trip.breaker for trip in incident.trips)),
-        "location": _location(incident),
+        "location": _location(incident, network),
         "interrupted": _loads(incident.interrupted, network),
         "dark": _loads(incident.dark, network),
         "plan": proposal and {"id": proposal.id, **proposal.plan},
@@ -34,15 +34,24 @@ def incident_view(case: Case, site: Site) -> dict[str, Any]:
     return {**view, "names": {text: network.label(text) for text in _texts(view) if text in network.elements}}
 
 
-def _location(incident: Incident) -> dict[str, list[str]] | None:
+def _location(incident: Incident, network: Network) -> dict[str, list[str]] | None:
     locations = [trip.location for trip in incident.trips if trip.location]
     if len(locations) < len(incident.trips):
         return None
+    doubts = [doubt for location in locations for doubt in location.doubts]
+    if assumed := sorted({switch for trip in incident.trips for switch in trip.assumed}, key=id_order):
+        others = f", like {len(assumed) - 1} more" if len(assumed) > 1 else ""
+        doubts.append(
+            f"{network.label(assumed[0])} has shown no position since before the lockout{others}. "
+            "It is taken as closed: check that nothing beyond it was switched off for work."
+        )
+    if incident.doubted:
+        doubts.append("A breaker did not confirm its close. It may have tripped again, so what it feeds is suspect.")
     return {
         "suspects": sorted(incident.suspects, key=id_order),
         "beyond": list(dict.fromkeys(switch for location in locations for switch in location.beyond)),
         "before": list(dict.fromkeys(switch for location in locations for switch in location.before)),
-        "doubts": list(dict.fromkeys(doubt for location in locations for doubt in location.doubts)),
+        "doubts": list(dict.fromkeys(doubts)),
     }
 
 

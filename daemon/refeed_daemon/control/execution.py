@@ -8,6 +8,8 @@ from refeed_daemon.control.events import CommandOutcome
 from refeed_daemon.control.incident import Command, Incident, Pending, State
 from refeed_daemon.control.interlocks import objection
 from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.topology.wiring import Where
 
 
 def advance(incident: Incident, situation: Situation) -> Transition:
@@ -24,7 +26,8 @@ def advance(incident: Incident, situation: Situation) -> Transition:
     if blocked := _blocked(command, incident, situation):
         return blocked
     approved_by = incident.proposal.approved_by
-    incident = replace(incident, pending=Pending(command=command))
+    live_ends = sum(end in situation.switching.live for end in situation.wiring.ends[command.switch])
+    incident = replace(incident, pending=Pending(command=command, energises=command.close and live_ends == 1))
     text = f"Command {command.id}: {command.verb} {situation.label(command.switch)}."
     return incident, [Record("command", text, incident, approved_by, command)]
 
@@ -33,7 +36,7 @@ def release(incident: Incident, situation: Situation) -> Transition:
     """The command is on disk. The world has moved on while it was written, so decide once more."""
     assert incident.pending
     command = incident.pending.command
-    if incident.pending.deadline_s is not None:
+    if incident.pending.may_have_left:
         return incident, []
     unsent = replace(incident, pending=None)
     withdrawal = f"Command {command.id} was not sent."
@@ -41,7 +44,7 @@ def release(incident: Incident, situation: Situation) -> Transition:
         return recorded(unsent, "withdrawn", withdrawal)
     if blocked := _blocked(command, unsent, situation):
         return blocked[0], [Record("withdrawn", withdrawal, unsent), *blocked[1]]
-    pending = Pending(command=command, deadline_s=situation.now_s + situation.policy.command_s)
+    pending = replace(incident.pending, deadline_s=situation.now_s + situation.policy.command_s)
     return replace(incident, pending=pending), [Send(command)]
 
 
@@ -57,26 +60,32 @@ def note_outcome(incident: Incident, outcome: CommandOutcome, situation: Situati
 def follow_feedback(incident: Incident, situation: Situation) -> Transition:
     """A command that has left is followed to its end, whatever has become of its plan."""
     pending = incident.pending
-    if pending is None or pending.deadline_s is None:
+    if pending is None or not pending.may_have_left:
         return incident, []
-    command, overdue = pending.command, situation.now_s >= pending.deadline_s
-    if situation.switching.shows(command.switch, closed=command.close) and (pending.answer or overdue):
-        return _confirm(incident, command, situation)
+    if pending.deadline_s is None:
+        pending = replace(pending, deadline_s=situation.now_s + situation.policy.command_s)
+        return follow_feedback(replace(incident, pending=pending), situation)
+    now, command, overdue = situation.switching, pending.command, situation.now_s >= pending.deadline_s
+    if now.shows(command.switch, closed=command.close) and (pending.answer or pending.inherited or overdue):
+        return _confirm(incident, pending, situation)
     if not overdue:
         return incident, []
-    if command.close and any(trip.breaker == command.switch for trip in incident.trips):
+    if command.close and now.network.switch[command.switch].kind is SwitchKind.BREAKER:
         # It may have closed onto a fault and tripped again between two readings.
-        now = situation.switching
-        behind = [end for end in situation.wiring.ends[command.switch] if end not in now.live]
-        incident = replace(incident, doubted=incident.doubted.union(situation.wiring.walk(behind, now.closed)))
+        incident = replace(incident, doubted=incident.doubted | _dark_behind(command.switch, incident, situation))
+    elif pending.inherited and now.shows(command.switch, closed=False):
+        text = f"Command {command.id} was not carried out."
+        return recorded(replace(incident, pending=None), "withdrawn", text)
     silence = f"did not confirm {command.position} in {situation.policy.command_s:g} s"
     return _fail(incident, situation, "unconfirmed", silence)
 
 
-def _live_ends(command: Command, incident: Incident, situation: Situation) -> int:
-    """How many of the switch's sides the plan expects to be live before the command."""
-    expected = incident.basis.expected if incident.basis else situation.switching
-    return sum(end in expected.live for end in situation.wiring.ends[command.switch])
+def _dark_behind(switch: str, incident: Incident, situation: Situation) -> frozenset[str]:
+    """What closing the switch would have fed. It goes by the incident, as a switch that is unknown may seem closed."""
+    now, wiring = situation.switching, situation.wiring
+    elsewhere = Where(lambda node: node not in incident.dark)
+    ends = [end for end in wiring.ends[switch] if end in incident.dark]
+    return frozenset(wiring.walk(ends, now.closed | now.unknown, avoid=elsewhere))
 
 
 def _blocked(command: Command, incident: Incident, situation: Situation) -> Transition | None:
@@ -87,10 +96,12 @@ def _blocked(command: Command, incident: Incident, situation: Situation) -> Tran
     return recorded(incident.halted(reason), "interlock")
 
 
-def _confirm(incident: Incident, command: Command, situation: Situation) -> Transition:
-    energises = command.close and _live_ends(command, incident, situation) == 1
-    incident = replace(incident, pending=None)
-    if energises:
+def _confirm(incident: Incident, pending: Pending, situation: Situation) -> Transition:
+    command = pending.command
+    # This entry may be the last before a restart, which must then take an open breaker for a new lockout.
+    trips = tuple(trip.seeing(situation.switching) for trip in incident.trips)
+    incident = replace(incident, pending=None, trips=trips)
+    if pending.energises:
         # If the feeder trips at once, these nodes may never be seen live. They must not pass for healthy.
         fed = situation.wiring.walk(situation.wiring.ends[command.switch], situation.switching.closed)
         incident = replace(incident, dark=incident.dark.difference(fed))
@@ -98,7 +109,7 @@ def _confirm(incident: Incident, command: Command, situation: Situation) -> Tran
         incident = replace(incident, proposal=replace(incident.proposal, done=incident.proposal.done + 1))
     if incident.state is State.EXECUTING and incident.basis:
         # Give protection time to speak before the next step.
-        due_s = situation.now_s + situation.policy.settle_s if energises else None
+        due_s = situation.now_s + situation.policy.settle_s if pending.energises else None
         incident = replace(incident, basis=incident.basis.after(command.switch, close=command.close), due_s=due_s)
     return recorded(incident, "confirmed", f"{situation.label(command.switch)} is {command.position}.")
 

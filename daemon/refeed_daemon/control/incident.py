@@ -41,8 +41,14 @@ class Pending:
     """A command between the decision to journal it and its confirmation."""
 
     command: Command
+    energises: bool = False  # It closes between a live and a dead side.
     deadline_s: float | None = None  # None until it is sent.
     answer: str | None = None  # What its link said of it.
+    inherited: bool = False  # From before a restart, so it may never have left.
+
+    @property
+    def may_have_left(self) -> bool:
+        return self.inherited or self.deadline_s is not None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -79,10 +85,25 @@ class Incident:
 
     def halted(self, reason: str, due_s: float | None = None) -> "Incident":
         """No further command of its plan will leave. At `due_s` it plans again."""
-        proposal = self.proposal
+        return replace(self, state=State.HALTED, reason=reason + self.parallel_warning, due_s=due_s)
+
+    @property
+    def parallel_warning(self) -> str:
+        """A sentence to append if the plan ends here, between making and breaking a parallel."""
+        proposal, pending = self.proposal, self.pending
+        if pending and pending.command.parallel and pending.may_have_left:
+            return f" Command {pending.command.id} may have put two feeders in parallel: see that they are parted."
         if proposal and proposal.done and proposal.next_command and proposal.commands[proposal.done - 1].parallel:
-            reason += f" Step {proposal.done} has put two feeders in parallel: see that they are parted."
-        return replace(self, state=State.HALTED, reason=reason, due_s=due_s)
+            return f" Step {proposal.done} has put two feeders in parallel: see that they are parted."
+        return ""
+
+    @property
+    def closing(self) -> frozenset[str]:
+        """The switch, if any, that may have closed on a command without having said so yet."""
+        pending = self.pending
+        return frozenset(
+            [pending.command.switch] if pending and pending.command.close and pending.may_have_left else []
+        )
 
     @property
     def interrupted(self) -> frozenset[str]:

@@ -17,7 +17,7 @@ from refeed_daemon.control.events import (
     Stop,
 )
 from refeed_daemon.control.evidence import Trip, weigh
-from refeed_daemon.control.incident import Command, Incident, State
+from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.network import table_of
 
@@ -45,7 +45,14 @@ def step(incident: Incident, event: IncidentEvent, situation: Situation) -> Tran
 def review(incident: Incident, situation: Situation) -> Transition:
     """Do what the field and the clock call for. The guards come before the step that may command."""
     actions: list[Action] = []
-    for rule in (execution.follow_feedback, _follow_evidence, _follow_supply, _check_basis, _act_when_due):
+    for rule in (
+        execution.follow_feedback,
+        _check_assumptions,
+        _follow_evidence,
+        _follow_supply,
+        _check_basis,
+        _act_when_due,
+    ):
         incident, more = rule(incident, situation)
         actions += more
     return incident, actions
@@ -55,6 +62,9 @@ def open_incident(incident_id: int, trip: Trip, touching: Sequence[Incident], re
     """A lockout's incident. It takes in those that it touches, under the id of the oldest."""
     first = touching[0] if touching else None
     stopped = next((incident for incident in touching if incident.stopped_by), None)
+    pending = next((incident.pending for incident in touching if incident.pending), None)
+    if pending and pending.command.switch in trip.closed:
+        pending = replace(pending, energises=False)  # What it fed is part of this trip, and dark again.
     merged = Incident(
         id=first.id if first else incident_id,
         state=State.HALTED if stopped else State.LOCATING,
@@ -62,7 +72,7 @@ def open_incident(incident_id: int, trip: Trip, touching: Sequence[Incident], re
         trips=(*(earlier for incident in touching for earlier in incident.trips), trip),
         dark=frozenset(trip.area).union(*(incident.dark for incident in touching)),
         revision=first.revision if first else 0,
-        pending=next((incident.pending for incident in touching if incident.pending), None),
+        pending=pending,
         failed=frozenset(switch for incident in touching for switch in incident.failed),
         doubted=frozenset(node for incident in touching for node in incident.doubted),
         stopped_by=stopped.stopped_by if stopped else None,
@@ -77,29 +87,40 @@ def open_incident(incident_id: int, trip: Trip, touching: Sequence[Incident], re
 def resume(incident: Incident) -> Transition:
     """Take an incident back from the journal. No approval outlives a restart."""
     text = "Refeed restarted."
-    if incident.pending:
-        text += f" Command {incident.pending.command.id} may or may not have been carried out."
-        incident = replace(
-            incident, trips=tuple(_with_doubt(trip, incident.pending.command) for trip in incident.trips)
-        )
-    incident = replace(incident, pending=None)
+    if pending := incident.pending:
+        text += f" Command {pending.command.id} may or may not have been carried out."
+        # A close may have met a fault, so it is followed to its end before anything is planned.
+        incident = replace(incident, pending=replace(pending, inherited=True) if pending.command.close else None)
+    if incident.state is State.EXECUTING:
+        text += incident.parallel_warning
     if incident.state not in (State.RESTORED, State.REJECTED) and not incident.stopped_by:
         incident = replace(incident, state=State.LOCATING, reason=text, proposal=None)
     return recorded(incident, "resumed", text)
 
 
-def _with_doubt(trip: Trip, unconfirmed: Command) -> Trip:
-    if not (trip.location and unconfirmed.close and unconfirmed.switch == trip.breaker):
-        return trip
-    doubt = f"Command {unconfirmed.id} was to close the breaker. If that is still open, it may have tripped again."
-    return replace(trip, location=replace(trip.location, doubts=(*trip.location.doubts, doubt)))
+def _check_assumptions(incident: Incident, situation: Situation) -> Transition:
+    """A switch that turns out to be open may have been opened for work before the trip. What it cut off stays off."""
+    now = situation.switching
+    cut_off: set[str] = set()
+    opened: set[str] = set()
+    for trip in incident.trips:
+        if found_open := trip.assumed - now.unknown - now.closed:
+            opened |= found_open
+            cut_off |= set(trip.area).difference(situation.wiring.walk(trip.feeds.values(), trip.closed - found_open))
+    incident = replace(incident, trips=tuple(replace(t, assumed=t.assumed & now.unknown) for t in incident.trips))
+    if incident.dark.isdisjoint(cut_off):
+        return incident, []
+    incident = replace(incident, dark=incident.dark - cut_off)
+    why = f"{situation.listed(opened)} may have been open before the trip, so what lies beyond stays off."
+    return _void(incident, why, situation) if incident.basis else recorded(incident, "kept_off", why)
 
 
 def _follow_evidence(incident: Incident, situation: Situation) -> Transition:
     trips, news = [], []
     for before in incident.trips:
         settles_s = situation.now_s + situation.policy.settle_s if before.settles_s is None else before.settles_s
-        trip = weigh(replace(before, settles_s=settles_s), situation.switching, situation.indicators, situation.now_s)
+        trip = replace(before, settles_s=settles_s)
+        trip = weigh(trip, situation.switching, incident.closing, situation.indicators, situation.now_s)
         trips.append(trip)
         if trip.location and trip.location != before.location:
             lines = [node for node in trip.suspects if table_of(node) != "bus"]
@@ -123,8 +144,8 @@ def _follow_supply(incident: Incident, situation: Situation) -> Transition:
         incident = replace(incident, live_since_s=situation.now_s)
     elif situation.now_s - incident.live_since_s >= situation.policy.settle_s:
         return recorded(_closed(incident, "Everything has supply again."), "closed")
-    if back := incident.dark & live:
-        incident = replace(incident, dark=incident.dark - back)
+    if back := (incident.dark | incident.doubted) & live:
+        incident = replace(incident, dark=incident.dark - back, doubted=incident.doubted - back)
         return recorded(incident, "supplied", f"Supply is back at {situation.listed(back)}.")
     return incident, []
 
@@ -133,7 +154,7 @@ def _check_basis(incident: Incident, situation: Situation) -> Transition:
     if incident.basis is None:
         return incident, []
     pending = incident.pending
-    moving = pending.command.switch if pending and pending.deadline_s is not None else None
+    moving = pending.command.switch if pending and pending.may_have_left else None
     change = incident.basis.change(situation.switching, situation.failed_with(incident), moving)
     return _void(incident, change, situation) if change else (incident, [])
 

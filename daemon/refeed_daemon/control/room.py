@@ -56,7 +56,7 @@ class ControlRoom:
         actions = self._apply(event)
         if self.field.has_been_read:
             explained = Where(lambda node: any(node in incident.dark for incident in self._open.values()))
-            for trip in self._watch.lockouts(explained, self._now_s):
+            for trip in self._watch.lockouts(explained, self._closing(), self._now_s):
                 actions += self._open_incident(trip)
             for incident in list(self._open.values()):
                 actions += self._keep(machine.review(incident, self._situation(incident)))
@@ -93,6 +93,11 @@ class ControlRoom:
             actions += self._watch.see(reading, closed_before, self._now_s)
             self.field.take(reading, self._now_s)
         return actions
+
+    def _closing(self) -> frozenset[str]:
+        """The switches that may have closed on a command without having said so."""
+        failed = frozenset(switch for incident in self._open.values() for switch in incident.failed)
+        return (failed & self.field.switching.unknown).union(*(incident.closing for incident in self._open.values()))
 
     def _open_incident(self, trip: Trip) -> list[Action]:
         network, live = self.field.network, self.field.switching.live

@@ -12,7 +12,7 @@ from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.topology.wiring import wiring_of
 
 # Links differ in delay, so an indicator may be heard of this long before the opening that it belongs to.
-_LINK_SKEW_S = 2.0
+_LEAST_SKEW_S = 2.0
 
 
 @dataclass(slots=True)
@@ -31,6 +31,7 @@ class TripWatch:
         """`standing` are the breakers whose lockout already has an incident."""
         self._field, self._policy = field, policy
         self._wiring = wiring_of(field.network)
+        self._skew_s = max(_LEAST_SKEW_S, policy.settle_s)
         breakers = {switch.id for switch in field.network.switches if switch.kind is SwitchKind.BREAKER}
         self._breakers = (breakers | field.having(Signal.LOCKOUT)) & self._wiring.ends.keys()
         self._openings = {breaker: _Opening(LONG_AGO, None, reported=True) for breaker in standing}
@@ -52,7 +53,7 @@ class TripWatch:
             opening.open_since_s, opening.reclosed_s = None, now_s
             return [Record("reclosed", f"{label} closed again with no lockout.")]
         if was is Position.CLOSED:
-            held = opening is None or opening.reclosed_s is None or now_s - opening.reclosed_s > _LINK_SKEW_S
+            held = opening is None or opening.reclosed_s is None or now_s - opening.reclosed_s > self._skew_s
             if held:
                 self._openings[breaker] = _Opening(now_s, closed_before | {breaker})
         opening = self._openings.setdefault(breaker, _Opening(LONG_AGO, None))
@@ -61,8 +62,11 @@ class TripWatch:
         opening.open_since_s = now_s
         return [] if opening.closed_before is None else [Record("opened", f"{label} opened.")]
 
-    def lockouts(self, explained: Container[str], now_s: float) -> list[Trip]:
-        """The lockouts not yet reported. `explained` holds the nodes that an incident knows to be dark."""
+    def lockouts(self, explained: Container[str], closing: frozenset[str], now_s: float) -> list[Trip]:
+        """The lockouts not yet reported.
+
+        `explained` holds the nodes that an incident knows to be dark, and `closing` the switches that may have closed.
+        """
         trips = []
         for breaker, opening in self._openings.items():
             if opening.reported or opening.open_since_s is None or not self._is_open(breaker):
@@ -70,7 +74,7 @@ class TripWatch:
             locked_out = self._field.value(breaker, Signal.LOCKOUT)
             if locked_out is False or (locked_out is None and now_s - opening.open_since_s < self._policy.lockout_s):
                 continue
-            trip = self._trip(breaker, opening, now_s)
+            trip = self._trip(breaker, opening, closing, now_s)
             if trip and (locked_out or self._shows_protection(trip, explained)):
                 opening.reported = True
                 trips.append(trip)
@@ -88,7 +92,7 @@ class TripWatch:
             return True
         return any(self._field.indicators[switch].passed for switch in trip.watched)
 
-    def _trip(self, breaker: str, opening: _Opening, now_s: float) -> Trip | None:
+    def _trip(self, breaker: str, opening: _Opening, closing: frozenset[str], now_s: float) -> Trip | None:
         """None while the breaker has cut nothing off."""
         now = self._field.switching
         opened = {other for other in self._openings if self._is_open(other)}
@@ -100,7 +104,7 @@ class TripWatch:
         if len(dead) != 1:
             return None
         # A switch that closed onto the fault may be heard of after the trip that it caused.
-        conducting = (before | now.closed) - opened
+        conducting = (before | now.closed | closing) - opened
         area = self._wiring.reach(dead, conducting, avoid=now.live)
         ends = {switch: self._wiring.ends[switch] for switch in self._wiring.switches_at(area)}
         inner = frozenset(s for s, (a, b) in ends.items() if s in conducting and a in area and b in area)
@@ -108,13 +112,14 @@ class TripWatch:
         for other, (a, b) in ends.items():
             if other in opened and other in before and (a in now.live or b in now.live):
                 feeds[other] = a if a in area else b
-        since_s = opening.began_s - _LINK_SKEW_S
+        since_s = opening.began_s - self._skew_s
         indicators = {s: self._field.indicators[s] for s in ends if s in inner and s in self._field.indicators}
         return Trip(
             breaker=breaker,
             feeds=feeds,
             area=tuple(area),
             closed=inner,
+            assumed=frozenset(s for s in inner - closing if not now.shows(s, closed=True)),
             off_normal_before=before ^ self._wiring.normally_closed,
             witnessed=opening.closed_before is not None,
             indicators=dict.fromkeys(indicators),

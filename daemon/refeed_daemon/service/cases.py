@@ -44,4 +44,5 @@ class Cases:
 
 def _mentioned(incident: Incident) -> frozenset[str]:
     switches = (switch for trip in incident.trips for switch in (*trip.feeds, *trip.closed))
-    return incident.interrupted.union(incident.suspects, incident.failed, switches)
+    commanded = [incident.pending.command.switch] if incident.pending else []
+    return incident.interrupted.union(incident.suspects, incident.failed, switches, commanded)

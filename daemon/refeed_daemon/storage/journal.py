@@ -34,7 +34,7 @@ _OF_ONE_RUN: Any = {
     "basis": True,
     "due_s": True,
     "live_since_s": True,
-    "pending": {"deadline_s"},
+    "pending": {"deadline_s", "inherited"},
     "trips": {"__all__": {"since_s", "settles_s", "fresh_until_s"}},
 }
 _SNAPSHOT = TypeAdapter(Incident)
