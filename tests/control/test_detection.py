@@ -62,6 +62,19 @@ def test_an_indicator_stuck_since_long_ago_is_no_sign_of_protection():
     assert not desk.room.incidents
 
 
+def test_a_lockout_point_that_stood_while_the_breaker_was_closed_is_no_sign_of_protection(desk):
+    desk.lie("Breaker A", Signal.LOCKOUT, True)
+    desk.advance(60)
+    desk.by_hand("Breaker A", close=False)
+    desk.advance(90)
+    assert not desk.room.incidents
+
+    desk.by_hand("Breaker A", close=True)
+    desk.advance(10)
+    desk.propose("Cable A1-A2")
+    assert desk.suspects == {"Cable A1-A2"}
+
+
 def test_an_unreadable_indicator_widens_the_location(desk):
     desk.lie("A2 to A1", Signal.FAULT_PASSED, None)
     desk.propose("Cable A1-A2")

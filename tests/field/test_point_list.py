@@ -36,7 +36,7 @@ def read(path, *rows):
 
 
 def test_names_and_loose_spelling_give_exact_points_that_survive_writing(path):
-    points = read(path, "mill lane,Current A,RTU,Input: 30,UINT16,0.1", "Breaker,lockout,scada,nsu=urn:x;s=L,bool")
+    points = read(path, "mill lane,Current A,RTU,Input: 30,UINT16,0.1", "Breaker,position,scada,nsu=urn:x;s=L,bool")
 
     assert points == (
         Point(
@@ -47,7 +47,7 @@ def test_names_and_loose_spelling_give_exact_points_that_survive_writing(path):
             type=PointType.UINT16,
             scale=0.1,
         ),
-        Point(element="switch:0", signal=Signal.LOCKOUT, link="scada", address="nsu=urn:x;s=L", type=PointType.BOOL),
+        Point(element="switch:0", signal=Signal.POSITION, link="scada", address="nsu=urn:x;s=L", type=PointType.BOOL),
     )
     write_points(path, points)
     assert read_points(path, NETWORK, LINKS) == points
@@ -118,3 +118,8 @@ def test_a_list_with_no_points_is_refused(path):
 def test_writing_into_a_missing_folder_is_an_input_error(tmp_path):
     with pytest.raises(InputError, match="cannot be written"):
         write_points(tmp_path / "absent" / "points.csv", ())
+
+
+def test_a_lockout_needs_its_breakers_position(path):
+    with pytest.raises(InputError, match="row 2, signal: Breaker has a lockout but no position"):
+        read(path, "Breaker,lockout,rtu,coil:5,bool,")

@@ -25,6 +25,7 @@ _FITTING_TYPES = {
     Signal.FAULT_PASSED: (PointType.BOOL,),
     Signal.CURRENT_A: tuple(point_type for point_type in PointType if point_type not in _STATES),
 }
+_WITHOUT_POSITION = {Signal.COMMAND: "nothing could confirm it", Signal.LOCKOUT: "no outage would ever be seen"}
 
 _Word = TypeVar("_Word", bound=str)
 _Cell = TypeVar("_Cell")
@@ -36,7 +37,7 @@ def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings])
     points = _PointList(network, links, problems)
     for row in read_table(path, _REQUIRED, _OPTIONAL, problems=problems):
         points.add(row)
-    problems.extend(points.unconfirmed_commands())
+    problems.extend(points.missing_positions())
     raise_all(problems)
     if not points.found:
         raise InputError(f"{path} lists no points. Add a row for each signal below the header.")
@@ -87,13 +88,13 @@ class _PointList:
             checked("address", lambda _: self._occupy(point, row))
             self.found.append(point)
 
-    def unconfirmed_commands(self) -> Iterator[str]:
+    def missing_positions(self) -> Iterator[str]:
         for (element, signal), row in self._listed.items():
-            if signal is Signal.COMMAND and (element, Signal.POSITION) not in self._listed:
+            if signal in _WITHOUT_POSITION and (element, Signal.POSITION) not in self._listed:
                 yield row.problem(
                     "signal",
-                    f"{self._network.label(element)} has a command but no position, so nothing could confirm it. "
-                    "Add its position, or remove the command.",
+                    f"{self._network.label(element)} has a {signal} but no position, so {_WITHOUT_POSITION[signal]}. "
+                    f"Add its position, or remove the {signal}.",
                 )
 
     def _switch(self, typed: str) -> str:

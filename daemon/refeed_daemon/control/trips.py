@@ -24,6 +24,7 @@ class _Opening:
     open_since_s: float | None = None
     reclosed_s: float | None = None
     reported: bool = False
+    stuck_lockout: bool = False  # Its lockout point stood while it was still closed, and so says nothing.
 
 
 class TripWatch:
@@ -35,10 +36,13 @@ class TripWatch:
         breakers = {switch.id for switch in field.network.switches if switch.kind is SwitchKind.BREAKER}
         self._breakers = (breakers | field.having(Signal.LOCKOUT)) & self._wiring.ends.keys()
         self._openings = {breaker: _Opening(LONG_AGO, None, reported=True) for breaker in standing}
+        self._lockout_since_s: dict[str, float] = {}  # Or since the breaker closed, if that is later.
 
     def see(self, reading: Reading, closed_before: frozenset[str], now_s: float) -> list[Record]:
         """Follow a reading that the field has not taken yet."""
         breaker = reading.element
+        if reading.signal is Signal.LOCKOUT:
+            self._see_lockout(reading, now_s)
         if reading.signal is not Signal.POSITION or breaker not in self._breakers:
             return []
         was = self._field.value(breaker, Signal.POSITION)
@@ -47,6 +51,8 @@ class TripWatch:
         label = self._field.network.label(breaker)
         opening = self._openings.get(breaker)
         if reading.value is Position.CLOSED:
+            if breaker in self._lockout_since_s:
+                self._lockout_since_s[breaker] = now_s
             if opening is None or opening.reported or opening.closed_before is None or opening.open_since_s is None:
                 self._openings.pop(breaker, None)
                 return []
@@ -55,7 +61,8 @@ class TripWatch:
         if was is Position.CLOSED:
             held = opening is None or opening.reclosed_s is None or now_s - opening.reclosed_s > self._skew_s
             if held:
-                self._openings[breaker] = _Opening(now_s, closed_before | {breaker})
+                stuck = now_s - self._lockout_since_s.get(breaker, now_s) > self._skew_s
+                self._openings[breaker] = _Opening(now_s, closed_before | {breaker}, stuck_lockout=stuck)
         opening = self._openings.setdefault(breaker, _Opening(LONG_AGO, None))
         if reading.value is not Position.OPEN or opening.open_since_s is not None:
             return []
@@ -71,7 +78,7 @@ class TripWatch:
         for breaker, opening in self._openings.items():
             if opening.reported or opening.open_since_s is None or not self._is_open(breaker):
                 continue
-            locked_out = self._field.value(breaker, Signal.LOCKOUT)
+            locked_out = None if opening.stuck_lockout else self._field.value(breaker, Signal.LOCKOUT)
             if locked_out is False or (locked_out is None and now_s - opening.open_since_s < self._policy.lockout_s):
                 continue
             trip = self._trip(breaker, opening, closing, now_s)
@@ -79,6 +86,14 @@ class TripWatch:
                 opening.reported = True
                 trips.append(trip)
         return trips
+
+    def _see_lockout(self, reading: Reading, now_s: float) -> None:
+        if reading.value:
+            self._lockout_since_s.setdefault(reading.element, now_s)
+        elif reading.value is False:
+            self._lockout_since_s.pop(reading.element, None)
+            if opening := self._openings.get(reading.element):
+                opening.stuck_lockout = False
 
     def _is_open(self, breaker: str) -> bool:
         return self._field.value(breaker, Signal.POSITION) is Position.OPEN
