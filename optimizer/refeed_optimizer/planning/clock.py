@@ -4,7 +4,9 @@ import time
 
 
 class Clock:
-    def __init__(self, limit_s: float) -> None:
+    def __init__(self, limit_s: float, parent: "Clock | None" = None) -> None:
+        self._parent = parent
+        self.has_cut_work_short = False  # It, or a share of it, was found expired.
         self._began = time.perf_counter()
         self._limit_s = limit_s
 
@@ -18,7 +20,12 @@ class Clock:
 
     @property
     def expired(self) -> bool:
-        return self.left_s <= 0
+        if self.left_s > 0:
+            return False
+        clock: Clock | None = self
+        while clock:
+            clock.has_cut_work_short, clock = True, clock._parent
+        return True
 
     @property
     def grace_s(self) -> float:
@@ -27,4 +34,4 @@ class Clock:
 
     def share(self, fraction: float) -> "Clock":
         """A clock for one part of the work, which leaves time for the rest."""
-        return Clock(self.left_s * fraction)
+        return Clock(self.left_s * fraction, self)

@@ -1,9 +1,11 @@
 """A valid sequence whose order may still be improved, with what is proven about it."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import xor
 
 from refeed_optimizer.planning.gate import Gate
-from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.planning.scope.sections import Moves, Sections
 
 Stage = tuple[str, ...]
 """Switches in a valid order. Each moves once."""
@@ -23,6 +25,11 @@ class Draft:
     @property
     def sequence(self) -> tuple[str, ...]:
         return tuple(switch for stage in self.stages for switch in stage)
+
+    @property
+    def moves(self) -> Moves:
+        """The switches that end up the other way."""
+        return reduce(xor, map(frozenset, self.stages), frozenset[str]())
 
 
 def exceeds(value: float, other: float) -> bool:

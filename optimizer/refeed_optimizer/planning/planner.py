@@ -16,12 +16,14 @@ from refeed_optimizer.planning.plan import Plan
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import usable_sections
 from refeed_optimizer.planning.sequence.rules import Rules
-from refeed_optimizer.planning.stages import remote_first
+from refeed_optimizer.planning.stages import next_stage, remote_first
 from refeed_optimizer.topology.outage import Outage, outage_after
+from refeed_optimizer.topology.wiring import wiring_of
 
 Level = int | Literal["all"]
 
 _SEARCH_SHARE = 0.93  # Of the time limit. The rest is for ordering and explaining.
+_UNSTAGED_SHARE = 0.7  # Of the search, where a crew may be needed. The rest is for putting remote switches first.
 
 
 def best_plan(network: Network, outage: Outage, options: Options, clock: Clock | None = None) -> Plan:
@@ -57,32 +59,49 @@ def _plans(network: Network, outage: Outage, options: Options, clock: Clock, *, 
     drafts: list[Draft] = []
     for draft in _drafts(network, outage, options, search_clock):
         fresh = draft.sequence and (not drafts or drafts[-1].sequence != draft.sequence)
-        if every and fresh and not draft.proven and (plan := verified_plan(draft, clock)):
+        if every and fresh and not draft.proven and (plan := verified_plan(draft, clock, final=False)):
             yield plan
         drafts.append(draft)
     plan = _last_verified(drafts, clock)
-    if search_clock.expired and plan.status != "optimal":
-        plan = replace(plan, notes=(*plan.notes, "The time limit ended the search. A better plan may exist."))
-    yield plan
-    if options.alternatives and (alternative := _alternative(drafts[-1], plan, search_clock, clock)):
-        yield replace(plan, alternatives=(alternative,), solve_s=clock.used_s)
+    yield _dated(plan, clock)
+    if options.alternatives:
+        alternative = _alternative(drafts[-1], plan, search_clock, clock)
+        yield _dated(replace(plan, alternatives=(alternative,) if alternative else ()), clock)
+
+
+def _dated(plan: Plan, clock: Clock) -> Plan:
+    notes = ["The time limit cut the search short. With more time it may find more."] * clock.has_cut_work_short
+    return replace(plan, solve_s=clock.used_s, notes=(*plan.notes, *notes))
 
 
 def _drafts(network: Network, outage: Outage, options: Options, clock: Clock) -> Iterator[Draft]:
     """Each pass starts from the best of the one before, so a deeper level or a mesh never restores less."""
     levels: list[Level] = [1, 2, "all"] if options.level == "all" else sorted({1, min(2, options.level), options.level})
-    passes = [(level, False) for level in levels] + [(options.level, True)] * options.meshed
-    known = None
-    for level, meshed in passes:
-        gate = Gate(
-            Area(network, outage, level), options if meshed == options.meshed else replace(options, meshed=False)
-        )
-        is_last = (level, meshed) == passes[-1]
+    radial = replace(options, meshed=False)
+    known, staging_clock = None, clock
+    if wiring_of(network).needs_crews:
+        clock = clock.share(_UNSTAGED_SHARE)
+    for level in levels:
+        if known and clock.expired:
+            break
+        gate = Gate(Area(network, outage, level), radial)
+        is_last = level == options.level and not options.meshed
         for draft in _at_level(gate, known, clock, brief=known is not None and not is_last):
             known = draft
             yield draft if is_last else _unproven(draft)
-    if known and (staged := remote_first(known, clock)):
+    if known and options.meshed and not clock.expired:
+        for draft in _meshed(Gate(known.gate.area, options), known, clock):
+            yield (known := draft)
+    if known and (staged := remote_first(known, staging_clock)):
         yield staged
+
+
+def _meshed(gate: Gate, radial: Draft, clock: Clock) -> Iterator[Draft]:
+    """A loop through the outage can seldom be made in one go: feed it radially, then close the open points again."""
+    second = next_stage(gate, list(gate.area.movable), radial.sequence, clock)
+    stages, gain = (radial.sequence, second.sequence), radial.gain + second.gain
+    for draft in _at_level(gate, radial, clock, brief=True):
+        yield replace(draft, stages=stages, gain=gain, proven=False) if exceeds(gain, draft.gain) else draft
 
 
 def _at_level(gate: Gate, known: Draft | None, clock: Clock, *, brief: bool) -> Iterator[Draft]:

@@ -12,10 +12,10 @@ from refeed_optimizer.planning.sequence.rules import Rules
 
 def remote_first(draft: Draft, clock: Clock) -> Draft | None:
     """The same gain in two stages, the first by remote control alone. None if that would help nobody."""
-    gate, sections, moves = draft.gate, draft.sections, frozenset(draft.sequence)
+    gate, sections, moves = draft.gate, draft.sections, draft.moves
     switch = gate.area.network.switch
     remote = [name for name in gate.area.movable if switch[name].remote]
-    if all(switch[name].remote for name in moves):
+    if all(switch[name].remote for name in draft.sequence):
         return None
     left_dark = sections.reachable - sections.live(moves)
     on_its_way = gate.keeping_dark(node for section in left_dark for node in sections.all[section].nodes)
@@ -23,10 +23,10 @@ def remote_first(draft: Draft, clock: Clock) -> Draft | None:
     # to the final configuration.
     attempts = [(gate, remote), (on_its_way, [name for name in remote if name in sections.closed or name in moves])]
     for first_gate, switches in attempts:
-        first = _best(first_gate, switches, (), clock)
+        first = next_stage(first_gate, switches, (), clock)
         if not first.sequence:
             return None
-        second = _best(gate, list(gate.area.movable), first.sequence, clock)
+        second = next_stage(gate, list(gate.area.movable), first.sequence, clock)
         if not exceeds(draft.gain, gain := first.gain + second.gain):
             proven = draft.proven and first.proven and second.proven and first_gate is gate
             stages = first.sequence, second.sequence
@@ -34,7 +34,8 @@ def remote_first(draft: Draft, clock: Clock) -> Draft | None:
     return None
 
 
-def _best(gate: Gate, switches: list[str], done: Stage, clock: Clock) -> Choice:
+def next_stage(gate: Gate, switches: list[str], done: Stage, clock: Clock) -> Choice:
+    """The best that these switches can add, once `done` has moved."""
     cap = gate.options.max_operations
     rules = Rules(usable_sections(gate.area, switches, frozenset(done)), gate)
     *_, best = improving_choices(rules, clock, most_operations=None if cap is None else cap - len(done), brief=True)

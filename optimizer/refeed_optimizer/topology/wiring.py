@@ -41,6 +41,7 @@ class Wiring:
         self.joints: Mapping[str, Sequence[Joint]] = joints
         self.ends: Mapping[str, tuple[str, str]] = ends
         self.normally_closed = frozenset(switch.id for switch in network.switches if switch.closed)
+        self.needs_crews = not all(switch.remote for switch in network.switches)
         self.source_at: Mapping[str, Source] = {s.bus: s for s in network.sources if s.in_service and s.bus in joints}
         self.loads_at: dict[str, list[Load]] = {}
         self.generators_at: dict[str, list[Generator]] = {}

@@ -46,7 +46,7 @@ def improving_choices(
     else:
         refinements = [whole]
     turns = [
-        _rounds(refinement, brief=brief, radial_is_known=bool(known) and rules.gate.options.meshed)
+        _rounds(refinement, brief=brief, radial_is_known=bool(known or sections.base) and rules.gate.options.meshed)
         for refinement in refinements
     ]
     while turns:

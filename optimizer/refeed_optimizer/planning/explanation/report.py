@@ -15,10 +15,10 @@ from refeed_optimizer.planning.sequence.order import lost_weight_s, rules_for
 from refeed_optimizer.planning.sequence.rules import Rules, State
 
 
-def verified_plan(draft: Draft, clock: Clock) -> Plan | None:
+def verified_plan(draft: Draft, clock: Clock, *, final: bool = True) -> Plan | None:
     """None if any step breaks a rule."""
     area, outage = draft.gate.area, draft.gate.area.outage
-    sequence, best_order, notes = arranged(draft, clock)
+    sequence, best_order, notes = arranged(draft, clock, final=final)
     rules = rules_for(draft.gate, sequence)
     states = rules.replay(sequence)
     if states is None:

@@ -4,9 +4,11 @@ A move in the dark gains nothing until the closure that needs it, so it is never
 orders to compare, and keeps the best one among them. The exception is a drop, which is shorter if it is prepared.
 """
 
+import math
 from collections.abc import Collection, Container, Iterator
 from typing import NamedTuple
 
+from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.sequence.rules import Rules, State
 
 
@@ -17,8 +19,13 @@ class Advance(NamedTuple):
     time_s: float
 
 
-def advances(rules: Rules, state: State, free: Collection[str], keep_dark: Container[int]) -> Iterator[Advance]:
-    """Every advance that the topology allows, by moving `free` switches and feeding none of `keep_dark`."""
+def advances(
+    rules: Rules, state: State, free: Collection[str], keep_dark: Container[int], clock: Clock, most_s: float = math.inf
+) -> Iterator[Advance]:
+    """Every advance that the topology allows, by moving `free` switches and feeding none of `keep_dark`.
+
+    Some that take longer than `most_s` are left out, and all the rest once the clock has expired.
+    """
     sections = rules.sections
     may_drop = rules.gate.options.transfer == "drop" and any(
         rules.is_closed(state, switch) and not rules.is_dark(state, switch) for switch in free
@@ -27,7 +34,11 @@ def advances(rules: Rules, state: State, free: Collection[str], keep_dark: Conta
         dead = [end for end in sections.ends[switch] if end not in state.live]
         if (len(dead) == 2 and not may_drop) or (len(dead) == 1 and (state.looped or dead[0] in keep_dark)):
             continue
-        ways = _preparations(rules, state, free, keep_dark, dead[0]) if len(dead) == 1 else [()]
+        ways = (
+            _preparations(rules, state, free, keep_dark, dead[0], clock, most_s - sections.operate_s[switch])
+            if len(dead) == 1
+            else [()]
+        )
         for prepared in ways:
             ready = state._replace(moves=state.moves.symmetric_difference(prepared))
             if after := rules.after(ready, switch):
@@ -36,7 +47,7 @@ def advances(rules: Rules, state: State, free: Collection[str], keep_dark: Conta
 
 
 def _preparations(
-    rules: Rules, state: State, free: Container[str], keep_dark: Container[int], entry: int
+    rules: Rules, state: State, free: Container[str], keep_dark: Container[int], entry: int, clock: Clock, most_s: float
 ) -> Iterator[tuple[str, ...]]:
     """Each way to mark off a dark region around the entry, as the moves that it takes."""
     around = rules.sections.around
@@ -46,8 +57,10 @@ def _preparations(
 
     stack: list[tuple[frozenset[int], tuple[tuple[str, int], ...], tuple[str, ...]]]
     stack = [(frozenset([entry]), border(entry), ())]
-    while stack:
+    while stack and not clock.expired:
         region, undecided, moves = stack.pop()
+        if most_s < math.inf and rules.sections.time_s(moves) > most_s:
+            continue
         if not undecided:
             yield tuple(sorted(moves, key=lambda move: not rules.is_closed(state, move)))  # Isolation comes first.
             continue

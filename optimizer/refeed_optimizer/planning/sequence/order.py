@@ -11,7 +11,7 @@ from refeed_optimizer.planning.sequence.advances import Advance, advances
 from refeed_optimizer.planning.sequence.rules import Rules, State
 
 # States kept for each count of operations done. The search is exhaustive until more than these stand side by side.
-_BEAM = 150
+_BEAM = 400
 
 
 class Ordering(NamedTuple):
@@ -36,13 +36,13 @@ def lost_weight_s(rules: Rules, sequence: Sequence[str], states: Sequence[State]
     return sum(sections.operate_s[switch] * sections.weight(final - state.live) for switch, state in waits)
 
 
-def best_order(rules: Rules, clock: Clock) -> Ordering:
+def best_order(rules: Rules, clock: Clock, width: int = _BEAM) -> Ordering:
     """Move every switch of the rules' graph once, losing the fewest customer-minutes."""
-    hopeful = _search(rules, clock, lambda _: True)
+    hopeful = _search(rules, clock, width, lambda _: True)
     if hopeful.sequence is None or rules.replay(hopeful.sequence):
         return hopeful
     # The best order by topology fails AC. Only now is a power flow for each state worth its cost.
-    return _search(rules, clock, lambda step: rules.holds(step.before_last, step.state, step.switches[-1]))
+    return _search(rules, clock, width, lambda step: rules.holds(step.before_last, step.state, step.switches[-1]))
 
 
 def naive_order(rules: Rules) -> tuple[str, ...] | None:
@@ -56,7 +56,7 @@ def naive_order(rules: Rules) -> tuple[str, ...] | None:
     return tuple(sequence) if rules.replay(sequence) else None
 
 
-def _search(rules: Rules, clock: Clock, holds: Callable[[Advance], bool]) -> Ordering:
+def _search(rules: Rules, clock: Clock, width: int, holds: Callable[[Advance], bool]) -> Ordering:
     sections = rules.sections
     final = sections.live(frozenset(sections.switches))
     # What has had supply must have it at the end.
@@ -70,13 +70,18 @@ def _search(rules: Rules, clock: Clock, holds: Callable[[Advance], bool]) -> Ord
         return partial.lost + sections.weight(final - state.live) * (total_s - sections.time_s(state.moves)) / 2
 
     for layer, _ in pairwise(layers):
-        width = 3 if clock.expired else _BEAM
         exhaustive = exhaustive and len(layer) <= width
         for state, partial in sorted(layer.items(), key=prospect)[:width] if len(layer) > width else layer.items():
             waiting = sections.weight(final - state.live)
-            for step in advances(rules, state, [s for s in sections.switches if s not in state.moves], keep_dark):
+            for step in advances(
+                rules, state, [s for s in sections.switches if s not in state.moves], keep_dark, clock
+            ):
+                if clock.expired:
+                    break
                 lost, ahead = partial.lost + waiting * step.time_s, layers[len(step.state.moves)]
                 if (step.state not in ahead or lost < ahead[step.state].lost) and holds(step):
                     ahead[step.state] = _Partial(lost, partial.sequence + step.switches)
+            if clock.expired:
+                return Ordering(None, exhaustive=False)
     ends = sorted(layers[-1].items(), key=lambda entry: entry[1].lost)
     return Ordering(next((partial.sequence for state, partial in ends if rules.may_end(state)), None), exhaustive)

@@ -1,0 +1,82 @@
+"""Reading pandapower networks: whole, or refused by name."""
+
+import json
+import sys
+
+import pandapower as pp
+import pandapower.networks as pn
+import pytest
+
+from refeed_adapters import from_pandapower, read_network
+from refeed_optimizer import InputError
+
+
+@pytest.fixture
+def net():
+    return pn.simple_mv_open_ring_net()
+
+
+def test_equipment_that_the_model_lacks_is_refused_by_name(net):
+    pp.create_ward(net, 2, 1, 1, 1, 1, name="Old works")
+    pp.create_gen(net, 3, 1)
+    pp.create_impedance(net, 2, 3, 0.1, 0.1, 1, in_service=False)
+
+    with pytest.raises(InputError) as refusal:
+        from_pandapower(net)
+
+    ward, machine = str(refusal.value).splitlines()
+    assert "Old works" in ward
+    assert "gen" in machine
+
+
+def test_an_empty_cell_in_an_optional_column_means_the_default(net):
+    net.switch.loc[0, "remote"] = False
+    net.switch.loc[1, "operate_s"] = 5
+    net.load.loc[0, ["customers", "priority"]] = 40, 3
+    network = from_pandapower(net)
+
+    assert [(s.remote, s.operate_s) for s in network.switches[:3]] == [(False, 1800), (True, 5), (True, 30)]
+    assert [load.weight for load in network.loads[:2]] == [120, 1000]
+
+
+@pytest.mark.parametrize(("table", "column"), [("load", "p_mw"), ("line", "r_ohm_per_km"), ("bus", "vn_kv")])
+def test_a_missing_figure_is_never_zero(net, table, column):
+    net[table].loc[1, column] = float("nan")
+
+    with pytest.raises(InputError, match=column):
+        from_pandapower(net)
+
+
+def test_a_line_without_a_rating_is_noted(net):
+    net.line.loc[1, "max_i_ka"] = float("nan")
+
+    assert "1 of the lines have no rating" in from_pandapower(net).notes[0]
+
+
+def test_a_reference_to_nothing_is_refused(net):
+    net.load.loc[0, "bus"] = 99
+
+    with pytest.raises(InputError, match="refers to bus:99"):
+        from_pandapower(net)
+
+
+@pytest.mark.parametrize("content", [None, b"", b"[1]", b'{"bus": 3}', b'{"_class": "pandapowerNet",', b"\x80\x04\x00"])
+def test_a_broken_file_is_named(tmp_path, content):
+    path = tmp_path / "grid.json"
+    if content is not None:
+        path.write_bytes(content)
+
+    with pytest.raises(InputError, match=r"grid\.json"):
+        read_network(path)
+
+
+def test_a_file_cannot_make_us_import_a_module(net, tmp_path):
+    document = json.loads(pp.to_json(net))
+    document["_object"]["extra"] = {"_module": "named_by_the_file", "_class": "X", "_object": "{}"}
+    (tmp_path / "named_by_the_file.py").write_text("class X: pass")
+    (tmp_path / "grid.json").write_text(json.dumps(document))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        assert len(read_network(tmp_path / "grid.json").buses) == len(net.bus)
+    assert "named_by_the_file" not in sys.modules
