@@ -41,10 +41,12 @@ def test_a_trip_heard_before_the_close_that_caused_it_is_not_repeated(without):
     assert desk.grid.dark_kw == 0
 
 
-def test_a_tie_that_closed_onto_a_fault_with_its_link_lost_is_not_taken_for_open(desk):
+@pytest.mark.parametrize("without", [[], NO_LOCKOUT_POINTS])
+def test_a_tie_that_closed_onto_a_fault_with_its_link_lost_is_not_taken_for_open(without):
+    desk = Desk(without=without)
     send_a_tie_onto_a_second_fault(desk)
     desk.cut("feeders")
-    desk.advance(20)
+    desk.advance(12)
     desk.connect("feeders")
     approve_all(desk, 60)
 
@@ -147,3 +149,15 @@ def test_a_second_lockout_just_after_a_confirmed_close_is_found_after_a_restart(
     desk.restart(tmp_path)
 
     assert "Cable A1" in desk.suspects
+
+
+def test_a_tie_that_falls_silent_as_its_feeder_trips_is_not_followed_by_another():
+    desk = Desk(without=NO_LOCKOUT_POINTS)
+    desk.propose("Cable A1-A2")
+    desk.fault("A3")
+    desk.approve()
+    desk.wait(lambda: "close A2 to C3" in desk.sent)
+    desk.lie("A2 to C3", Signal.POSITION, None)
+    approve_all(desk, 60)
+
+    assert len(desk.grid.trips) == 2

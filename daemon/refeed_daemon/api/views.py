@@ -46,7 +46,7 @@ def _location(incident: Incident, network: Network) -> dict[str, list[str]] | No
             "It is taken as closed: check that nothing beyond it was switched off for work."
         )
     if incident.doubted:
-        doubts.append("A breaker did not confirm its close. It may have tripped again, so what it feeds is suspect.")
+        doubts.append("A close was not confirmed and may have met a fault, so all that it would feed is suspect.")
     return {
         "suspects": sorted(incident.suspects, key=id_order),
         "beyond": list(dict.fromkeys(switch for location in locations for switch in location.beyond)),

@@ -70,14 +70,21 @@ def follow_feedback(incident: Incident, situation: Situation) -> Transition:
         return _confirm(incident, pending, situation)
     if not overdue:
         return incident, []
-    if command.close and now.network.switch[command.switch].kind is SwitchKind.BREAKER:
-        # It may have closed onto a fault and tripped again between two readings.
+    if _may_have_met_a_fault(pending, situation):
         incident = replace(incident, doubted=incident.doubted | _dark_behind(command.switch, incident, situation))
     elif pending.inherited and now.shows(command.switch, closed=False):
         text = f"Command {command.id} was not carried out."
         return recorded(replace(incident, pending=None), "withdrawn", text)
     silence = f"did not confirm {command.position} in {situation.policy.command_s:g} s"
     return _fail(incident, situation, "unconfirmed", silence)
+
+
+def _may_have_met_a_fault(unconfirmed: Pending, situation: Situation) -> bool:
+    now, command = situation.switching, unconfirmed.command
+    if now.network.switch[command.switch].kind is SwitchKind.BREAKER:
+        return command.close  # It can close and trip again between two readings.
+    feed_is_lost = unconfirmed.energises and now.live.isdisjoint(situation.wiring.ends[command.switch])
+    return feed_is_lost and command.switch in now.unknown
 
 
 def _dark_behind(switch: str, incident: Incident, situation: Situation) -> frozenset[str]:

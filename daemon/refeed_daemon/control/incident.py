@@ -75,7 +75,7 @@ class Incident:
     proposal: Proposal | None = None
     pending: Pending | None = None
     failed: frozenset[str] = frozenset()  # Switches that did not follow a command.
-    doubted: frozenset[str] = frozenset()  # Nodes that a breaker may have tripped on again, unseen.
+    doubted: frozenset[str] = frozenset()  # Nodes where an unconfirmed close may have met a fault.
     stopped_by: str | None = None
     merged_into: int | None = None
     # These rest on one run's clock and readings, so the journal leaves them out.
