@@ -30,7 +30,7 @@ def closed(plan):
 
 def larger_group_first(single_faults):
     """Where the order is free: each side of the fault takes one opening and one closing."""
-    alike = [plan for plan in single_faults if [step.action for step in plan.steps] == ["open", "close"] * 2]
+    alike = [plan for plan in single_faults if len(plan.steps) == 4 and len(closed(plan) - set(plan.tripped)) == 1]
     larger = sum(plan.steps[1].restored_kw >= plan.restored_kw / 2 for plan in alike)
     by_tie = sum(plan.steps[1].device not in plan.tripped for plan in alike)
     headings = ["Faults with two groups", "Larger group first", "Of them, by a tie before the breaker"]

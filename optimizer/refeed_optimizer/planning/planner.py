@@ -1,5 +1,6 @@
 """The planner: from an outage to ever better verified plans."""
 
+import gc
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
@@ -37,7 +38,11 @@ def improving_plans(network: Network, outage: Outage, options: Options) -> Itera
 
 
 def warm_up() -> None:
-    """Run the power flow and the solver once, so that no real outage pays for their first use."""
+    """Run the power flow and the solver once, so that no real outage pays for their first use.
+
+    Only for a process that does nothing but plan: all that exists by now is put out of the garbage collector's sight,
+    because one pass over the imported libraries takes longer than most plans.
+    """
     buses = tuple(Bus(id=f"bus:{i}", vn_kv=20) for i in range(3))
     lines = tuple(
         Line(id=f"line:{i}", from_bus=f"bus:{i}", to_bus=f"bus:{(i + 1) % 3}", series_ohm=1 + 1j, rated_to_a=50)
@@ -52,6 +57,7 @@ def warm_up() -> None:
     source = Source(id="ext_grid:0", bus="bus:0")
     ring = Network(buses=buses, branches=lines, switches=switches, loads=loads, sources=(source,))
     best_plan(ring, outage_after(ring, ["line:0"]), Options())
+    gc.freeze()
 
 
 def _plans(network: Network, outage: Outage, options: Options, clock: Clock, *, every: bool) -> Iterator[Plan]:

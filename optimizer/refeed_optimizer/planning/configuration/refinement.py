@@ -67,6 +67,9 @@ class Refinement:
             if model.is_relaxation:
                 self.gain_bound = bound
             accepted = answer.moves is not None and self._examine(model, answer.moves, may_guess=may_guess)
+            # Where one dive settles the model, the next round is cheaper than a repair.
+            if answer.moves and not accepted and (not self.gain or effort.nodes or not answer.finished):
+                self.offer(trimmed(self.rules, answer.moves))
             if answer.finished and (accepted or (answer.moves is None and time_s is not None)):
                 quickest = self.sequence
             if time_s is None and effort.is_struggling(answer) and self.gain >= bound * (1 - _NEAR_ENOUGH):
@@ -83,7 +86,6 @@ class Refinement:
             if (near := with_other_ends_open(self.rules, moves, failure)) and self.offer(near):
                 return True
             model.learn(moves, failure, gate.limits, may_guess=may_guess)
-            self.offer(trimmed(self.rules, moves))
             return False
         accepted = self.offer(moves)
         if not accepted:

@@ -1,6 +1,7 @@
 """The radial MILP: one binary for each route to each section. It needs no big-M, and its physics comes from AC cuts."""
 
 from collections.abc import Container
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from refeed_optimizer.powerflow.tables import Flags
 
 _SLIGHT = 1e-4  # A cut that misses the solution by less may be met within the solver's tolerance.
 _NEGLIGIBLE = 1e-7
+_PROBED_BREACHES = 4
 
 
 class RouteModel(Model):
@@ -98,7 +100,8 @@ class RouteModel(Model):
             if not start[number] and (entry.parent is None or start[entry.parent]) and not clock.expired:
                 moves = self._moves_of(self._routes.all_on(sections, number, start))
                 if failure := self.gate.failure(sections.base ^ moves, at_end=True, limits=limits):
-                    self.learn(moves, failure, limits, may_guess=True)
+                    some = failure.breaches[:: len(failure.breaches) // _PROBED_BREACHES + 1]
+                    self.learn(moves, replace(failure, breaches=some), limits, may_guess=True)
 
     def _differs_from(self, moves: Moves) -> Any:
         return self._differs_within(np.array(self._routes.used_by(self.sections, moves)), None)
