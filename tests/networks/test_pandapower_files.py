@@ -47,6 +47,14 @@ def test_a_missing_figure_is_never_zero(net, table, column):
         from_pandapower(net)
 
 
+@pytest.mark.parametrize("frequency", [None, "n/a", float("nan"), 0])
+def test_a_frequency_that_is_no_figure_is_refused(net, frequency):
+    net["f_hz"] = frequency
+
+    with pytest.raises(InputError, match="f_hz"):
+        from_pandapower(net)
+
+
 def test_a_line_without_a_rating_is_noted(net):
     net.line.loc[1, "max_i_ka"] = float("nan")
 

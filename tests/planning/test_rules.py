@@ -78,6 +78,13 @@ def test_a_load_that_would_collapse_the_voltage_stays_dark():
     assert reasons(two_feeders(ohm=200 + 200j).plan("a-b", v_min_pu=0.1)) == {"collapse": 500}
 
 
+def test_a_network_whose_power_flow_has_no_solution_gets_no_steps_and_says_so():
+    plan = two_feeders().load("x", 1e7).plan("S-a")
+
+    assert plan.steps == ()
+    assert "no solution even before any switching" in plan.notes[0]
+
+
 def test_tripped_generation_is_not_counted_on():
     assert two_feeders(kw=450).generator("b", 200).plan("a-b").restored_kw == 400
 

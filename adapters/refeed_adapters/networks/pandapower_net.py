@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -36,7 +37,8 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
     _refuse_other_equipment(net, problems)
     buses = tuple(map(_bus, table("bus")))
     bus_kv = {bus.id: bus.vn_kv for bus in buses}
-    lines = [line(row, float(net.get("f_hz", 50))) for row in table("line")]
+    frequency_hz = _frequency_hz(net)
+    lines = [line(row, frequency_hz) for row in table("line")]
     branches = (*lines, *(transformer(row, bus_kv) for row in table("trafo")))
     # A switch on a three-winding transformer goes with it: refused, or out of service.
     switches = tuple(_switch(row) for row in table("switch") if row.text("et") != "t3")
@@ -68,6 +70,14 @@ def _refuse_other_equipment(net: Mapping[str, Any], problems: list[str]) -> None
         for row in rows(net, name, problems):
             if row.in_service:
                 row.refuse(f"Refeed cannot represent a {name}. {remedy}, or take it out of service.")
+
+
+def _frequency_hz(net: Mapping[str, Any]) -> float:
+    given = net.get("f_hz", 50)
+    with suppress(TypeError, ValueError):
+        if 0 < float(given) < math.inf:
+            return float(given)
+    raise InputError(f"f_hz cannot be {given!r}. Give the network's frequency, such as 50.")
 
 
 def _notes(net: Mapping[str, Any], unrated_lines: int) -> Iterator[str]:

@@ -28,6 +28,8 @@ def verified_plan(draft: Draft, clock: Clock, *, final: bool = True) -> Plan | N
     counted = customers_of(lost) is not None
     fed = {load.id for load in back}
     dark = dark_areas(draft, states[-1].moves, [load for load in lost if load.id not in fed], clock)
+    if dark and not sequence and draft.gate.flow(frozenset(), draft.gate.tripped) is None:
+        notes += ("The power flow has no solution even before any switching. Check the loads and the impedances.",)
     return Plan(
         faults=outage.faults,
         out=outage.out,
