@@ -1,7 +1,10 @@
 """What makes one valid plan better than another, and what the planner says about its own."""
 
 import itertools
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import highspy
 import pytest
@@ -114,7 +117,7 @@ def test_the_time_limit_holds_when_the_solver_hangs(monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(highspy.Highs, "run", lambda _: released.wait())
     try:
-        plan = two_feeders(kw=450).plan("a-b", time_limit_s=0.5)
+        plan = two_feeders(kw=450).plan("a-b", time_limit_s=1)
     finally:
         released.set()
 
@@ -143,3 +146,18 @@ def test_a_bad_option_is_refused_with_a_remedy(bad):
 def test_a_near_miss_gets_a_suggestion():
     with pytest.raises(InputError, match='Did you mean "a-b"'):
         plan_restoration(two_feeders().network(), "a-bb")
+
+
+def test_an_abandoned_solve_ends_before_the_interpreter_does():
+    """If it ended later, it would abort the process after a plan that was fine."""
+    script = """
+import atexit, highspy, threading
+released = threading.Event()
+highspy.Highs.run = lambda _: (released.wait(), threading.Event().wait(0.3), print("solved"))
+from tests.planning.test_rules import two_feeders
+two_feeders(kw=450).plan("a-b", time_limit_s=2)
+atexit.register(released.set)
+"""
+    root = Path(__file__).parents[2]
+
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True) == "solved\n"

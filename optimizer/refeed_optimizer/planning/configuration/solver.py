@@ -4,6 +4,7 @@ Pyomo's own interface redirects the process's output while it waits, so it could
 HiGHS as matrices instead, and HiGHS runs in a thread of its own.
 """
 
+import atexit
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -18,6 +19,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.configuration.dive import dive
 
+_THREAD, _EXIT_WAIT_S = "Refeed's HiGHS", 3.0
 _SIMPLEX: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex restarts cheaply.
 _MILP: dict[str, Any] = {
     "mip_rel_gap": 0.0,
@@ -68,7 +70,7 @@ class Solver:
             except Exception as error:
                 outcomes.put(error)
 
-        threading.Thread(target=solve, name="HiGHS", daemon=True).start()
+        threading.Thread(target=solve, name=_THREAD, daemon=True).start()
         try:
             outcome = outcomes.get(timeout=min(max(clock.left_s, 0.0) + clock.grace_s, threading.TIMEOUT_MAX))
         except Empty:
@@ -102,6 +104,15 @@ class Solver:
             ran_out_of_nodes=status == statuses.kSolutionLimit,
             nodes=info.mip_node_count,
         )
+
+
+@atexit.register
+def _let_late_solves_end() -> None:
+    """One that returned while the interpreter shuts down would abort the process."""
+    wait = Clock(_EXIT_WAIT_S)
+    for thread in threading.enumerate():
+        if thread.name == _THREAD:
+            thread.join(max(wait.left_s, 0.0))
 
 
 def _loaded(problem: highspy.HighsLp, clock: Clock, settings: dict[str, Any]) -> highspy.Highs:
