@@ -9,11 +9,13 @@ from refeed_optimizer.planning.configuration.flow_model import FlowModel
 from refeed_optimizer.planning.configuration.loops import with_loops
 from refeed_optimizer.planning.configuration.refinement import Refinement
 from refeed_optimizer.planning.configuration.route_model import RouteModel
-from refeed_optimizer.planning.configuration.routes import widening_routes
+from refeed_optimizer.planning.configuration.routes import Routes, widening_routes
 from refeed_optimizer.planning.configuration.search import feed_split_pieces, feed_whole_pieces, pieces_of
 from refeed_optimizer.planning.draft import Stage
-from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.planning.scope.sections import Sections, coarsened
 from refeed_optimizer.planning.sequence.rules import Rules
+
+_MANY_ROUTES = 200
 
 
 class Choice(NamedTuple):
@@ -59,10 +61,11 @@ def _rounds(refinement: Refinement, *, brief: bool, radial_is_known: bool) -> It
     sections, gate, clock = refinement.rules.sections, refinement.rules.gate, refinement.clock
     radial = not gate.options.meshed and not sections.old_loop_closers()
     if gate.options.model == "ac" and not radial_is_known and not refinement.is_over:
-        for routes in widening_routes(sections):
-            model = RouteModel(sections, gate, routes, exact=radial)
+        for graph, routes in _graphs(refinement):
+            model = RouteModel(graph, gate, routes, exact=radial and graph is sections)
             model.probe_feeds(gate.limits, clock)
-            yield from refinement.rounds(model, brief=brief or not routes.complete)
+            is_last = routes.complete and graph is sections
+            yield from refinement.rounds(model, brief=brief or not is_last, resumed=is_last)
             if refinement.is_over or (brief and not routes.complete):
                 break
     if gate.options.meshed and not refinement.is_over:
@@ -71,6 +74,17 @@ def _rounds(refinement: Refinement, *, brief: bool, radial_is_known: bool) -> It
             yield
     if (gate.options.model != "ac" or not radial) and not refinement.is_over:
         yield from refinement.rounds(FlowModel(sections, gate), brief=brief)
+
+
+def _graphs(refinement: Refinement) -> Iterator[tuple[Sections, Routes]]:
+    """Ever larger parts of the problem. Small ones find good plans and cuts sooner; only the whole gives a proof."""
+    sections = refinement.rules.sections
+    fine = list(widening_routes(sections))
+    large = not fine[-1].complete or len(fine[-1].all) > _MANY_ROUTES
+    if large and not refinement.restores_all and (coarse := coarsened(sections)) is not sections:
+        yield from ((coarse, routes) for routes in widening_routes(coarse))
+        fine = [routes for routes in fine if routes.complete]
+    yield from ((sections, routes) for routes in fine)
 
 
 def _within(rules: Rules, sequence: Stage) -> Stage:

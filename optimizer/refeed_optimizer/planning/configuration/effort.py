@@ -9,10 +9,10 @@ _ROUGH_ROUNDS, _PATIENCE = 12, 2
 class Effort:
     """While cheap solves find what fails AC, the model is too rough to be worth solving exactly."""
 
-    def __init__(self, most_rounds: int | None) -> None:
-        """With a cap on the rounds, the nodes are capped too."""
+    def __init__(self, most_rounds: int | None, *, rough: bool = True) -> None:
+        """With a cap on the rounds, the nodes are capped too. A model that has learnt from another is not `rough`."""
         self._most_rounds, self._rounds, self._serious_rounds = most_rounds, 0, 0
-        self.nodes = _DIVE
+        self._rough, self.nodes = rough, _DIVE
         self.is_spent = False
 
     def is_struggling(self, answer: Answer) -> bool:
@@ -21,12 +21,13 @@ class Effort:
     def adapt(self, answer: Answer, *, accepted: bool) -> None:
         self._rounds += 1
         self._serious_rounds += self.nodes >= _SERIOUS_NODES and answer.nodes > _ROUGH_NODES
-        self.is_spent = self._rounds == self._most_rounds
+        capped = self._most_rounds is not None
+        self.is_spent = self._rounds == self._most_rounds or (capped and self._serious_rounds > _PATIENCE)
         if answer.finished:
             return
         if self.nodes < _SERIOUS_NODES:
-            if answer.moves is None or accepted or self._rounds > _ROUGH_ROUNDS:
-                self.nodes = _ROUGH_NODES if self.nodes == _DIVE and not accepted else _SERIOUS_NODES
+            if answer.moves is None or accepted or not self._rough or self._rounds > _ROUGH_ROUNDS:
+                self.nodes = _ROUGH_NODES if self.nodes == _DIVE and self._rough and not accepted else _SERIOUS_NODES
         elif answer.moves is None:
             self.nodes *= 4
-            self.is_spent |= self._most_rounds is not None or not answer.ran_out_of_nodes
+            self.is_spent |= capped or not answer.ran_out_of_nodes

@@ -1,6 +1,7 @@
 """Solve, check by AC, learn, and solve again: the best configuration of one independent group of switches."""
 
 import math
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 
 from refeed_optimizer.planning.clock import Clock
@@ -9,11 +10,12 @@ from refeed_optimizer.planning.configuration.model import Model
 from refeed_optimizer.planning.configuration.repairs import trimmed, with_other_ends_open
 from refeed_optimizer.planning.configuration.search import Piece
 from refeed_optimizer.planning.draft import Stage, exceeds
+from refeed_optimizer.planning.gate import Failure
 from refeed_optimizer.planning.scope.sections import Moves
 from refeed_optimizer.planning.sequence.order import best_order, naive_order, rules_for
 from refeed_optimizer.planning.sequence.rules import Rules
 
-_BRIEF_ROUNDS, _PROOF_ROUNDS = 25, 30
+_BRIEF_ROUNDS, _PROOF_ROUNDS, _LESSONS = 25, 30, 10
 # Where the solver struggles to close a gap this small, every customer would wait for the sake of very few.
 _NEAR_ENOUGH = 0.005
 
@@ -27,6 +29,7 @@ class Refinement:
         self._whole_gain = self.gain_bound = sum(piece.weight for piece in pieces)
         self._least_time_s = sum(piece.least_time_s for piece in pieces)
         self._solver_proved = False
+        self._failures: deque[tuple[Moves, Failure]] = deque(maxlen=_LESSONS)
         self.sequence: Stage = ()
         self.gain = self._time_s = 0.0
         for sequence in known:
@@ -34,19 +37,29 @@ class Refinement:
                 self._keep(sequence)
 
     @property
+    def restores_all(self) -> bool:
+        return not exceeds(self._whole_gain, self.gain)
+
+    @property
     def proven(self) -> bool:
-        whole = not exceeds(self._whole_gain, self.gain)
-        return self._solver_proved or (whole and not exceeds(self._time_s, self._least_time_s))
+        return self._solver_proved or (self.restores_all and not exceeds(self._time_s, self._least_time_s))
 
     @property
     def is_over(self) -> bool:
         return self.proven or self.clock.expired
 
-    def rounds(self, model: Model, *, brief: bool) -> Iterator[None]:
-        """Pauses after each round, so that groups can take turns. A brief search gives up where it gets hard."""
+    def rounds(self, model: Model, *, brief: bool, resumed: bool = False) -> Iterator[None]:
+        """Pauses after each round, so that groups can take turns. A brief search gives up where it gets hard.
+
+        A `resumed` one first learns from the last failures in the smaller models before it.
+        """
         if self._most_operations is not None:
             model.cap_operations(self._most_operations)
-        settled = yield from self._settle(model, Effort(_BRIEF_ROUNDS if brief else None), may_guess=True)
+        lessons = list(self._failures) if resumed else []
+        for moves, failure in lessons:
+            model.learn(moves, failure, self.rules.gate.limits, may_guess=True)
+        effort = Effort(_BRIEF_ROUNDS if brief else None, rough=not lessons)
+        settled = yield from self._settle(model, effort, may_guess=True)
         if settled and not self.proven and model.exact and model.drop_guesses():
             yield from self._settle(model, Effort(_PROOF_ROUNDS), may_guess=False)
 
@@ -86,6 +99,7 @@ class Refinement:
             if (near := with_other_ends_open(self.rules, moves, failure)) and self.offer(near):
                 return True
             model.learn(moves, failure, gate.limits, may_guess=may_guess)
+            self._failures.append((moves, failure))
             return False
         accepted = self.offer(moves)
         if not accepted:

@@ -150,13 +150,26 @@ def usable_sections(
     return Sections(area, (s for s in sections.switches if s not in idle), base) if idle else sections
 
 
-def _twins(area: Area, switches: Collection[str], base: Moves) -> set[str]:
+def coarsened(sections: Sections) -> Sections:
+    """With one switch for each cable. That loses only the choice of who gets its charging current."""
+    twins = _twins(sections.area, sections.switches, sections.base, cables_too=True)
+    return (
+        Sections(sections.area, (s for s in sections.switches if s not in twins), sections.base) if twins else sections
+    )
+
+
+def _twins(area: Area, switches: Collection[str], base: Moves, *, cables_too: bool = False) -> set[str]:
     """A line that draws no charging current is the same whichever end is open, so one of its switches is enough."""
     network, twins = area.network, set[str]()
     for name in switches:
         switch = network.switch[name]
         line = network.elements[switch.element]
-        if not isinstance(line, Line) or line.shunt_siemens or line.id in area.barred or not area.is_closed(name, base):
+        if (
+            not isinstance(line, Line)
+            or (line.shunt_siemens and not cables_too)
+            or line.id in area.barred
+            or not area.is_closed(name, base)
+        ):
             continue
         for _, other in area.wiring.joints[line.id]:
             if other is not None and other != name and other in switches and other not in twins:
