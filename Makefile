@@ -26,5 +26,6 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 bench: $(READY)
+	$(BIN)/python -m benchmarks.agreement
 	$(BIN)/python -m benchmarks.findings
 	$(BIN)/python -m benchmarks.speed

@@ -7,6 +7,8 @@ from statistics import mean, median
 from benchmarks.networks import baran_wu, cigre, oberrhein
 from benchmarks.tables import print_table
 from refeed_optimizer import Options, plan_restoration
+from refeed_optimizer.topology.outage import outage_after
+from refeed_optimizer.topology.wiring import wiring_of
 
 TIGHT = Options(v_min_pu=0.95, v_max_pu=1.05, max_loading_pct=100)
 
@@ -28,9 +30,15 @@ def closed(plan):
     return {step.device for step in plan.steps if step.action == "close"}
 
 
-def larger_group_first(single_faults):
-    """Where the order is free: each side of the fault takes one opening and one closing."""
-    alike = [plan for plan in single_faults if len(plan.steps) == 4 and len(closed(plan) - set(plan.tripped)) == 1]
+def has_two_free_groups(network, plan):
+    """One is fed by the tripped breaker and one from a healthy feeder, each with one opening and one closing."""
+    dark, ends = set(outage_after(network, plan.faults).interrupted), wiring_of(network).ends
+    from_outside = [switch for switch in closed(plan) if not dark.issuperset(ends[switch])]
+    return len(plan.steps) == 4 and len(from_outside) == 2 and not closed(plan).isdisjoint(plan.tripped)
+
+
+def larger_group_first(network, single_faults):
+    alike = [plan for plan in single_faults if has_two_free_groups(network, plan)]
     larger = sum(plan.steps[1].restored_kw >= plan.restored_kw / 2 for plan in alike)
     by_tie = sum(plan.steps[1].device not in plan.tripped for plan in alike)
     headings = ["Faults with two groups", "Larger group first", "Of them, by a tie before the breaker"]
@@ -80,7 +88,7 @@ def main():
     loaded, generating = oberrhein(), oberrhein("generation")
     every_line = [[line] for line in lines(loaded)]
     high_load = plans(loaded, every_line, TIGHT)
-    larger_group_first(high_load)
+    larger_group_first(loaded, high_load)
     tie_follows_the_load(high_load, plans(generating, every_line, TIGHT))
     small = {"CIGRE MV": cigre(), "Baran-Wu 33": baran_wu()}
     print_table(
