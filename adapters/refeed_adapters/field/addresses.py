@@ -1,5 +1,6 @@
 """Where a point lives on its device, in each protocol's own terms."""
 
+import ipaddress
 import re
 from base64 import b64decode
 from dataclasses import dataclass
@@ -104,6 +105,13 @@ def url_of(link: LinkSettings) -> str:
     host = f"[{link.host}]" if ":" in link.host else link.host
     path = f"/{link.path.removeprefix('/')}" if link.path else ""
     return f"{link.scheme}://{host}:{link.port}{path}"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def endpoint_of(link: LinkSettings) -> tuple[str, str, int | str]:

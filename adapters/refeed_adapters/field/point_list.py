@@ -1,9 +1,7 @@
 """The point list: which address on which link carries which signal of which switch."""
 
 import csv
-import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -100,9 +98,6 @@ class _PointList:
     def _switch(self, typed: str) -> str:
         if not typed:
             raise InputError("the cell is empty. Give a switch's id or name.")
-        with suppress(InputError):
-            # Some programs save an accent apart from its letter.
-            return self._network.resolve(unicodedata.normalize("NFC", typed), ["switch"])
         return self._network.resolve(typed, ["switch"])
 
     def _list_once(self, element: str, signal: Signal, row: Row) -> None:

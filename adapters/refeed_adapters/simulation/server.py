@@ -2,14 +2,13 @@
 
 import asyncio
 import errno
-import ipaddress
 import time
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from typing import Protocol, Self
 
-from refeed_adapters.field.addresses import endpoint_of, url_of
+from refeed_adapters.field.addresses import endpoint_of, is_loopback, url_of
 from refeed_adapters.field.connection import describe
 from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_adapters.field.points import Point, PointType, Position, Signal, Value
@@ -37,7 +36,7 @@ class SimulatedField:
         raise_all(
             f'Link "{name}" is at {url_of(link)}, and a simulated field serves on loopback only. Use 127.0.0.1.'
             for name, link in links.items()
-            if not _is_loopback(endpoint_of(link)[1])
+            if not is_loopback(endpoint_of(link)[1])
         )
         self.grid = grid
         self.links: Mapping[str, LinkSettings] = dict(links)  # Once entered, with the ports as bound.
@@ -162,10 +161,3 @@ def _by_endpoint(links: Mapping[str, LinkSettings]) -> list[dict[str, LinkSettin
     for name, link in links.items():
         groups.setdefault(endpoint_of(link), {})[name] = link
     return list(groups.values())
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False

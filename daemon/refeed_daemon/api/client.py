@@ -5,8 +5,9 @@ from typing import Any
 
 import httpx
 
+from refeed_adapters.field.addresses import is_loopback
 from refeed_daemon.errors import ServiceError
-from refeed_daemon.site.listen import DEFAULT_LISTEN, is_loopback
+from refeed_daemon.site.listen import DEFAULT_LISTEN
 from refeed_optimizer.errors import InputError
 
 View = dict[str, Any]

@@ -6,6 +6,7 @@ from typing import Any
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.site.site import Site
 from refeed_daemon.storage.journal import Case
+from refeed_optimizer.network.elements import customers_of, kw_of
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -57,12 +58,7 @@ def _location(incident: Incident, network: Network) -> dict[str, list[str]] | No
 
 def _loads(nodes: Iterable[str], network: Network) -> dict[str, Any]:
     loads = sorted(wiring_of(network).loads_in(nodes), key=lambda load: id_order(load.id))
-    counts = [load.customers for load in loads if load.customers is not None]
-    return {
-        "kw": round(sum(load.p_kw for load in loads), 3),
-        "customers": sum(counts) if len(counts) == len(loads) else None,
-        "loads": [load.id for load in loads],
-    }
+    return {"kw": kw_of(loads), "customers": customers_of(loads), "loads": [load.id for load in loads]}
 
 
 def _texts(value: object) -> Iterator[str]:

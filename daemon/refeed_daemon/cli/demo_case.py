@@ -53,7 +53,7 @@ def _is_seen(outage: Outage, network: Network) -> bool:
 
 def _telling_fault(network: Network, network_file: Path) -> str:
     """Of a few lines spread over the network, the one whose plan has the most to show."""
-    from refeed_optimizer.planning.planner import improving_plans
+    from refeed_optimizer.planning.planner import best_plan
 
     live = wiring_of(network).normally_live
     lines = [branch.id for branch in network.branches if isinstance(branch, Line) and branch.id in live]
@@ -61,7 +61,7 @@ def _telling_fault(network: Network, network_file: Path) -> str:
     outages = (outage_after(network, [line]) for start in range(stride) for line in lines[start::stride])
     merits: dict[str, tuple[bool, bool, float]] = {}
     for outage in islice((outage for outage in outages if _is_seen(outage, network)), _MOST_TRIED):
-        *_, plan = improving_plans(network, outage, Options(time_limit_s=0.5))
+        plan = best_plan(network, outage, Options(time_limit_s=0.5))
         remote = bool(plan.steps) and not any(step.manual for step in plan.steps)
         share = round(plan.restored_kw / plan.outage_kw, 3) if plan.outage_kw > 0 else 0.0
         merits[outage.faults[0]] = remote, len(plan.steps) >= _STEPS_WITH_A_TIE, share

@@ -9,6 +9,7 @@ from rich.console import Console
 from refeed_daemon.api.client import View
 from refeed_daemon.cli.plan_view import show_plan
 from refeed_daemon.cli.text import all_printable, say
+from refeed_optimizer.network.network import abridged
 
 _MOST_NAMED = 6
 _LEFT_TO_THE_JOURNAL = {"planning", "sent", "supplied"}
@@ -37,8 +38,7 @@ def show_proposal(console: Console, view: View) -> None:
     names, location = view["names"], view["location"]
 
     def listed(elements: Sequence[str]) -> str:
-        more = f" and {len(elements) - _MOST_NAMED} more" if len(elements) > _MOST_NAMED else ""
-        return ", ".join(names[element] for element in elements[:_MOST_NAMED]) + more
+        return abridged((names[element] for element in elements), _MOST_NAMED)
 
     console.print()
     say(console, f"Incident {view['id']}, plan {view['plan']['id']}", "bold")

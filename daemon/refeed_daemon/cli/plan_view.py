@@ -8,8 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from refeed_daemon.cli.text import printable, say
+from refeed_daemon.cli.text import fit_for, say
 from refeed_optimizer import Plan
+from refeed_optimizer.network.network import abridged
 
 Label = Callable[[str], str]
 
@@ -96,13 +97,11 @@ def _table(words: Iterable[str], figures: Iterable[str]) -> Table:
 
 
 def _add_row(console: Console, table: Table, *cells: object) -> None:
-    encoding = console.encoding
-    table.add_row(*(Text(printable(str(cell)).encode(encoding, "backslashreplace").decode(encoding)) for cell in cells))
+    table.add_row(*(Text(fit_for(console, str(cell))) for cell in cells))
 
 
 def _names(elements: Sequence[str], label: Label) -> str:
-    rest = len(elements) - _MOST_NAMED
-    return ", ".join(map(label, elements[:_MOST_NAMED])) + (f" and {rest} more" if rest > 0 else "")
+    return abridged(map(label, elements), _MOST_NAMED)
 
 
 def _amount(kw: float, customers: int | None) -> str:

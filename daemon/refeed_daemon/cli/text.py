@@ -21,7 +21,11 @@ def all_printable(document: Any) -> Any:
     return printable(document) if isinstance(document, str) else document
 
 
+def fit_for(console: Console, text: str) -> str:
+    """Printable, and with what the console cannot encode spelt out too."""
+    return printable(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
+
+
 def say(console: Console, text: str, style: str | None = None) -> None:
     """One line, never read as markup, and never broken so that it can be copied."""
-    encodable = printable(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
-    console.print(encodable, style=style, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    console.print(fit_for(console, text), style=style, markup=False, emoji=False, highlight=False, soft_wrap=True)

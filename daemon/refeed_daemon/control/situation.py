@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from refeed_daemon.control.field import Indicator, Switching
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.policy import Policy
-from refeed_optimizer.network.network import id_order
+from refeed_optimizer.network.network import abridged, id_order
 from refeed_optimizer.topology.outage import Outage
 from refeed_optimizer.topology.wiring import Wiring, wiring_of
 
@@ -35,8 +35,7 @@ class Situation:
         return self.switching.network.label(element)
 
     def listed(self, elements: Iterable[str], most: int = 4) -> str:
-        names = [self.label(element) for element in sorted(elements, key=id_order)]
-        return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+        return abridged(map(self.label, sorted(elements, key=id_order)), most)
 
     def failed_with(self, incident: Incident) -> frozenset[str]:
         return incident.failed.union(*(other.failed for other in self.others))

@@ -1,8 +1,8 @@
 """Where the HTTP API listens."""
 
-import ipaddress
 from dataclasses import dataclass
 
+from refeed_adapters.field.addresses import is_loopback
 from refeed_optimizer.errors import InputError
 
 DEFAULT_LISTEN = "127.0.0.1:8750"
@@ -28,10 +28,3 @@ def parse_listen(typed: str) -> Listen:
             f'Write "127.0.0.1:{port}", and reach it through SSH or a TLS proxy.'
         )
     return Listen(host, int(port))
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

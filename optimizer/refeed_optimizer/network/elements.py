@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -89,6 +90,16 @@ class Load(Element):
     def weight(self) -> float:
         """What restoring it is worth."""
         return self.priority * (max(self.p_kw, 0.0) if self.customers is None else self.customers)
+
+
+def kw_of(loads: Sequence[Load]) -> float:
+    return round(math.fsum(load.p_kw for load in loads), 3)
+
+
+def customers_of(loads: Sequence[Load]) -> int | None:
+    """None unless every load has a count."""
+    counts = [load.customers for load in loads if load.customers is not None]
+    return sum(counts) if len(counts) == len(loads) else None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

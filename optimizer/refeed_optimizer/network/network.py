@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -131,6 +131,12 @@ def table_of(element_id: str) -> str:
 def id_order(element_id: str) -> tuple[str, int, str]:
     """Sorts `line:9` before `line:10`."""
     return table_of(element_id), len(element_id), element_id
+
+
+def abridged(names: Iterable[str], most: int) -> str:
+    """The first few names, and how many more there are."""
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
 
 
 def _within(element_id: str, tables: Sequence[str]) -> bool:

@@ -62,18 +62,14 @@ class Gate:
         back = [frozenset(unit for unit in stopped if unit.dispatchable) for stopped in switching if at_end]
         return list(dict.fromkeys(switching + back))
 
-    def failure(
-        self, moved: Moves, *, at_end: bool, dropped: Stopped = frozenset(), limits: Limits | None = None
-    ) -> Failure | None:
+    def failure(self, moved: Moves, *, at_end: bool, dropped: Stopped = frozenset()) -> Failure | None:
         for stopped in self.conditions(at_end=at_end, dropped=dropped):
             flow = self.flow(moved, stopped)
             if flow is None:
                 return Failure(stopped, None, [])
             # The wider limits cost two more power flows, so they wait until the stated ones are broken.
-            if limits or self._stated.breaches(self.circuit, flow):
-                breaches = (limits or self.limits).breaches(self.circuit, flow)
-                if breaches:
-                    return Failure(stopped, flow, breaches)
+            if self._stated.breaches(self.circuit, flow) and (breaches := self.limits.breaches(self.circuit, flow)):
+                return Failure(stopped, flow, breaches)
         return None
 
     def flow(self, moved: Moves, stopped: Stopped) -> Flow | None:

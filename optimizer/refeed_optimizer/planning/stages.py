@@ -14,9 +14,9 @@ def remote_first(draft: Draft, clock: Clock) -> Draft | None:
     """The same gain in two stages, the first by remote control alone. None if that would help nobody."""
     gate, sections, moves = draft.gate, draft.sections, draft.moves
     switch = gate.area.network.switch
-    remote = [name for name in gate.area.movable if switch[name].remote]
     if all(switch[name].remote for name in draft.sequence):
         return None
+    remote = [name for name in gate.area.movable if switch[name].remote]
     left_dark = sections.reachable - sections.live(moves)
     on_its_way = gate.keeping_dark(node for section in left_dark for node in sections.all[section].nodes)
     # The most that remote control can restore may use up capacity that the crew's stage needs. Then stay on the way

@@ -1,9 +1,9 @@
 """Where a fault lies, from the breakers that locked out and the fault indicators behind them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from refeed_optimizer.network.network import Network, id_order
+from refeed_optimizer.network.network import Network, abridged, id_order
 from refeed_optimizer.topology.wiring import Nodes, Where, wiring_of
 
 
@@ -55,7 +55,7 @@ def locate(
     nodes = {node for zone in suspect.values() for node in zone.nodes}
     inside = wiring_of(network).switches_at(sorted(nodes, key=id_order))
     if silent := [s for s in inside if s in closed and s in indicators and indicators[s] is None]:
-        doubts.append(f"No usable reading from the fault indicator at {_listed(network, silent)}.")
+        doubts.append(f"No usable reading from the fault indicator at {abridged(map(network.label, silent), 4)}.")
     return Location(
         suspects=tuple(sorted(nodes, key=id_order)),
         beyond=tuple(z.entry for z in suspect.values() if id(z.parent) not in suspect),
@@ -97,8 +97,3 @@ def _up_to_last_witness(zone: _Zone) -> list[_Zone]:
     while not chain[-1].saw_fault and chain[-1].parent:
         chain.append(chain[-1].parent)
     return chain
-
-
-def _listed(network: Network, switches: Sequence[str], most: int = 4) -> str:
-    names = ", ".join(network.label(switch) for switch in switches[:most])
-    return names if len(switches) <= most else f"{names} and {len(switches) - most} more"

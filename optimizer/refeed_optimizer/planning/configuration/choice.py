@@ -63,7 +63,7 @@ def _rounds(refinement: Refinement, *, brief: bool, radial_is_known: bool) -> It
     if gate.options.model == "ac" and not radial_is_known and not refinement.is_over:
         for graph, routes in _graphs(refinement):
             model = RouteModel(graph, gate, routes, exact=radial and graph is sections)
-            model.probe_feeds(gate.limits, clock)
+            model.probe_feeds(clock)
             is_last = routes.complete and graph is sections
             yield from refinement.rounds(model, brief=brief or not is_last, resumed=is_last)
             if refinement.is_over or (brief and not routes.complete):

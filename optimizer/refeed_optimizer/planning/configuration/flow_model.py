@@ -8,7 +8,6 @@ from refeed_optimizer.planning.configuration.linear_flow import LinearFlow
 from refeed_optimizer.planning.configuration.model import Model, linear
 from refeed_optimizer.planning.gate import Failure, Gate, Stopped
 from refeed_optimizer.planning.scope.sections import Moves, Sections
-from refeed_optimizer.powerflow.limits import Limits
 
 
 class FlowModel(Model):
@@ -76,7 +75,7 @@ class FlowModel(Model):
         for index, section in enumerate(sections.all):
             rule.add(sum(feeds[index]) == (0 if section.rooted else model.live[index]))
 
-    def learn(self, moves: Moves, failure: Failure, limits: Limits, *, may_guess: bool) -> None:
+    def learn(self, moves: Moves, failure: Failure, *, may_guess: bool) -> None:
         if failure.stopped in self._flows:
             self._flows[failure.stopped].tighten(failure.breaches)
         else:

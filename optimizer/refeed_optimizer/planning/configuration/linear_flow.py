@@ -15,7 +15,7 @@ from refeed_optimizer.powerflow.limits import Breach, Limit
 _SIDES = 12  # Of the polygon around a rating's circle. It is 3.5% too wide at its corners, which AC then trims.
 _WIDEST_LOAD_ANGLE_RAD = 0.6
 _MARGIN = 1e-4  # So that a tightened limit is not met again within the solver's tolerance.
-_BACK_OFF = 0.8  # Of every flow, after a configuration for which AC has no solution.
+_BACK_OFF = 0.8  # Of the flow that drops most voltage, after a configuration for which AC has no solution.
 
 
 class LinearFlow:

@@ -18,7 +18,7 @@ def with_loops(rules: Rules, best: Callable[[], Moves], clock: Clock) -> Iterato
         # An opening between two live sides can be spared. A loop also makes room for more load.
         for closing in [*([switch] for switch in joins), joins]:
             looped = moves.symmetric_difference(closing)
-            if closing and not clock.expired and _holds(rules, looped):
+            if closing and not clock.expired and not rules.end_failure(looped):
                 yield _filled(rules, looped, clock)
 
 
@@ -26,21 +26,17 @@ def _filled(rules: Rules, moves: Moves, clock: Clock) -> Moves:
     """Add dark sections, nearest first, for as long as each holds."""
     sections = rules.sections
     live = set(sections.live(moves))
-    carrying = {switch for switch in sections.closed ^ moves if sections.ends[switch][0] in live}
+    carrying = sections.carrying(moves, live)
     queue, tried = sorted(live), set(sections.barred)
     for near in queue:
         for switch, far in sections.around[near]:
             if far not in live and far not in tried and not clock.expired:
                 tried.add(far)
                 more = sections.moves_for(live | {far}, carrying | {switch})
-                if _holds(rules, more):
+                if not rules.end_failure(more):
                     live.add(far)
                     carrying.add(switch)
                     queue.append(far)
                     if exceeds(sections.gain(more), sections.gain(moves)):
                         moves = more
     return moves
-
-
-def _holds(rules: Rules, moves: Moves) -> bool:
-    return not rules.gate.failure(rules.sections.base ^ moves, at_end=True)

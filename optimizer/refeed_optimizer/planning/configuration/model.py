@@ -12,7 +12,6 @@ from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.configuration.solver import Solver
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.scope.sections import Moves, Sections
-from refeed_optimizer.powerflow.limits import Limits
 
 _FINEST = 1e-5  # Of a sum. The solver's tolerances cannot tell a smaller difference.
 
@@ -52,7 +51,7 @@ class Model(ABC):
     @property
     def is_relaxation(self) -> bool:
         """Whether its bounds are proofs."""
-        return self.exact and not any(row.active for row in self.pyomo.guesses.values())
+        return self.exact and len(self.pyomo.guesses) == 0
 
     def cap_operations(self, most: int) -> None:
         count = linear((1, moves) for moves in self.pyomo.moves.values())
@@ -93,7 +92,7 @@ class Model(ABC):
         (self.pyomo.learnt if certain else self.pyomo.guesses).add(self._differs_from(moves))
 
     @abstractmethod
-    def learn(self, moves: Moves, failure: Failure, limits: Limits, *, may_guess: bool) -> None:
+    def learn(self, moves: Moves, failure: Failure, *, may_guess: bool) -> None:
         """Rule out the solution, which failed AC, and as many as possible that would fail the same way."""
 
     @abstractmethod

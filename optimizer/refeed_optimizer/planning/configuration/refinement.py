@@ -1,6 +1,5 @@
 """Solve, check by AC, learn, and solve again: the best configuration of one independent group of switches."""
 
-import math
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 
@@ -57,7 +56,7 @@ class Refinement:
             model.cap_operations(self._most_operations)
         lessons = list(self._failures) if resumed else []
         for moves, failure in lessons:
-            model.learn(moves, failure, self.rules.gate.limits, may_guess=True)
+            model.learn(moves, failure, may_guess=True)
         effort = Effort(_BRIEF_ROUNDS if brief else None, rough=not lessons)
         settled = yield from self._settle(model, effort, may_guess=True)
         if settled and not self.proven and model.exact and model.drop_guesses():
@@ -94,11 +93,10 @@ class Refinement:
 
     def _examine(self, model: Model, moves: Moves, *, may_guess: bool) -> bool:
         """Keep the configuration or one just as good, or else teach the model why not."""
-        gate = self.rules.gate
-        if failure := gate.failure(self._sections.base ^ moves, at_end=True):
+        if failure := self.rules.end_failure(moves):
             if (near := with_other_ends_open(self.rules, moves, failure)) and self.offer(near):
                 return True
-            model.learn(moves, failure, gate.limits, may_guess=may_guess)
+            model.learn(moves, failure, may_guess=may_guess)
             self._failures.append((moves, failure))
             return False
         accepted = self.offer(moves)
@@ -120,10 +118,8 @@ class Refinement:
         return True
 
     def _is_better(self, moves: Moves) -> bool:
-        gain = self._sections.gain(moves)
-        if len(moves) > (math.inf if self._most_operations is None else self._most_operations) or exceeds(
-            self.gain, gain
-        ):
+        gain, cap = self._sections.gain(moves), self._most_operations
+        if (cap is not None and len(moves) > cap) or exceeds(self.gain, gain):
             return False
         return exceeds(gain, self.gain) or exceeds(self._time_s, self._sections.time_s(moves))
 

@@ -25,7 +25,7 @@ def trimmed(rules: Rules, moves: Moves) -> Moves:
         low, high = 0, len(branch)
         while low < high:
             middle = (low + high + 1) // 2
-            fails = rules.gate.failure(sections.base ^ cut_down(kept.union(branch[:middle])), at_end=True)
+            fails = rules.end_failure(cut_down(kept.union(branch[:middle])))
             low, high = (low, middle - 1) if fails else (middle, high)
         if sections.weight(branch[:low]) > 0:
             kept.update(branch[:low])
@@ -50,7 +50,7 @@ def with_other_ends_open(rules: Rules, moves: Moves, failure: Failure) -> Moves 
             ):
                 continue
             swapped = moves ^ {switch, other}
-            if not (then := rules.gate.failure(sections.base ^ swapped, at_end=True)):
+            if not (then := rules.end_failure(swapped)):
                 return swapped
             if then.breaches and then.breaches[0].excess < least:
                 moves, least = swapped, then.breaches[0].excess

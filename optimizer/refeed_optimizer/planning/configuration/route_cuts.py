@@ -13,7 +13,7 @@ from refeed_optimizer.planning.configuration.routes import Routes
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 from refeed_optimizer.powerflow.circuit import Flow
-from refeed_optimizer.powerflow.limits import Breach, Limit, Limits
+from refeed_optimizer.powerflow.limits import Breach, Limit
 from refeed_optimizer.powerflow.prices import Prices, Tangent
 from refeed_optimizer.powerflow.tables import Flags, Phasors, Reals, Rows, tables_of
 
@@ -34,6 +34,7 @@ class Cut:
 class Cutter:
     def __init__(self, sections: Sections, routes: Routes, gate: Gate) -> None:
         self._sections, self._routes, self._gate = sections, routes, gate
+        self._limits = gate.limits
         circuit, self._outside = gate.circuit, len(sections.all)
         self._bus_section = np.array([sections.section_of.get(bus, self._outside) for bus in circuit.buses.ids])
         self._branch_section = np.array([self._section_of_branch(branch) for branch in circuit.branches.ids], np.intp)
@@ -53,12 +54,12 @@ class Cutter:
         np.fmax.at(self._angle_span[1], self._branch_section, angle)
         self._ratio_span = self._widest_ratio()
 
-    def cuts(self, moves: Moves, used: Flags, failure: Failure, limits: Limits) -> list[Cut]:
+    def cuts(self, moves: Moves, used: Flags, failure: Failure) -> list[Cut]:
         gate, demand = self._gate, self._gate.demand(failure.stopped)
         flow, breaches = failure.flow, failure.breaches
         if flow is None:
             flow = self._short_of_collapse(moves, demand)
-            breaches = limits.breaches(gate.circuit, flow) if flow else []
+            breaches = self._limits.breaches(gate.circuit, flow) if flow else []
         if flow is None or not breaches:
             return []
         breaches = breaches[:: len(breaches) // _MOST_BREACHES + 1]
@@ -67,14 +68,14 @@ class Cutter:
         cuts: list[Cut] = []
         directions: list[Reals] = []
         for breach, tangent in zip(breaches, prices.tangents(breaches), strict=False):
-            coefficients = self._coefficients(tangent, prices, demand, used, taps, limits)
+            coefficients = self._coefficients(tangent, prices, demand, used, taps)
             if not (size := float(np.linalg.norm(coefficients))):
                 continue
             if all(coefficients @ other < _ALIKE * size for other in directions):
                 directions.append(coefficients / size)
                 unmet = tangent.prices[: len(demand)].conj() @ (demand - flow.demand)
                 limit = coefficients[used].sum() - tangent.excess - unmet.real
-                for route, lift in self._lifts(breach, used, limits):
+                for route, lift in self._lifts(breach, used):
                     coefficients[route] += lift
                     limit += lift
                 proven = self._losses_cost(tangent, used, taps) and prices.is_bound(tangent)
@@ -96,12 +97,10 @@ class Cutter:
                 nodes[route] = nodes[parent]
         return np.array(nodes)
 
-    def _coefficients(
-        self, tangent: Tangent, prices: Prices, demand: Phasors, used: Flags, taps: Rows, limits: Limits
-    ) -> Reals:
+    def _coefficients(self, tangent: Tangent, prices: Prices, demand: Phasors, used: Flags, taps: Rows) -> Reals:
         """A shunt's power follows a voltage that is not known, so it counts at the end of the range that is safe."""
         span = self._ratio_span * _OPEN_END_MARGIN
-        low, high = (limits.v_min_pu.min() / span) ** 2, (limits.v_max_pu.max() * span) ** 2
+        low, high = (self._limits.v_min_pu.min() / span) ** 2, (self._limits.v_max_pu.max() * span) ** 2
         middle, reach = (high + low) / 2, (high - low) / 2
         at_bus = tangent.prices[: len(demand)].conj()
         shunt = (np.concatenate([at_bus, tangent.prices[prices.terminals.T.ravel()].conj()]) * self._shunt).real
@@ -112,14 +111,14 @@ class Cutter:
         added = (price.conj() * taken).real - reach * (abs(price.real) * size.real + abs(price.imag) * size.imag)
         return np.asarray(np.where(used, saved.real[self._section], added))
 
-    def _lifts(self, breach: Breach, used: Flags, limits: Limits) -> Iterator[tuple[int, float]]:
+    def _lifts(self, breach: Breach, used: Flags) -> Iterator[tuple[int, float]]:
         """A bus on an unused route has no limit. Unrolled, it has the voltage of the last live bus before it."""
         if breach.limit is not Limit.OVERLOAD:
             section = self._bus_section[self._gate.circuit.bus_row[breach.element]]
             if breach.limit is Limit.LOW_VOLTAGE:
-                lift = breach.allowed**2 - (limits.v_min_pu.min() / self._ratio_span) ** 2
+                lift = breach.allowed**2 - (self._limits.v_min_pu.min() / self._ratio_span) ** 2
             else:
-                lift = (limits.v_max_pu.max() * self._ratio_span) ** 2 - breach.allowed**2
+                lift = (self._limits.v_max_pu.max() * self._ratio_span) ** 2 - breach.allowed**2
             yield from ((route, lift) for route in (used & (self._section == section)).nonzero()[0])
 
     def _losses_cost(self, tangent: Tangent, used: Flags, taps: Rows) -> bool:

@@ -13,7 +13,6 @@ from refeed_optimizer.planning.configuration.route_cuts import Cut, Cutter
 from refeed_optimizer.planning.configuration.routes import Routes
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.scope.sections import Moves, Sections
-from refeed_optimizer.powerflow.limits import Limits
 from refeed_optimizer.powerflow.tables import Flags
 
 _SLIGHT = 1e-4  # A cut that misses the solution by less may be met within the solver's tolerance.
@@ -84,24 +83,24 @@ class RouteModel(Model):
     def _solution(self) -> Moves:
         return self._moves_of([(used.value or 0) > 0.5 for used in self._used])
 
-    def learn(self, moves: Moves, failure: Failure, limits: Limits, *, may_guess: bool) -> None:
+    def learn(self, moves: Moves, failure: Failure, *, may_guess: bool) -> None:
         used = np.array(self._routes.used_by(self.sections, moves))
-        cuts = [cut for cut in self._cutter.cuts(moves, used, failure, limits) if cut.proven or may_guess]
+        cuts = [cut for cut in self._cutter.cuts(moves, used, failure) if cut.proven or may_guess]
         for cut in cuts:
             self._add(cut)
         if not any(cut.proven and cut.coefficients @ used > cut.limit + _SLIGHT for cut in cuts):
             self.pyomo.learnt.add(self._differs_within(used, self._islands_of(failure, used)))
 
-    def probe_feeds(self, limits: Limits, clock: Clock) -> None:
+    def probe_feeds(self, clock: Clock) -> None:
         """Learn what each feed can carry by loading it with all that hangs on it, which saves rounds of the MILP."""
         sections = self.sections
         start = self._routes.used_by(sections, frozenset())
         for number, entry in enumerate(self._routes.all):
             if not start[number] and (entry.parent is None or start[entry.parent]) and not clock.expired:
                 moves = self._moves_of(self._routes.all_on(sections, number, start))
-                if failure := self.gate.failure(sections.base ^ moves, at_end=True, limits=limits):
+                if failure := self.gate.failure(sections.base ^ moves, at_end=True):
                     some = failure.breaches[:: len(failure.breaches) // _PROBED_BREACHES + 1]
-                    self.learn(moves, replace(failure, breaches=some), limits, may_guess=True)
+                    self.learn(moves, replace(failure, breaches=some), may_guess=True)
 
     def _differs_from(self, moves: Moves) -> Any:
         return self._differs_within(np.array(self._routes.used_by(self.sections, moves)), None)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from refeed_optimizer.network.elements import Load
+from refeed_optimizer.network.elements import Load, customers_of, kw_of
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.draft import Draft
 from refeed_optimizer.planning.gate import Failure
@@ -24,13 +24,10 @@ _NO_PATH = Cause("no_path", None, "No usable switch leads here from a live sourc
 _NOT_FOUND = Cause("not_found", None, "The search found no valid way to feed it as well.")
 
 
-def customers_of(loads: Sequence[Load]) -> int | None:
-    counts = [load.customers for load in loads if load.customers is not None]
-    return sum(counts) if len(counts) == len(loads) else None
-
-
 def dark_areas(draft: Draft, moves: Moves, loads: Sequence[Load], clock: Clock) -> tuple[DarkArea, ...]:
     """The loads, grouped by cause, the largest group first."""
+    if not loads:
+        return ()
     causes = dict(_dead_for_good(draft.gate.area))
     if any(load.bus not in causes for load in loads):
         causes = dict(_beyond_a_limit(draft, moves, clock)) | causes
@@ -43,7 +40,7 @@ def dark_areas(draft: Draft, moves: Moves, loads: Sequence[Load], clock: Clock) 
             element=element,
             explanation=causes.get(group[0].bus, _NO_PATH).explanation,
             loads=tuple(load.id for load in group),
-            kw=round(sum(load.p_kw for load in group), 3),
+            kw=kw_of(group),
             customers=customers_of(group),
         )
         for (reason, element), group in groups.items()
@@ -73,7 +70,7 @@ def _beyond_a_limit(draft: Draft, moves: Moves, clock: Clock) -> Iterator[tuple[
     """Feed each dark section by its shortest way on top of the plan, and see what breaks."""
     sections, gate = draft.sections, draft.gate
     live = sections.live(moves)
-    carrying = {switch for switch in sections.closed ^ moves if sections.ends[switch][0] in live}
+    carrying = sections.carrying(moves, live)
     queue: list[tuple[int, dict[int, str], Cause | None]] = [(section, {}, None) for section in sorted(live)]
     found = set(live | sections.barred)
     for near, way, cause in queue:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from refeed_optimizer.network.elements import Load
+from refeed_optimizer.network.elements import Load, customers_of, kw_of
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.draft import Draft, exceeds
-from refeed_optimizer.planning.explanation.dark import customers_of, dark_areas
+from refeed_optimizer.planning.explanation.dark import dark_areas
 from refeed_optimizer.planning.plan import Plan, Step
 from refeed_optimizer.planning.sequence.arrangement import arranged
 from refeed_optimizer.planning.sequence.order import lost_weight_s, rules_for
@@ -35,8 +35,8 @@ def verified_plan(draft: Draft, clock: Clock, *, final: bool = True) -> Plan | N
         out=outage.out,
         tripped=outage.tripped,
         steps=tuple(_steps(rules, sequence, states, lost)),
-        outage_kw=_kw(lost),
-        restored_kw=_kw(back),
+        outage_kw=kw_of(lost),
+        restored_kw=kw_of(back),
         outage_customers=customers_of(lost),
         restored_customers=customers_of(back) if counted else None,
         status="optimal" if draft.proven and best_order else "feasible",
@@ -65,7 +65,7 @@ def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost:
             parallel=rules.parallels(before, name),
             stage=stage,
             done_at_s=done_at_s,
-            restored_kw=_kw(back),
+            restored_kw=kw_of(back),
             restored_customers=customers_of(back) if counted else None,
             min_voltage_pu=_figure(np.fmin.reduce(flow.voltage_pu, initial=math.inf), 5) if flow else None,
             max_loading_pct=_figure(flow.loading_pct[rated].max(initial=-math.inf), 2) if flow else None,
@@ -74,10 +74,6 @@ def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost:
 
 def _restored(rules: Rules, state: State, lost: Sequence[Load]) -> list[Load]:
     return [load for load in lost if rules.sections.section_of.get(load.bus) in state.live]
-
-
-def _kw(loads: Sequence[Load]) -> float:
-    return round(math.fsum(load.p_kw for load in loads), 3)
 
 
 def _figure(value: float, digits: int) -> float | None:

@@ -52,6 +52,14 @@ class Sections:
     def live(self, moves: Moves) -> frozenset[int]:
         return frozenset(self.spread(self.roots, self.closed ^ moves))
 
+    def carrying(self, moves: Moves, live: Container[int]) -> set[str]:
+        """The switches that are closed and live."""
+        return {switch for switch in self.closed ^ moves if self.ends[switch][0] in live}
+
+    def loop_count(self, moves: Moves, live: Collection[int]) -> int:
+        """Old and new, also between two sources."""
+        return len(self.carrying(moves, live)) - len(live) + len(self.roots)
+
     def spread(self, start: Iterable[int], through: Container[str], avoid: Container[int] = ()) -> list[int]:
         """The start, then the sections joined to it, nearest first."""
         queue = list(start)

@@ -29,29 +29,18 @@ def balanced(rules: Rules, sequence: Stage, clock: Clock) -> Stage:
 
 
 def _swaps(rules: Rules, moves: Moves, clock: Clock) -> Iterator[Moves]:
-    sections = rules.sections
-    gain, loops = sections.gain(moves), _loop_count(rules, moves)
+    sections, operate_s = rules.sections, rules.sections.operate_s
+    gain, loops = sections.gain(moves), sections.loop_count(moves, sections.live(moves))
     for old in (switch for switch in sections.switches if switch in moves):
         for new in sections.switches:
-            alike = (old in sections.closed) == (new in sections.closed) and sections.operate_s[
-                new
-            ] <= sections.operate_s[old]
+            alike = (old in sections.closed) == (new in sections.closed) and operate_s[new] <= operate_s[old]
             if new in moves or not alike or clock.expired:
                 continue
             other = moves ^ {old, new}
-            safe = sections.barred.isdisjoint(sections.live(other)) and _loop_count(rules, other) <= loops
-            if (
-                safe
-                and not exceeds(gain, sections.gain(other))
-                and not rules.gate.failure(sections.base ^ other, at_end=True)
-            ):
+            live = sections.live(other)
+            safe = sections.barred.isdisjoint(live) and sections.loop_count(other, live) <= loops
+            if safe and not exceeds(gain, sections.gain(other)) and not rules.end_failure(other):
                 yield other
-
-
-def _loop_count(rules: Rules, moves: Moves) -> int:
-    sections = rules.sections
-    live = sections.live(moves)
-    return sum(sections.ends[switch][0] in live for switch in sections.closed ^ moves) - len(live) + len(sections.roots)
 
 
 def _loadings(rules: Rules, moves: Moves) -> list[float]:

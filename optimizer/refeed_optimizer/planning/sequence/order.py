@@ -1,7 +1,6 @@
 """The order of a given set of operations."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from refeed_optimizer.planning.clock import Clock
@@ -69,7 +68,7 @@ def _search(rules: Rules, clock: Clock, width: int, holds: Callable[[Advance], b
         state, partial = entry
         return partial.lost + sections.weight(final - state.live) * (total_s - sections.time_s(state.moves)) / 2
 
-    for layer, _ in pairwise(layers):
+    for layer in layers[:-1]:
         exhaustive = exhaustive and len(layer) <= width
         for state, partial in sorted(layer.items(), key=prospect)[:width] if len(layer) > width else layer.items():
             waiting = sections.weight(final - state.live)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from networkx.utils import UnionFind
 
 from refeed_optimizer.network.elements import SwitchKind
-from refeed_optimizer.planning.gate import Gate, Stopped
+from refeed_optimizer.planning.gate import Failure, Gate, Stopped
 from refeed_optimizer.planning.scope.sections import GRID, Moves, Sections
 
 # A usual synchronism-check setting: above any load angle between two feeders, below the least vector-group shift.
@@ -62,6 +62,10 @@ class Rules:
             return False
         return not self.gate.failure(self.moved(state), at_end=True, dropped=self._dropped_generators(state))
 
+    def end_failure(self, moves: Moves) -> Failure | None:
+        """By AC alone, for a configuration whose order is not known yet."""
+        return self.gate.failure(self.sections.base ^ moves, at_end=True)
+
     def replay(self, sequence: Sequence[str]) -> list[State] | None:
         """The start and the state after each step. None if any rule is broken."""
         states = [self.start]
@@ -96,8 +100,7 @@ class Rules:
 
     def _has_new_loop(self, moves: Moves, live: frozenset[int]) -> bool:
         sections, area = self.sections, self.sections.area
-        carrying = sum(sections.ends[switch][0] in live for switch in sections.closed ^ moves)
-        if carrying == len(live) - len(sections.roots):
+        if not sections.loop_count(moves, live):
             return False
         if not area.has_old_loop:
             return True
