@@ -31,6 +31,7 @@ class Delivery(StrEnum):
     ACCEPTED = "accepted"
     REFUSED = "refused"  # It never left, or the device said no.
     UNKNOWN = "unknown"  # It may have arrived.
+    WITHDRAWN = "withdrawn"  # It was no longer wanted when its turn came, and never left.
 
 
 class Listener(Protocol):

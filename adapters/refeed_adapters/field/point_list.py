@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from refeed_adapters.field.addresses import endpoint_of, modbus_span, node_address, span_of
 from refeed_adapters.field.link import LinkSettings, Scheme
-from refeed_adapters.field.points import Point, PointType, Signal
+from refeed_adapters.field.points import METERED, Point, PointType, Signal
 from refeed_adapters.files.table import Row, keyword, read_table
 from refeed_optimizer.errors import InputError, raise_all, suggestion
 from refeed_optimizer.network.elements import SwitchKind
@@ -16,12 +16,11 @@ from refeed_optimizer.network.network import Network
 _REQUIRED = ("element", "signal", "link", "address", "type")
 _OPTIONAL = ("scale",)
 _STATES = (PointType.BOOL, PointType.DPI)
-_FITTING_TYPES = {
+_FITTING_TYPES: dict[Signal, tuple[PointType, ...]] = {
+    **dict.fromkeys(Signal, (PointType.BOOL,)),
     Signal.POSITION: _STATES,
     Signal.COMMAND: _STATES,
-    Signal.LOCKOUT: (PointType.BOOL,),
-    Signal.FAULT_PASSED: (PointType.BOOL,),
-    Signal.CURRENT_A: tuple(point_type for point_type in PointType if point_type not in _STATES),
+    **dict.fromkeys(METERED, tuple(point_type for point_type in PointType if point_type not in _STATES)),
 }
 _WITHOUT_POSITION = {Signal.COMMAND: "nothing could confirm it", Signal.LOCKOUT: "no outage would ever be seen"}
 

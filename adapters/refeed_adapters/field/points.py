@@ -10,6 +10,17 @@ class Signal(StrEnum):
     FAULT_PASSED = "fault_passed"
     CURRENT_A = "current_a"
     COMMAND = "command"
+    PROTECTION_TRIP = "protection_trip"
+    LOAD_SHED = "load_shed"
+    FREQUENCY_TRIP = "frequency_trip"
+    HOT_LINE = "hot_line"
+    LOCAL_MODE = "local_mode"
+    VOLTAGE_PRESENT = "voltage_present"
+    EARTHED = "earthed"
+    POWER_KW = "power_kw"
+
+
+METERED = (Signal.CURRENT_A, Signal.POWER_KW)
 
 
 class Position(Enum):

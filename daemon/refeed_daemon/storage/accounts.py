@@ -12,7 +12,6 @@ from refeed_daemon.storage.data_folder import make_data_folder
 from refeed_daemon.storage.database import open_database
 from refeed_optimizer.errors import InputError
 
-ACCOUNTS_FORMAT = 1
 _LONGEST_NAME = 64
 _SCHEMA = ["CREATE TABLE tokens (sha256 TEXT PRIMARY KEY, name TEXT NOT NULL, role TEXT NOT NULL, made TEXT NOT NULL)"]
 
@@ -35,7 +34,7 @@ class Accounts:
     def __init__(self, data_dir: Path) -> None:
         make_data_folder(data_dir)
         self._path = data_dir / "accounts.sqlite"
-        open_database(self._path, ACCOUNTS_FORMAT, _SCHEMA).close()
+        open_database(self._path, [_SCHEMA]).close()
 
     def new_token(self, name: str, role: Role) -> str:
         name = name.strip()
@@ -43,12 +42,12 @@ class Accounts:
             raise InputError(f"{name!r} cannot be a name in the journal. Give 1 to {_LONGEST_NAME} plain characters.")
         token = f"refeed_{secrets.token_urlsafe(32)}"
         made = datetime.now(UTC).isoformat(timespec="seconds")
-        with closing(open_database(self._path, ACCOUNTS_FORMAT, _SCHEMA)) as database, database:
+        with closing(open_database(self._path, [_SCHEMA])) as database, database:
             database.execute("INSERT INTO tokens VALUES (?, ?, ?, ?)", (_digest(token), name, role.value, made))
         return token
 
     def holder_of(self, token: str) -> Account | None:
-        with closing(open_database(self._path, ACCOUNTS_FORMAT, _SCHEMA)) as database:
+        with closing(open_database(self._path, [_SCHEMA])) as database:
             row = database.execute("SELECT name, role FROM tokens WHERE sha256 = ?", (_digest(token),)).fetchone()
         return Account(row[0], Role(row[1])) if row else None
 

@@ -1,18 +1,21 @@
 """SQLite files that survive a power cut, and that say which format they are in."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from refeed_optimizer.errors import InputError
 
+Upgrade = Sequence[str | Callable[[sqlite3.Connection], None]]
+"""The statements and functions that take a file from one format to the next. The first makes an empty file format 1."""
 
-def open_database(path: Path, file_format: int, schema: Sequence[str]) -> sqlite3.Connection:
-    """Opens the file, or makes it. The caller may use it from any one thread at a time."""
+
+def open_database(path: Path, upgrades: Sequence[Upgrade]) -> sqlite3.Connection:
+    """Opens the file in the newest format, or makes it. The caller may use it from any one thread at a time."""
     try:
         database = sqlite3.connect(path, check_same_thread=False)
         try:
-            _prepare(database, path, file_format, schema)
+            _prepare(database, path, upgrades)
         except BaseException:
             database.close()
             raise
@@ -23,21 +26,27 @@ def open_database(path: Path, file_format: int, schema: Sequence[str]) -> sqlite
     return database
 
 
-def _prepare(database: sqlite3.Connection, path: Path, file_format: int, schema: Sequence[str]) -> None:
-    if (found := _format_of(database)) > file_format:
-        raise InputError(f"{path} is in format {found}, and this version reads format {file_format}. Upgrade Refeed.")
+def format_of(database: sqlite3.Connection, path: Path, newest: int) -> int:
+    found = int(database.execute("PRAGMA user_version").fetchone()[0])
+    if found > newest:
+        raise InputError(f"{path} is in format {found}, and this version reads format {newest}. Upgrade Refeed.")
+    return found
+
+
+def _prepare(database: sqlite3.Connection, path: Path, upgrades: Sequence[Upgrade]) -> None:
+    newest = len(upgrades)
+    found = format_of(database, path, newest)
     database.execute("PRAGMA journal_mode = WAL")
     database.execute("PRAGMA synchronous = FULL")
-    if found:
+    if found == newest:
         return
     with database:
         database.execute("BEGIN IMMEDIATE")
-        # Another process may have made it in the meantime.
-        if not _format_of(database):
-            for statement in schema:
-                database.execute(statement)
-            database.execute(f"PRAGMA user_version = {file_format}")
-
-
-def _format_of(database: sqlite3.Connection) -> int:
-    return int(database.execute("PRAGMA user_version").fetchone()[0])
+        # Another process may have upgraded it in the meantime.
+        for upgrade in upgrades[format_of(database, path, newest) :]:
+            for change in upgrade:
+                if isinstance(change, str):
+                    database.execute(change)
+                else:
+                    change(database)
+        database.execute(f"PRAGMA user_version = {newest}")

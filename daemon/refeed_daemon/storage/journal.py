@@ -15,7 +15,6 @@ from refeed_daemon.errors import ServiceError
 from refeed_daemon.storage.database import open_database
 from refeed_optimizer.errors import InputError
 
-JOURNAL_FORMAT = 1
 _SCHEMA = [
     """CREATE TABLE entries (
         number INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL, operator TEXT,
@@ -51,7 +50,7 @@ class Journal:
 
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir / "journal.sqlite"
-        self._database = open_database(self.path, JOURNAL_FORMAT, _SCHEMA)
+        self._database = open_database(self.path, [_SCHEMA])
         self._turn = threading.Lock()
 
     def append(self, entries: Sequence[tuple[str, Record]]) -> None:

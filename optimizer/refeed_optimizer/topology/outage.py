@@ -1,9 +1,10 @@
 """An outage, and the one that given faults would cause."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from refeed_optimizer.errors import InputError
+from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.wiring import Where, wiring_of
@@ -24,6 +25,7 @@ class Outage:
     lost_sources: frozenset[str] = frozenset()  # Their buses.
     locked: frozenset[str] = frozenset()  # Switches that must not move.
     keep_dead: frozenset[str] = frozenset()  # Nodes that must not be energised, besides the faults.
+    demand: Demand = field(default_factory=Demand)
 
 
 def outage_after(network: Network, faults: Sequence[str], out: Sequence[str] = ()) -> Outage:
