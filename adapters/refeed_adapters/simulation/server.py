@@ -11,7 +11,7 @@ from typing import Protocol, Self
 from refeed_adapters.field.addresses import endpoint_of, is_loopback, url_of
 from refeed_adapters.field.connection import describe
 from refeed_adapters.field.link import LinkSettings, Scheme
-from refeed_adapters.field.points import Point, PointType, Position, Signal, Value
+from refeed_adapters.field.points import METERED, Point, PointType, Position, Signal, Value
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_adapters.simulation.modbus_device import ModbusDevice
 from refeed_adapters.simulation.opcua_device import OpcUaDevice
@@ -41,8 +41,8 @@ class SimulatedField:
         self.grid = grid
         self.links: Mapping[str, LinkSettings] = dict(links)  # Once entered, with the ports as bound.
         self._points = [point for point in points if point.link in links]
-        self._meters = [point for point in self._points if point.signal is Signal.CURRENT_A]
-        self._states = [point for point in self._points if point.signal not in (Signal.CURRENT_A, Signal.COMMAND)]
+        self._meters = [point for point in self._points if point.signal in METERED]
+        self._states = [point for point in self._points if point.signal not in (*METERED, Signal.COMMAND)]
         self._devices: dict[str, _Device] = {}
         self._shown: dict[Point, Value] = {}
         self._tasks: list[asyncio.Task[None]] = []
@@ -57,7 +57,7 @@ class SimulatedField:
         for links in servers:
             self._devices.update(dict.fromkeys(links, await self._build(links)))
         # Before listening: a client that is already knocking would take a blank bit for an open switch.
-        await self._show_currents()
+        await self._show_meters()
         await self._show_states()
         async with AsyncExitStack() as cleanup:
             for links in servers:
@@ -124,16 +124,16 @@ class SimulatedField:
         while True:
             if metered != self.grid.revision:
                 metered = self.grid.revision
-                await self._show_currents()
+                await self._show_meters()
             await asyncio.sleep(_TICK_S)
 
     async def _show_states(self) -> None:
         await self._show({point: self._state(point) for point in self._states})
 
-    async def _show_currents(self) -> None:
+    async def _show_meters(self) -> None:
         if self._meters:
-            currents_a = await asyncio.to_thread(self.grid.metering())
-            await self._show({point: currents_a[point.element] for point in self._meters})
+            measured = await asyncio.to_thread(self.grid.metering())
+            await self._show({point: measured[point.element, point.signal] for point in self._meters})
 
     def _state(self, point: Point) -> Value:
         if point.signal is Signal.POSITION and point.type is PointType.BOOL:

@@ -1,0 +1,41 @@
+"""The harm that moving a switch does, judged from the conductors alone."""
+
+from collections.abc import Collection, Iterator
+
+from refeed_adapters.simulation.conductors import Conductors
+
+_IN_PHASE_DEGREE = 1e-6
+
+Hazard = tuple[str, str]
+"""Its kind, and what is harmed: the fault, the earth, the source or the switch."""
+
+
+def hazards_of_opening(conductors: Conductors, switch: str, cut: frozenset[str]) -> Iterator[Hazard]:
+    if switch not in conductors.disconnectors:
+        return
+    when_open, when_closed = conductors.live(cut | {switch}), conductors.live(cut - {switch})
+    behind = (when_closed - when_open) & conductors.faultable
+    if _has_voltage_on_both_sides(conductors, switch, when_open) or not behind <= conductors.bare_busbars:
+        yield "disconnector_under_load", switch
+
+
+def hazards_of_closing(
+    conductors: Conductors, switch: str, cut: frozenset[str], faults: Collection[str], earths: Collection[str]
+) -> Iterator[Hazard]:
+    before = conductors.live(cut)
+    energised = conductors.live(cut - {switch}) - before
+    yield from (("fed_fault", fault) for fault in faults if fault in energised)
+    yield from (("fed_earth", earth) for earth in earths if earth in energised)
+    for source, bus in conductors.sources.items():
+        if source in cut and bus in energised:
+            yield "backfed_source", source
+    yield from hazards_of_opening(conductors, switch, cut)  # It makes what it would break.
+    if (
+        _has_voltage_on_both_sides(conductors, switch, before)
+        and conductors.shift_across_degree(switch, before) > _IN_PHASE_DEGREE
+    ):
+        yield "out_of_phase", switch
+
+
+def _has_voltage_on_both_sides(conductors: Conductors, switch: str, live: frozenset[str]) -> bool:
+    return conductors.near_side[switch] in live and conductors.far_side[switch] in live
