@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from refeed_optimizer.network.elements import Load, customers_of, kw_of
+from refeed_optimizer.network.elements import Load, customers_of
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.draft import Draft, exceeds
 from refeed_optimizer.planning.explanation.dark import dark_areas
@@ -17,37 +18,52 @@ from refeed_optimizer.planning.sequence.rules import Rules, State
 
 def verified_plan(draft: Draft, clock: Clock, *, final: bool = True) -> Plan | None:
     """None if any step breaks a rule."""
-    area, outage = draft.gate.area, draft.gate.area.outage
     sequence, best_order, notes = arranged(draft, clock, final=final)
     rules = rules_for(draft.gate, sequence)
     states = rules.replay(sequence)
     if states is None:
         return None
-    lost = [load for load in area.wiring.loads_in(outage.interrupted) if load.bus not in area.live]
-    back = _restored(rules, states[-1], lost)
-    counted = customers_of(lost) is not None
-    fed = {load.id for load in back}
+    lost = _lost(rules)
+    fed = {load.id for load in _restored(rules, states[-1], lost)}
     dark = dark_areas(draft, states[-1].moves, [load for load in lost if load.id not in fed], clock)
     if dark and not sequence and draft.gate.flow(frozenset(), draft.gate.tripped) is None:
         notes += ("The power flow has no solution even before any switching. Check the loads and the impedances.",)
+    return replace(
+        replayed_plan(rules, sequence, states),
+        status="optimal" if draft.proven and best_order else "feasible",
+        gap=1 - draft.gain / draft.gain_bound if exceeds(draft.gain_bound, draft.gain) else 0.0,
+        dark=dark,
+        notes=(*draft.gate.area.network.notes, *notes),
+        solve_s=clock.used_s,
+    )
+
+
+def replayed_plan(rules: Rules, sequence: Sequence[str], states: Sequence[State]) -> Plan:
+    """The steps and figures of a sequence that `replay` has passed. It claims no proof."""
+    area, outage, lost = rules.gate.area, rules.gate.area.outage, _lost(rules)
+    back, counted = _restored(rules, states[-1], lost), customers_of(lost) is not None
     return Plan(
         faults=outage.faults,
         out=outage.out,
         tripped=outage.tripped,
         steps=tuple(_steps(rules, sequence, states, lost)),
-        outage_kw=kw_of(lost),
-        restored_kw=kw_of(back),
+        outage_kw=outage.demand.kw_of(lost),
+        restored_kw=outage.demand.kw_of(back),
         outage_customers=customers_of(lost),
         restored_customers=customers_of(back) if counted else None,
-        status="optimal" if draft.proven and best_order else "feasible",
-        gap=1 - draft.gain / draft.gain_bound if exceeds(draft.gain_bound, draft.gain) else 0.0,
+        status="feasible",
+        gap=None,
         level=area.level,
         switching_s=rules.sections.time_s(sequence),
         lost_minutes=round(lost_weight_s(rules, sequence, states) / 60, 6),
-        dark=dark,
-        notes=(*area.network.notes, *notes),
-        solve_s=clock.used_s,
+        notes=area.network.notes,
+        solve_s=0.0,
     )
+
+
+def _lost(rules: Rules) -> list[Load]:
+    area = rules.gate.area
+    return [load for load in area.wiring.loads_in(area.outage.interrupted) if load.bus not in area.live]
 
 
 def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost: Sequence[Load]) -> Iterator[Step]:
@@ -65,7 +81,7 @@ def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost:
             parallel=rules.parallels(before, name),
             stage=stage,
             done_at_s=done_at_s,
-            restored_kw=kw_of(back),
+            restored_kw=gate.area.outage.demand.kw_of(back),
             restored_customers=customers_of(back) if counted else None,
             min_voltage_pu=_figure(np.fmin.reduce(flow.voltage_pu, initial=math.inf), 5) if flow else None,
             max_loading_pct=_figure(flow.loading_pct[rated].max(initial=-math.inf), 2) if flow else None,
