@@ -2,7 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from refeed_adapters.field.connect import make_link
@@ -74,6 +74,9 @@ class Cable:
     def __init__(self, device_port: int) -> None:
         self.on_reply: Callable[[bytes], bytes] = bytes
         self.broken = False
+        self.waiting_replies = 0
+        self._prompt = asyncio.Event()
+        self._prompt.set()
         self.attempts = 0
         self._device_port = device_port
         self._socket = socket.socket()
@@ -89,6 +92,10 @@ class Cable:
     def lose_replies(self) -> None:
         self.on_reply = lambda _: b""
 
+    def hold_replies(self) -> None:
+        """The device is slow: its replies wait until the cable is mended."""
+        self._prompt.clear()
+
     def cut(self) -> None:
         self.broken = True
         while self._ends:
@@ -96,8 +103,10 @@ class Cable:
 
     def mend(self) -> None:
         self.broken, self.on_reply = False, bytes
+        self._prompt.set()
 
     def remove(self) -> None:
+        self._prompt.set()
         self.cut()
         (self._server or self._socket).close()
 
@@ -108,13 +117,22 @@ class Cable:
             return
         from_device, to_device = await asyncio.open_connection("127.0.0.1", self._device_port)
         self._ends += (to_link, to_device)
-        await asyncio.gather(
-            _pump(from_link, to_device, bytes), _pump(from_device, to_link, lambda data: self.on_reply(data))
-        )
+        await asyncio.gather(_pump(from_link, to_device, self._request), _pump(from_device, to_link, self._reply))
+
+    async def _request(self, data: bytes) -> bytes:
+        return data
+
+    async def _reply(self, data: bytes) -> bytes:
+        self.waiting_replies += 1
+        await self._prompt.wait()
+        self.waiting_replies -= 1
+        return self.on_reply(data)
 
 
-async def _pump(reader: asyncio.StreamReader, writer: asyncio.StreamWriter, alter: Callable[[bytes], bytes]) -> None:
+async def _pump(
+    reader: asyncio.StreamReader, writer: asyncio.StreamWriter, alter: Callable[[bytes], Awaitable[bytes]]
+) -> None:
     with suppress(OSError):
         while data := await reader.read(65536):
-            writer.write(alter(data))
+            writer.write(await alter(data))
     writer.close()

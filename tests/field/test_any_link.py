@@ -6,9 +6,10 @@ from collections.abc import AsyncIterator
 import pytest
 import pytest_asyncio
 
-from refeed_adapters.field.link import Delivery
+from refeed_adapters.field.link import Delivery, Scheme
 from refeed_adapters.field.points import Position
-from tests.field.bench import Cable, running, settings, until
+from tests.field.bench import Cable, point, running, settings, until
+from tests.field.peers import NAMESPACE
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -48,6 +49,26 @@ async def test_each_command_is_one_write(peer):
             assert (await panel.link.operate("S", close=close))[0] is Delivery.ACCEPTED
 
     assert peer.writes == [False, True, True]
+
+
+@pytest.mark.parametrize(("recalled", "delivery"), [(True, Delivery.WITHDRAWN), (False, Delivery.ACCEPTED)])
+async def test_a_command_that_waits_for_a_slow_device_can_be_recalled(peer, cable, recalled, delivery):
+    # On Modbus it waits behind a poll. On OPC UA a double command waits to learn its node's type.
+    address = "holding:9" if peer.scheme is Scheme.MODBUS else f"nsu={NAMESPACE};s=TwoBitCmd"
+    points, stopped = [peer.points[0], point("S", "command", address, "dpi")], False
+    async with running(settings(peer.scheme, cable.port), points) as panel:
+        cable.hold_replies()
+        await until(lambda: cable.waiting_replies)
+        command = asyncio.create_task(panel.link.operate("S", close=True, wanted=lambda: not stopped))
+        await asyncio.sleep(0)
+        assert not command.done()
+
+        stopped = recalled
+        cable.mend()
+        assert (await command)[0] is delivery
+        assert (await panel.link.operate("S", close=False))[0] is Delivery.ACCEPTED
+
+    assert (peer.writes, panel.downs) == ([1] if recalled else [2, 1], [])
 
 
 async def test_a_link_that_may_not_command_writes_nothing(peer):

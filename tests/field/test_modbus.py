@@ -26,6 +26,25 @@ async def test_a_current_is_read_high_word_first_and_without_sign(rtu, point_typ
         assert p.values["S", "current_a"] == pytest.approx(current_a)
 
 
+@pytest.mark.parametrize(
+    ("signal", "point_type", "registers", "scale", "value"),
+    [
+        ("power_kw", "int16", [0xFF38], 1, -200),
+        ("power_kw", "int16", [0xFF38], -10, 2000),
+        ("power_kw", "int32", [0xFFFE, 0], 0.5, -65536),
+        ("power_kw", "float32", [0xC2F7, 0], 1, -123.5),
+        ("power_kw", "int16", [0x8000], 1, None),
+        ("power_kw", "int16", [0x7FFF], -1, None),
+        ("current_a", "uint16", [0xFFFF], 1, None),
+        *(("earthed", "dpi", [code], 1, value) for code, value in enumerate([None, False, True, None])),
+    ],
+)
+async def test_signs_and_unknowns_are_kept(rtu, signal, point_type, registers, scale, value):
+    rtu.inputs[5 : 5 + len(registers)] = registers
+    async with running(settings(rtu.scheme, rtu.port), [point("S", signal, "input:5", point_type, scale)]) as panel:
+        assert panel.values == {("S", signal): value}
+
+
 async def test_bits_are_counted_from_zero(rtu):
     points = [point("S", "position", "discrete:9", "bool"), point("S", "fault_passed", "discrete:10", "bool")]
     async with running(settings(rtu.scheme, rtu.port), points) as panel:

@@ -6,12 +6,13 @@ from refeed_adapters.field.link import Scheme
 from refeed_adapters.field.point_list import read_points, write_points
 from refeed_adapters.field.points import Point, PointType, Signal
 from refeed_optimizer.errors import InputError
-from refeed_optimizer.network.elements import Bus, Source, Switch, SwitchKind
+from refeed_optimizer.network.elements import Bus, Generator, Source, Switch, SwitchKind
 from refeed_optimizer.network.network import Network
 from tests.field.bench import settings
 
 NETWORK = Network(
-    buses=(Bus(id="bus:0", vn_kv=20), Bus(id="bus:1", vn_kv=20)),
+    buses=(Bus(id="bus:0", vn_kv=20), Bus(id="bus:1", name="Farm", vn_kv=20)),
+    generators=(Generator(id="sgen:0", name="Farm", bus="bus:1", p_kw=100),),
     sources=(Source(id="ext_grid:0", bus="bus:0"),),
     switches=(
         Switch(id="switch:0", name="Breaker", bus="bus:0", element="bus:1", kind=SwitchKind.BREAKER),
@@ -80,6 +81,15 @@ def test_an_unquoted_node_id_in_a_semicolon_file_is_not_misread(path):
         ("switch:1,current_a,rtu,input:5,int16,0", "scale", "not above 0"),
         ("switch:1,current_a,rtu,input:65535,float32,", "address", "past the end"),
         ("switch:1,lockout,rtu,coil:5,bool,", "signal", "only a breaker locks out"),
+        ("switch:1,protection_trip,rtu,coil:5,bool,", "signal", "only a breaker is tripped by protection"),
+        ("switch:1,load_shed,rtu,coil:5,bool,", "signal", "only a breaker sheds load"),
+        ("switch:1,frequency_trip,rtu,coil:5,bool,", "signal", "only a breaker trips on frequency"),
+        ("switch:1,hot_line,rtu,coil:5,bool,", "signal", "only a breaker carries a hot-line tag"),
+        ("Farm,local_mode,rtu,coil:5,bool,", "element", "Give one of these: switch."),
+        ("bus:1,power_kw,rtu,input:5,int16,", "element", "Give one of these: switch, sgen."),
+        ("sgen:0,earthed,rtu,coil:5,bool,", "element", "Give one of these: switch, bus, line, trafo."),
+        ("sgen:0,power_kw,rtu,input:5,int16,0", "scale", "would make every reading zero"),
+        ("bus:1,voltage_present,rtu,input:5,dpi,", "type", "Write one of: bool."),
         ("switch:2,command,rtu,coil:5,bool,", "signal", "is manual in the network"),
         ("switch:1,command,rtu,coil:5,bool,", "signal", "nothing could confirm it"),
         ("switch:1,command,rtu,discrete:5,bool,", "address", "can only be read"),
@@ -120,6 +130,20 @@ def test_writing_into_a_missing_folder_is_an_input_error(tmp_path):
         write_points(tmp_path / "absent" / "points.csv", ())
 
 
-def test_a_lockout_needs_its_breakers_position(path):
-    with pytest.raises(InputError, match="row 2, signal: Breaker has a lockout but no position"):
-        read(path, "Breaker,lockout,rtu,coil:5,bool,")
+@pytest.mark.parametrize("signal", ["lockout", "protection_trip", "load_shed", "frequency_trip"])
+def test_a_sign_of_tripping_needs_its_breakers_position(path, signal):
+    with pytest.raises(InputError, match=f"row 2, signal: Breaker has a {signal} but no position"):
+        read(path, f"Breaker,{signal},rtu,coil:5,bool,")
+
+
+def test_a_shared_name_means_the_element_that_fits_the_signal(path):
+    points = read(path, "Farm,earthed,rtu,input:0,dpi,", "Farm,Power kW,rtu,input:1,int16,-0.5")
+
+    assert [(point.element, point.scale) for point in points] == [("bus:1", 1), ("sgen:0", -0.5)]
+
+
+def test_a_misspelt_signal_casts_no_doubt_on_a_shared_name(path):
+    with pytest.raises(InputError, match='row 2, signal: unknown signal "earthd"') as caught:
+        read(path, "Farm,earthd,rtu,input:0,dpi,")
+
+    assert len(str(caught.value).splitlines()) == 1

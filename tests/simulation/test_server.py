@@ -3,6 +3,7 @@ import socket
 import threading
 from dataclasses import replace
 
+import pandapower as pp
 import pytest
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.constants import ExcCodes
@@ -14,7 +15,7 @@ from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_adapters.simulation.server import SimulatedField
 from refeed_adapters.simulation.wiring import default_points
 from refeed_optimizer.errors import InputError
-from tests.field.bench import PATIENCE_S, running, settings, until
+from tests.field.bench import PATIENCE_S, point, running, settings, until
 from tests.simulation.feeders import A1, A2, CB_A, CB_B, TIE, two_feeders
 
 SCADA, RTU = settings(Scheme.OPC_UA, name="scada"), settings(Scheme.MODBUS, name="rtu")
@@ -60,6 +61,54 @@ async def test_a_fault_is_seen_isolated_and_restored_over_both_protocols(grid, p
 
     assert grid.commands == [(A1, False), (A2, False), (CB_A, True), (TIE, True), (CB_A, True)]
     assert (grid.trips, grid.dark_kw) == ([CB_A], 0)
+
+
+@pytest.mark.parametrize("scheme", Scheme)
+async def test_every_signal_is_served_and_kept_fresh(scheme):
+    net = two_feeders()
+    pp.create_sgen(net, 2, p_mw=0.8)
+    grid = SimulatedGrid(net, generator_return_s=0)
+    breaker_flags = ("protection_trip", "load_shed", "frequency_trip", "hot_line", "local_mode")
+    wiring = [
+        *((CB_B, signal, "bool", 1) for signal in breaker_flags),
+        ("bus:3", "voltage_present", "bool", 1),
+        ("line:2", "earthed", "dpi", 1),
+        (TIE, "earthed", "bool", 1),
+        (A1, "power_kw", "int16", 10),
+        (A2, "power_kw", "int32", -10),
+        (CB_A, "power_kw", "uint16", 10),
+        ("sgen:0", "power_kw", "float32", -1),
+    ]
+    address = "input:{}" if scheme is Scheme.MODBUS else "nsu=urn:field;i={}"
+    points = [point(e, signal, address.format(2 * n + 1), *form) for n, (e, signal, *form) in enumerate(wiring)]
+
+    async def meters_show(*power_kw):
+        for element, value in zip((A1, A2, CB_A, "sgen:0"), power_kw, strict=True):
+            await panel.shows(element, "power_kw", value)
+
+    async with (
+        SimulatedField(grid, {"bench": settings(scheme)}, points) as field,
+        running(field.links["bench"], points) as panel,
+    ):
+        flags = {key: value for key, value in panel.values.items() if key[1] != "power_kw"}
+        assert flags == {key: key == ("bus:3", "voltage_present") for key in flags}
+        await meters_show(-300, 300, 700, 800)
+
+        grid.set_earth("line:2", True)
+        grid.set_earth(TIE, True)
+        grid.shed(CB_B)
+        grid.shed(CB_B, frequency=True)
+        grid.set_hot_line(CB_B, True)
+        grid.set_local(CB_B, True)
+        for (element, signal), before in flags.items():
+            await panel.shows(element, signal, not before)
+
+        grid.set_generation("sgen:0", 2000)
+        await meters_show(-1500, 1500, None, 2000)  # An unsigned point cannot carry a flow toward the source.
+        grid.scale_loads(2)
+        await meters_show(-1000, 1000, 1000, 2000)
+        grid.scale_loads(10_000)
+        await meters_show(None, None, None, 2000)
 
 
 async def test_leaving_drops_clients_and_leaves_no_task(grid, points):

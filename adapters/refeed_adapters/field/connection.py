@@ -16,6 +16,8 @@ from refeed_adapters.field.points import Point, Reading
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
 
+WITHDRAWAL = Delivery.WITHDRAWN, "not sent: it was no longer wanted when its turn came"
+
 
 class LinkError(Exception):
     """The connection is of no more use. The message says why, for an operator."""
@@ -30,7 +32,7 @@ class Connection(Protocol):
     async def changes(self) -> Sequence[Reading]:
         """Wait a little, and return what has changed, oldest first."""
 
-    async def write(self, point: Point, *, close: bool) -> tuple[Delivery, str]: ...
+    async def write(self, point: Point, *, close: bool, wanted: Callable[[], bool]) -> tuple[Delivery, str]: ...
 
     async def close(self) -> None: ...
 
@@ -66,12 +68,14 @@ class ReconnectingLink:
             await asyncio.sleep(retry_s)
             retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
-    async def operate(self, switch: str, *, close: bool) -> tuple[Delivery, str]:
+    async def operate(
+        self, switch: str, *, close: bool, wanted: Callable[[], bool] = lambda: True
+    ) -> tuple[Delivery, str]:
         if switch not in self._commands:
             return Delivery.REFUSED, f"link {self._settings.name} may not command {switch}"
         if self._present is None:
             return Delivery.REFUSED, f"link {self._settings.name} is down"
-        return await self._present.write(self._commands[switch], close=close)
+        return await self._present.write(self._commands[switch], close=close, wanted=wanted)
 
     async def _follow(self, connection: Connection, listener: Listener) -> str:
         """Pass readings on until the connection fails, and say why. The listener's own errors are not caught."""

@@ -1,6 +1,6 @@
 """What every protocol offers the daemon."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
@@ -51,5 +51,10 @@ class Link(Protocol):
     async def run(self, listener: Listener) -> None:
         """Connect, follow the points and reconnect, until cancelled."""
 
-    async def operate(self, switch: str, *, close: bool) -> tuple[Delivery, str]:
-        """Write one command, at most once, on the present connection. Returns what happened and why."""
+    async def operate(
+        self, switch: str, *, close: bool, wanted: Callable[[], bool] = lambda: True
+    ) -> tuple[Delivery, str]:
+        """Write one command, at most once, on the present connection. Returns what happened and why.
+
+        `wanted` is asked after every wait, just before the bytes go to the socket. If it says no, nothing is sent.
+        """

@@ -13,7 +13,7 @@ from pymodbus.exceptions import ModbusIOException
 from pymodbus.pdu import ModbusPDU
 
 from refeed_adapters.field.addresses import Span, Table, span_of
-from refeed_adapters.field.connection import LinkError, describe, discard_unsent_on_close, silence
+from refeed_adapters.field.connection import WITHDRAWAL, LinkError, describe, discard_unsent_on_close, silence
 from refeed_adapters.field.link import Delivery, LinkSettings
 from refeed_adapters.field.points import Point, Reading
 from refeed_adapters.field.values import Raw, encode_command, from_registers, reading
@@ -40,6 +40,10 @@ _log = structlog.get_logger()
 
 class _NotSentError(LinkError):
     """The connection had ended before the request's turn came."""
+
+
+class _WithdrawnError(Exception):
+    """The request was no longer wanted when its turn came. The connection is unharmed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,7 +96,7 @@ class ModbusConnection:
             raise LinkError(self._end_reason)
         return await self._poll()
 
-    async def write(self, point: Point, *, close: bool) -> tuple[Delivery, str]:
+    async def write(self, point: Point, *, close: bool, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
         span, raw, unit = span_of(point), encode_command(point, close=close), self._settings.unit
         is_coil = span.table is Table.COIL
 
@@ -104,7 +108,9 @@ class ModbusConnection:
         if not span.table.writable:
             return Delivery.REFUSED, f"{span} can only be read"
         try:
-            reply = await self._ask(send)
+            reply = await self._ask(send, wanted)
+        except _WithdrawnError:
+            return WITHDRAWAL
         except _NotSentError as error:
             return Delivery.REFUSED, f"not sent: {error}"
         except LinkError as error:
@@ -159,11 +165,15 @@ class ModbusConnection:
         }[span.table]
         return await self._ask(lambda: read(span.start, count=span.count, device_id=self._settings.unit))
 
-    async def _ask(self, send: Callable[[], Awaitable[ModbusPDU]]) -> ModbusPDU:
+    async def _ask(
+        self, send: Callable[[], Awaitable[ModbusPDU]], wanted: Callable[[], bool] = lambda: True
+    ) -> ModbusPDU:
         """One request and its reply. Without a reply the connection ends, so a late one is never taken for the next."""
         async with self._turn:
             if self._ended.is_set():
                 raise _NotSentError(self._end_reason)
+            if not wanted():  # Nothing waits between here and the socket.
+                raise _WithdrawnError
             try:
                 return await send()
             except asyncio.CancelledError:

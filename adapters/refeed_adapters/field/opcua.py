@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,7 +13,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
 from refeed_adapters.field.addresses import node_address, url_of
-from refeed_adapters.field.connection import LinkError, describe, discard_unsent_on_close, silence
+from refeed_adapters.field.connection import WITHDRAWAL, LinkError, describe, discard_unsent_on_close, silence
 from refeed_adapters.field.link import Delivery, LinkSettings
 from refeed_adapters.field.opcua_data import NOT_CARRIED_OUT, node_id, oldest_first, trusted_value
 from refeed_adapters.field.points import Point, PointType, Reading
@@ -72,13 +72,15 @@ class OpcUaConnection:
             await self._subscribe_missing()
         return [changed for _, changed in await self._next_published()]
 
-    async def write(self, point: Point, *, close: bool) -> tuple[Delivery, str]:
+    async def write(self, point: Point, *, close: bool, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
         try:
             request = await self._write_request(point, close=close)
         except Exception as error:
             return Delivery.REFUSED, f"not sent: {describe(error)}"
         if self._end_reason or self._transport is None:
             return Delivery.REFUSED, f"not sent: {self._end_reason or 'the connection was lost'}"
+        if not wanted():  # Nothing waits between here and the socket.
+            return WITHDRAWAL
         try:
             (status,) = await self._client.uaclient.write(request)
         except asyncio.CancelledError:

@@ -1,7 +1,8 @@
-"""The point list: which address on which link carries which signal of which switch."""
+"""The point list: which address on which link carries which signal of which element."""
 
 import csv
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,11 +19,29 @@ _OPTIONAL = ("scale",)
 _STATES = (PointType.BOOL, PointType.DPI)
 _FITTING_TYPES: dict[Signal, tuple[PointType, ...]] = {
     **dict.fromkeys(Signal, (PointType.BOOL,)),
-    Signal.POSITION: _STATES,
-    Signal.COMMAND: _STATES,
+    **dict.fromkeys((Signal.POSITION, Signal.COMMAND, Signal.EARTHED), _STATES),
     **dict.fromkeys(METERED, tuple(point_type for point_type in PointType if point_type not in _STATES)),
 }
-_WITHOUT_POSITION = {Signal.COMMAND: "nothing could confirm it", Signal.LOCKOUT: "no outage would ever be seen"}
+_CONDUCTORS = ("switch", "bus", "line", "trafo")
+_FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
+    **dict.fromkeys(Signal, ("switch",)),
+    Signal.VOLTAGE_PRESENT: _CONDUCTORS,
+    Signal.EARTHED: _CONDUCTORS,
+    Signal.POWER_KW: ("switch", "sgen"),
+}
+_ANY_TABLE = (*_CONDUCTORS, "sgen")
+_ONLY_A_BREAKER = {
+    Signal.LOCKOUT: "locks out",
+    Signal.PROTECTION_TRIP: "is tripped by protection",
+    Signal.LOAD_SHED: "sheds load",
+    Signal.FREQUENCY_TRIP: "trips on frequency",
+    Signal.HOT_LINE: "carries a hot-line tag",
+}
+_WITHOUT_POSITION = {
+    Signal.COMMAND: "nothing could confirm it",
+    Signal.LOCKOUT: "no outage would ever be seen",
+    **dict.fromkeys((Signal.PROTECTION_TRIP, Signal.LOAD_SHED, Signal.FREQUENCY_TRIP), "no opening would ever be seen"),
+}
 
 _Word = TypeVar("_Word", bound=str)
 _Cell = TypeVar("_Cell")
@@ -72,8 +91,8 @@ class _PointList:
                 self._problems.append(row.problem(column, str(error)))
                 return None
 
-        element = checked("element", self._switch)
         signal = checked("signal", lambda typed: _one_of("signal", typed, list(Signal)))
+        element = checked("element", lambda typed: self._element(typed, signal))
         link = checked("link", lambda typed: _one_of("link", typed, list(self._links)))
         point_type = checked("type", lambda typed: _point_type(typed, signal))
         scale = checked("scale", lambda _: _scale(row, signal))
@@ -94,21 +113,27 @@ class _PointList:
                     f"Add its position, or remove the {signal}.",
                 )
 
-    def _switch(self, typed: str) -> str:
+    def _element(self, typed: str, signal: Signal | None) -> str:
         if not typed:
-            raise InputError("the cell is empty. Give a switch's id or name.")
-        return self._network.resolve(typed, ["switch"])
+            raise InputError("the cell is empty. Give an element's id or name.")
+        if signal:
+            return self._network.resolve(typed, _FITTING_TABLES[signal])
+        # A name that several tables share is no mistake until the signal is known.
+        for table in _ANY_TABLE:
+            with suppress(InputError):
+                return self._network.resolve(typed, [table])
+        return self._network.resolve(typed, _ANY_TABLE)
 
     def _list_once(self, element: str, signal: Signal, row: Row) -> None:
-        switch, label = self._network.switch[element], self._network.label(element)
+        switch, label = self._network.switch.get(element), self._network.label(element)
         if (first := self._listed.setdefault((element, signal), row)) is not row:
             raise InputError(f"{label} has its {signal} in row {first.number} already. Keep one of the two.")
-        if signal is Signal.LOCKOUT and switch.kind is not SwitchKind.BREAKER:
+        if switch and signal in _ONLY_A_BREAKER and switch.kind is not SwitchKind.BREAKER:
             raise InputError(
-                f"{label} is a {switch.kind}, and only a breaker locks out. "
+                f"{label} is a {switch.kind}, and only a breaker {_ONLY_A_BREAKER[signal]}. "
                 'Remove the row, or give the switch the type "CB" in the network.'
             )
-        if signal is Signal.COMMAND and not switch.remote:
+        if switch and signal is Signal.COMMAND and not switch.remote:
             raise InputError(f'{label} is manual in the network. Remove the command, or set its "remote" to true.')
 
     def _occupy(self, point: Point, row: Row) -> None:
@@ -140,7 +165,7 @@ def _one_of(what: str, typed: str, known: Sequence[_Word]) -> _Word:
 def _point_type(typed: str, signal: Signal | None) -> PointType:
     point_type = _one_of("type", typed, list(PointType))
     if signal and point_type not in _FITTING_TYPES[signal]:
-        raise InputError(f"a {signal} cannot be {point_type}. Write one of: {', '.join(_FITTING_TYPES[signal])}.")
+        raise InputError(f"{signal} cannot be {point_type}. Write one of: {', '.join(_FITTING_TYPES[signal])}.")
     return point_type
 
 
@@ -148,10 +173,12 @@ def _scale(row: Row, signal: Signal | None) -> float:
     scale = row.decimal("scale")
     if scale is None or scale == 1:
         return 1.0
-    if signal not in (Signal.CURRENT_A, None):
-        raise InputError(f"a {signal} cannot be scaled or inverted. Leave the cell empty.")
-    if scale <= 0:
+    if signal not in (*METERED, None):
+        raise InputError(f"{signal} cannot be scaled or inverted. Leave the cell empty.")
+    if signal is Signal.CURRENT_A and scale <= 0:
         raise InputError(f"{scale:g} is not above 0. Give the amperes that one count stands for.")
+    if scale == 0:
+        raise InputError("0 would make every reading zero. Give what one count stands for, or leave the cell empty.")
     return scale
 
 

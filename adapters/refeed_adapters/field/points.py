@@ -42,7 +42,7 @@ class PointType(StrEnum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Point:
-    element: str  # A switch's id.
+    element: str  # The id of a switch or, for some signals, of a bus, a branch or a generator.
     signal: Signal
     link: str
     address: str
@@ -51,7 +51,7 @@ class Point:
 
 
 Value = Position | bool | float | None
-"""A Position for a position, a bool for a flag, amperes for a current. None is unknown, never zero or open."""
+"""A Position for a position, a bool for a flag, or amperes or signed kW. None is unknown, never zero or open."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,8 +8,9 @@ from refeed_adapters.field.points import Point, PointType, Position, Reading, Si
 
 Raw = bool | int | float
 
-_DOUBLE_POINT = {0: Position.MOVING, 1: Position.OPEN, 2: Position.CLOSED}
-_DOUBLE_POINT_CODE: dict[Value, int] = {position: code for code, position in _DOUBLE_POINT.items()}
+_DOUBLE_POINT: dict[int, Value] = {0: Position.MOVING, 1: Position.OPEN, 2: Position.CLOSED}
+_DOUBLE_FLAG: dict[int, Value] = {1: False, 2: True}
+_DOUBLE_POINT_CODE = {value: code for code, value in (*_DOUBLE_POINT.items(), *_DOUBLE_FLAG.items())}
 _DOUBLE_POINT_BAD = 3
 _FORMATS = {
     PointType.BOOL: ">H",
@@ -21,12 +22,15 @@ _FORMATS = {
     PointType.FLOAT32: ">f",
     PointType.FLOAT64: ">d",
 }
-_FULL_SCALE = {
-    PointType.INT16: 2**15 - 1,
-    PointType.UINT16: 2**16 - 1,
-    PointType.INT32: 2**31 - 1,
-    PointType.UINT32: 2**32 - 1,
+# An integer has no NaN, so a meter that is out of range or out of order goes to an end of its scale.
+# Only what lies between these is a measurement.
+_OFF_SCALE = {
+    PointType.INT16: (-(2**15), 2**15 - 1),
+    PointType.UINT16: (-1, 2**16 - 1),
+    PointType.INT32: (-(2**31), 2**31 - 1),
+    PointType.UINT32: (-1, 2**32 - 1),
 }
+_POSITIONS = (Signal.POSITION, Signal.COMMAND)
 
 
 def reading(point: Point, raw: object) -> Reading:
@@ -41,20 +45,28 @@ def decode(point: Point, raw: object) -> Value:
         # A 2 is most likely a double point that was listed as bool, whose 1 means the opposite.
         if isinstance(raw, float) or raw not in (0, 1):
             return None
-        if point.signal in (Signal.POSITION, Signal.COMMAND):
+        if point.signal in _POSITIONS:
             return Position.CLOSED if raw else Position.OPEN
         return bool(raw)
     if isinstance(raw, bool):
         return None  # As a double point, True would read as open.
     if point.type is PointType.DPI:
-        return _DOUBLE_POINT.get(raw) if isinstance(raw, int) else None
+        meanings = _DOUBLE_POINT if point.signal in _POSITIONS else _DOUBLE_FLAG
+        return meanings.get(raw) if isinstance(raw, int) else None
+    return _measurement(point, raw)
+
+
+def _measurement(point: Point, raw: float) -> float | None:
+    below, above = _OFF_SCALE.get(point.type, (-math.inf, math.inf))
+    number = float(raw * point.scale)
+    if not below < raw < above or not math.isfinite(number):
+        return None
     # Some meters sign a current by its direction, and -200 A must not pass for less than 1 A.
-    current_a = abs(raw * point.scale)
-    return current_a if math.isfinite(current_a) else None
+    return abs(number) if point.signal is Signal.CURRENT_A or number == 0 else number
 
 
 def encode(point: Point, value: Value) -> Raw:
-    """What a device would send. An integer cannot say unknown, so it goes to full scale and never to zero."""
+    """What a device would send. An integer that is unknown or does not fit goes to full scale, never to zero."""
     if point.type is PointType.DPI:
         return _DOUBLE_POINT_CODE.get(value, _DOUBLE_POINT_BAD)
     if point.type is PointType.BOOL:
@@ -62,9 +74,10 @@ def encode(point: Point, value: Value) -> Raw:
             raise ValueError(f"A bool cannot carry {value}.")
         return value in (Position.CLOSED, True)
     number = value / point.scale if isinstance(value, int | float) else math.nan
-    if full_scale := _FULL_SCALE.get(point.type):
-        return round(number) if number < full_scale else full_scale
-    return number
+    if point.type not in _OFF_SCALE:
+        return number
+    below, above = _OFF_SCALE[point.type]
+    return round(number) if math.isfinite(number) and below < round(number) < above else above
 
 
 def encode_command(point: Point, *, close: bool) -> Raw:
