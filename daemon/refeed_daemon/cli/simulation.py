@@ -11,10 +11,13 @@ from rich.console import Console
 from refeed_adapters.field.addresses import url_of
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_adapters.simulation.server import SimulatedField
+from refeed_daemon.cli.field_player import FieldPlayer
 from refeed_daemon.cli.lifetime import run
+from refeed_daemon.cli.standard_input import input_lines
 from refeed_daemon.cli.text import say
 from refeed_daemon.service.logs import configure_logs
 from refeed_daemon.site.site import load_site_and_net
+from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.outage import outage_after
 
@@ -34,7 +37,9 @@ async def _simulate(field: SimulatedField, network: Network, faults: Sequence[st
     async with field, asyncio.TaskGroup() as tasks:
         for name, link in field.links.items():
             say(console, f"Serving {name} at {url_of(link)}")
+        say(console, 'Type "help" to see what you can do to the field.')
         tasks.create_task(field.wait())
+        tasks.create_task(_obey(FieldPlayer(field.grid, network), console))
         tasks.create_task(_narrate(field.grid, network, console))
         await asyncio.sleep(after_s)
         for fault in faults:
@@ -42,14 +47,26 @@ async def _simulate(field: SimulatedField, network: Network, faults: Sequence[st
             field.grid.fault(fault)
 
 
+async def _obey(player: FieldPlayer, console: Console) -> None:
+    async for line in input_lines():
+        try:
+            answer = await player.play(line)
+        except InputError as error:
+            answer = [str(error)]
+        for sentence in answer:
+            say(console, sentence)
+
+
 async def _narrate(grid: SimulatedGrid, network: Network, console: Console) -> None:
-    trips, commands, dark_kw = 0, 0, grid.dark_kw
+    trips, commands, hazards, dark_kw = 0, 0, 0, grid.dark_kw
     while True:
         await asyncio.sleep(_LOOK_S)
         for switch, close in grid.commands[commands:]:
             say(console, f"Command: {'close' if close else 'open'} {network.label(switch)}.")
+        for kind, element in grid.hazards[hazards:]:
+            say(console, f"Hazard: {kind.replace('_', ' ')}, {network.label(element)}.")
         for breaker in grid.trips[trips:]:
             say(console, f"{network.label(breaker)} trips.")
         if grid.dark_kw != dark_kw:
             say(console, f"Without supply: {grid.dark_kw:,.0f} kW.")
-        trips, commands, dark_kw = len(grid.trips), len(grid.commands), grid.dark_kw
+        trips, commands, hazards, dark_kw = len(grid.trips), len(grid.commands), len(grid.hazards), grid.dark_kw
