@@ -101,6 +101,15 @@ def test_a_damaged_index_is_found_though_the_chain_is_whole(folder):
         verify(folder)
 
 
+@pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.parametrize("damaged", [b"number INTEGES PRIMARY KEY", b"number INTEGER QRIMARY KEY"])
+def test_a_flipped_bit_in_the_schema_is_worded(folder, damaged, read_only):
+    path = folder / "journal.sqlite"
+    path.write_bytes(path.read_bytes().replace(b"number INTEGER PRIMARY KEY", damaged))
+    with pytest.raises(JournalError, match="table of entries is missing or damaged"):
+        Ledger(folder, read_only=read_only)
+
+
 def test_every_wiped_page_is_found_and_worded(tmp_path):
     write(tmp_path, [whole(n) for n in range(120)] + [note("x" * 9000)])
     path = tmp_path / "journal.sqlite"

@@ -127,6 +127,10 @@ class Ledger:
         found = format_of(database, self.path, len(UPGRADES))
         if found < 1:
             raise self._absent()
+        # Only this declaration makes SQLite guarantee that every number is a whole one.
+        key = database.execute("SELECT name, type FROM pragma_table_info('entries') WHERE pk").fetchall()
+        if key != [("number", "INTEGER")]:
+            raise JournalError(self.path, "its table of entries is missing or damaged")
         return found >= FIRST_CHAINED_FORMAT
 
     def _absent(self) -> InputError:
