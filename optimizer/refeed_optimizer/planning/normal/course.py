@@ -1,0 +1,73 @@
+"""From the present state to one target: the area, the graph and the rules."""
+
+import copy
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.network.network import Network
+from refeed_optimizer.planning.gate import Gate
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.scope.area import Area
+from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.planning.sequence.rules import Rules, State
+from refeed_optimizer.topology.outage import Outage
+
+
+class ReturnArea(Area):
+    """The outage, and the feeders at the switches that must move. Any usable switch within it may help."""
+
+    def __init__(self, network: Network, outage: Outage, switches: Collection[str]) -> None:
+        super().__init__(network, outage, 1)
+        ends = self.wiring.ends
+        self._include(end for switch in switches for end in ends[switch])
+        self.barred.update(node for node in self.nodes if node not in self.live and not self._may_energise(node))
+        inner = [node for node in self.nodes if node not in self.sources]
+        self.movable = {
+            switch: None
+            for switch in (*switches, *self.wiring.switches_at(inner))
+            if switch not in outage.locked and all(end in self.nodes and end not in self.out for end in ends[switch])
+        }
+
+
+class Course(Rules):
+    """The usual rules, except that one plan may both parallel and drop, and may start in a parallel."""
+
+    def __init__(self, network: Network, outage: Outage, options: Options, switches: Sequence[str]) -> None:
+        area = ReturnArea(network, outage, switches)
+        self.target = frozenset(switches)
+        self.disconnectors = frozenset(s for s in area.movable if network.switch[s].kind is SwitchKind.DISCONNECTOR)
+        # Only a disconnector needs other switches to move for its sake.
+        needs_help = not self.disconnectors.isdisjoint(switches)
+        helpers = [switch for switch in area.movable if needs_help and switch in outage.closed]
+        super().__init__(Sections(area, [*switches, *helpers]), Gate(area, replace(options, meshed=False)))
+        self.final = self.sections.live(self.target)
+        if self.is_looped(self.start):
+            self.gate.options = options  # Where loops may stay, there may be several to open.
+            self.start = self.start._replace(looped=not options.meshed)
+        dropping, running = copy.copy(self.gate), copy.copy(self.gate)
+        dropping.options = replace(self.gate.options, transfer="drop")
+        running.tripped = self.gate.generators_at(area.dark)
+        self._dropping, self._running = Rules(self.sections, dropping), Rules(self.sections, running)
+
+    def after(self, state: State, switch: str) -> State | None:
+        return super().after(state, switch) or (None if state.looped else self._dropping.after(state, switch))
+
+    def holds(self, before: State, after: State, switch: str) -> bool:
+        return super().holds(before, after, switch) and self._running.holds(before, after, switch)
+
+    @property
+    def gates(self) -> tuple[Gate, Gate]:
+        """Generators that have had supply again since the fault may still be off, or be back."""
+        return self.gate, self._running.gate
+
+    def is_looped(self, state: State) -> bool:
+        return self._has_new_loop(state.moves, state.live)
+
+    def pending(self, state: State) -> list[str]:
+        """The switches that do not stand as the target has them."""
+        left = state.moves ^ self.target
+        return [switch for switch in self.sections.switches if switch in left]
+
+    def interrupted(self, before: State, after: State) -> list[int]:
+        return [section for section in sorted(before.live - after.live) if self.sections.all[section].serves]

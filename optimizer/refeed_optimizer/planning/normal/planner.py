@@ -1,0 +1,52 @@
+"""From the state that a restoration left to a verified plan that ends in a given one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from refeed_optimizer.network.network import Network, id_order
+from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.explanation.report import replayed_plan
+from refeed_optimizer.planning.normal.course import Course
+from refeed_optimizer.planning.normal.notes import dead_end, immovable, interruptions, objections_to_the_target
+from refeed_optimizer.planning.normal.search import Search
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.plan import Plan
+from refeed_optimizer.topology.outage import Outage
+
+_SEARCH_SHARE = 0.9  # Of the time left. The rest is for the replay.
+_SHARE_BEFORE_OTHERS = 0.6  # Where another target may still need its turn.
+
+
+def plan_return(network: Network, outage: Outage, options: Options, targets: Sequence[frozenset[str]]) -> Plan:
+    """The way to the first target, a whole set of closed switches, that can be reached.
+
+    A plan with no steps has notes that say why none can, or no notes if the network is there already.
+    """
+    clock, reasons = Clock(options.time_limit_s), list[str]()
+    for number, target in enumerate(targets, 1):
+        switches = sorted((switch for switch in outage.closed ^ target if switch in network.switch), key=id_order)
+        if not switches:
+            reasons = []
+            break
+        share = _SEARCH_SHARE if number == len(targets) else _SHARE_BEFORE_OTHERS
+        found = list(immovable(network, outage, switches)) or _attempt(
+            Course(network, outage, options, switches), clock.share(share)
+        )
+        if isinstance(found, Plan):
+            return replace(found, solve_s=clock.used_s)
+        reasons += found
+    idle = Course(network, outage, options, ())
+    return replace(replayed_plan(idle, (), [idle.start]), notes=tuple(dict.fromkeys(reasons)), solve_s=clock.used_s)
+
+
+def _attempt(course: Course, clock: Clock) -> Plan | list[str]:
+    """A plan, or why there is none."""
+    if objections := list(objections_to_the_target(course)):
+        return objections
+    search = Search(course, clock)
+    if search.sequence and (states := course.replay(search.sequence)):
+        plan = replayed_plan(course, search.sequence, states)
+        return replace(plan, notes=(*interruptions(course, search.sequence, states), *plan.notes))
+    if clock.has_cut_work_short:
+        return ["The time limit ended the search before it found a safe order. With more time it may find one."]
+    return [dead_end(course, search)]
