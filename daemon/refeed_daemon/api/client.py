@@ -1,6 +1,7 @@
 """The API from the other side."""
 
 import ssl
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -8,6 +9,7 @@ import httpx
 from refeed_adapters.field.addresses import is_loopback
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.site.listen import DEFAULT_LISTEN
+from refeed_daemon.site.tls import client_context
 from refeed_optimizer.errors import InputError
 
 View = dict[str, Any]
@@ -20,16 +22,19 @@ _NEW_TOKEN = 'Make one with "refeed token", and set REFEED_TOKEN to it.'
 class Client:
     """Its calls raise InputError for a token that is not accepted, and ServiceError for any other failure."""
 
-    def __init__(self, url: str, token: str) -> None:
+    def __init__(self, url: str, token: str, ca: Path | None = None) -> None:
+        """`ca` is a PEM file of the certificates to trust, in place of the system's."""
         self.url, token = _checked(url.strip()), token.strip()
         if not token:
             raise InputError(f"There is no token. {_NEW_TOKEN}")
         if not (token.isascii() and token.isprintable()):
             raise InputError(f"The token holds characters that no token has. {_NEW_TOKEN}")
+        if ca and not self.url.startswith("https:"):
+            raise InputError(f'A CA is of no use for "{self.url}". Write the URL with "https://".')
         self._http = httpx.AsyncClient(
             headers={"Authorization": f"Bearer {token}"},
             timeout=_PATIENCE_S,
-            verify=ssl.create_default_context(),
+            verify=client_context(ca),
             trust_env=False,  # A proxy from the environment would see the token.
         )
 
@@ -64,6 +69,11 @@ class Client:
         try:
             response = await self._http.request(method, url, json=body)
         except httpx.HTTPError as error:
+            if doubt := _doubted_certificate(error):
+                raise ServiceError(
+                    f"The certificate of {self.url} is not trusted ({doubt}). "
+                    "Use the host name that it was made for, and give the site's CA with --ca."
+                ) from None
             raise ServiceError(f"Refeed does not answer at {self.url} ({error or type(error).__name__}).") from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
             raise InputError(f"{self.url} does not accept this token. {_NEW_TOKEN}")
@@ -81,6 +91,12 @@ class Client:
         return ServiceError(f"The answer from {self.url} is not that of Refeed's API.")
 
 
+def _doubted_certificate(error: BaseException | None) -> str | None:
+    while error and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error.verify_message if isinstance(error, ssl.SSLCertVerificationError) else None
+
+
 def _checked(typed: str) -> str:
     remedy = f'Write one such as "http://{DEFAULT_LISTEN}".'
     if "@" in typed:
@@ -93,5 +109,5 @@ def _checked(typed: str) -> str:
     if url.scheme not in ("http", "https") or not host or url.query or url.fragment or not 0 <= (url.port or 0) < 2**16:
         raise InputError(f'"{typed}" is not the URL of a daemon. {remedy}')
     if url.scheme == "http" and not is_loopback(host):
-        raise InputError(f'"{typed}" would send the token unencrypted. Use an SSH tunnel, or https through a proxy.')
+        raise InputError(f'"{typed}" would send the token unencrypted. Use https, or an SSH tunnel.')
     return str(url).rstrip("/")

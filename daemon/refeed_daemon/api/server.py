@@ -3,12 +3,14 @@
 import asyncio
 import errno
 import socket
-from collections.abc import Iterator
+import ssl
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import uvicorn
 from fastapi import FastAPI
 
+from refeed_daemon.api.limits import MOST_HEADER_BYTES
 from refeed_daemon.site.listen import Listen
 from refeed_optimizer.errors import InputError
 
@@ -32,12 +34,20 @@ def listening_on(listen: Listen) -> socket.socket:
         raise InputError(f"Cannot listen on {listen}: {error.strerror}. Choose another address or port.") from None
 
 
-async def serve_http(app: FastAPI, listener: socket.socket) -> None:
+async def serve_http(
+    app: FastAPI, listener: socket.socket, tls: ssl.SSLContext | None = None, proxies: Sequence[str] = ()
+) -> None:
     """Runs until cancelled, and then lets the requests in hand finish."""
     config = uvicorn.Config(
         app,
         lifespan="off",
+        http="h11",  # The parser that bounds headers.
+        h11_max_incomplete_event_size=MOST_HEADER_BYTES,
         ws="none",
+        ssl_context_factory=(lambda *_: tls) if tls else None,
+        # Left to itself, uvicorn believes X-Forwarded-For from anyone on loopback.
+        proxy_headers=bool(proxies),
+        forwarded_allow_ips=list(proxies),
         log_config=None,
         access_log=False,
         server_header=False,

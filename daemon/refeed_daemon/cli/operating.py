@@ -8,7 +8,6 @@ import typer
 
 from refeed_daemon.cli.lifetime import run, until_signalled
 from refeed_daemon.site.listen import DEFAULT_LISTEN, parse_listen
-from refeed_daemon.storage.accounts import Accounts, Role
 from refeed_optimizer.errors import InputError
 
 _USUAL_DELAY_S = 10.0
@@ -28,6 +27,11 @@ def demo(
     """Fault a simulated grid, and restore it on your approval."""
     with until_signalled():
         address = parse_listen(listen)
+        if not address.on_loopback:
+            raise InputError(
+                f'"{address}" is not on loopback, and the demo has no TLS. '
+                f'Write "127.0.0.1:{address.port}", and reach it through SSH.'
+            )
         from refeed_daemon.cli.demo import run_demo
 
         run_demo(network, address, fault)
@@ -66,17 +70,6 @@ def simulate(
         run_simulation(site, fault or [], _USUAL_DELAY_S if after is None else after)
 
 
-def token(
-    site: SitePath,
-    name: Annotated[str, typer.Argument(metavar="NAME", help="Who holds it, for the journal.", show_default=False)],
-    role: Annotated[Role, typer.Option(case_sensitive=False, help="A viewer may only read.", show_default=False)],
-) -> None:
-    """Print a new bearer token for a site's HTTP API."""
-    from refeed_daemon.site.site_file import beside, read_site_file
-
-    print(Accounts(beside(site, read_site_file(site).data_dir)).new_token(name, role))
-
-
 def watch(
     url: Annotated[str, typer.Option("--url", metavar="URL", help="The daemon's API.")] = f"http://{DEFAULT_LISTEN}",
     token: Annotated[
@@ -89,9 +82,12 @@ def watch(
             help="Prefer the variable: other users can read a command line.",
         ),
     ] = "",
+    ca: Annotated[
+        Path | None, typer.Option("--ca", metavar="FILE", help="The site's own CA certificate (PEM), for https.")
+    ] = None,
 ) -> None:
     """Follow incidents in a terminal, and approve, reject or stop."""
     with until_signalled():
         from refeed_daemon.cli.watch import run_watch
 
-        run_watch(url, token)
+        run_watch(url, token, ca)

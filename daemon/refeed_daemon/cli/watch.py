@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import aclosing
+from pathlib import Path
 
 from rich.console import Console
 
@@ -21,9 +22,9 @@ _ANSWERS = {"y": "approve", "yes": "approve", "n": "reject", "no": "reject"}
 _HELP = 'Type "yes" or "no" to the plan shown, "stop" to stop all switching, or "replan" and an incident\'s number.'
 
 
-def run_watch(url: str, token: str) -> None:
+def run_watch(url: str, token: str, ca: Path | None = None) -> None:
     async def watch() -> None:
-        async with aclosing(Client(url, token)) as client:
+        async with aclosing(Client(url, token, ca)) as client:
             try:
                 await client.incidents()
             except ServiceError as error:

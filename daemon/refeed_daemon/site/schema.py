@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_daemon.control.policy import Mode, Policy
 from refeed_daemon.site.link_url import parse_link_url
-from refeed_daemon.site.listen import DEFAULT_LISTEN, parse_listen
+from refeed_daemon.site.listen import DEFAULT_LISTEN, USUAL_SESSION_S, parse_listen, parse_proxy
 from refeed_optimizer.errors import InputError, suggestion
 from refeed_optimizer.planning.options import Options
 
@@ -33,11 +33,39 @@ class Table(BaseModel):
 
 class Http(Table):
     listen: str = DEFAULT_LISTEN
+    certificate: PathText | None = None
+    key: PathText | None = None
+    tls_proxy: tuple[str, ...] = ()
+    session_s: Annotated[float, Field(ge=60, le=7 * 86_400)] = USUAL_SESSION_S
 
     @field_validator("listen")
     @classmethod
-    def _is_on_loopback(cls, typed: str) -> str:
+    def _is_an_address(cls, typed: str) -> str:
         return str(parse_listen(typed))
+
+    @field_validator("certificate", "key", mode="before")
+    @classmethod
+    def _is_not_pasted(cls, typed: object) -> object:
+        """Checked first, as other messages repeat the value."""
+        if "-----BEGIN" in str(typed):
+            raise InputError("this is what the file holds. Save it as a file, and give the path.")
+        return typed
+
+    @field_validator("tls_proxy", mode="before")
+    @classmethod
+    def _names_proxies(cls, typed: object) -> tuple[str, ...]:
+        return tuple(parse_proxy(str(proxy)) for proxy in (typed if isinstance(typed, list) else [typed]))
+
+    @model_validator(mode="after")
+    def _keeps_secrets_off_the_network(self) -> Self:
+        if bool(self.certificate) != bool(self.key):
+            raise InputError(f'TLS needs a certificate and its key. Add "{"certificate" if self.key else "key"}".')
+        if not (parse_listen(self.listen).on_loopback or self.certificate or self.tls_proxy):
+            raise InputError(
+                f'listen = "{self.listen}" is not on loopback, and passwords would cross the network unencrypted. '
+                'Add "certificate" and "key", or set "tls_proxy" to the address of a proxy that provides TLS.'
+            )
+        return self
 
 
 class Timing(Table):
