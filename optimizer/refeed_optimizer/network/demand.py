@@ -1,7 +1,10 @@
 """How load and generation differ from the network file."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+
+from refeed_optimizer.network.elements import Generator, Load
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -12,3 +15,19 @@ class Demand:
     output_kw: Mapping[str, float] = field(default_factory=dict)  # By generator, while it runs.
     pickup: Mapping[str, float] = field(default_factory=dict)  # By load: a further multiple, as it comes back cold.
     reserved_kva: Mapping[str, complex] = field(default_factory=dict)  # By bus: what other plans will add there.
+
+    def settled(self) -> "Demand":
+        """As it stood before the fault: nothing cold, and nothing reserved."""
+        return Demand(scale=self.scale, output_kw=self.output_kw)
+
+    def multiple(self, load: Load) -> float:
+        return self.scale.get(load.id, 1.0) * self.pickup.get(load.id, 1.0)
+
+    def output_kva(self, generator: Generator) -> complex:
+        """At the file's power factor. Where the file has no P to give one, Q stays as it is."""
+        p_kw = self.output_kw.get(generator.id, generator.p_kw)
+        return complex(p_kw, generator.q_kvar * (p_kw / generator.p_kw if generator.p_kw else 1.0))
+
+    def kw_of(self, loads: Iterable[Load]) -> float:
+        """What is reported: the load that was lost, not its cold peak."""
+        return round(math.fsum(load.p_kw * self.scale.get(load.id, 1.0) for load in loads), 3)

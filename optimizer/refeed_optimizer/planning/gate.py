@@ -30,7 +30,7 @@ class Gate:
     def __init__(self, area: Area, options: Options) -> None:
         self.area, self.options = area, options
         outage = area.outage
-        self.circuit = Circuit(area.network, area.nodes, outage.lost_sources | area.out)
+        self.circuit = Circuit(area.network, area.nodes, outage.lost_sources | area.out, outage.demand)
         self.tripped = self.generators_at(outage.interrupted)
         self._stated = Limits.of(self.circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
         self._connected = self.circuit.connections(outage.closed, outage.out)
@@ -45,15 +45,20 @@ class Gate:
         return gate
 
     def generators_at(self, nodes: Iterable[str]) -> Stopped:
-        at = self.area.wiring.generators_at
-        return frozenset(unit for node in nodes for unit in at.get(node, ()) if unit.p_kw or unit.q_kvar)
+        at, demand = self.area.wiring.generators_at, self.area.outage.demand
+        return frozenset(unit for node in nodes for unit in at.get(node, ()) if demand.output_kva(unit))
 
     @cached_property
     def limits(self) -> Limits:
         """What was outside its limit before the fault, or just after the trip, may stay there and get no worse."""
-        area, circuit = self.area, self.circuit
-        whole = circuit if len(area.sources) == len(area.wiring.source_at) else Circuit(area.network, area.nodes)
-        before = whole.solve(whole.connections(area.outage.closed_before), self.demand(frozenset()))
+        area, demand = self.area, self.area.outage.demand
+        # With its pickup in the flow from before the fault, a cold load would excuse its own overload.
+        if len(area.sources) < len(area.wiring.source_at) or demand.pickup or demand.reserved_kva:
+            whole = Circuit(area.network, area.nodes, demand=demand.settled())
+            drawn = whole.demand()
+        else:
+            whole, drawn = self.circuit, self.demand(frozenset())
+        before = whole.solve(whole.connections(area.outage.closed_before), drawn)
         return self._stated.tolerating(before).tolerating(self.flow(frozenset(), self.tripped))
 
     def conditions(self, *, at_end: bool, dropped: Stopped = frozenset()) -> list[Stopped]:

@@ -10,6 +10,7 @@ import numpy as np
 from power_grid_model import ComponentType, DatasetType, LoadGenType, PowerGridModel, initialize_array
 from power_grid_model.errors import IterationDiverge, SparseMatrixError
 
+from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.powerflow.tables import Flags, Phasors, Reals, tables_of
 from refeed_optimizer.topology.wiring import wiring_of
@@ -30,6 +31,13 @@ class Flow:
     voltage_pu: Reals  # NaN at a dead bus.
     angle_rad: Reals
     end_loading_pct: Reals  # By current, at each end of each branch.
+    branch_results: Any  # The library's own rows. Few callers need more of them than the loading.
+
+    @property
+    def end_power_kva(self) -> Phasors:
+        """Into each end of each branch."""
+        rows = self.branch_results
+        return np.column_stack([rows[f"p_{end}"] + 1j * rows[f"q_{end}"] for end in ("from", "to")]) / 1000
 
     @property
     def loading_pct(self) -> Reals:
@@ -39,7 +47,10 @@ class Flow:
 class Circuit:
     """The given buses and branches. A switch between one of them and the rest of the network must stay open."""
 
-    def __init__(self, network: Network, nodes: Collection[str], lost_sources: Container[str] = ()) -> None:
+    def __init__(
+        self, network: Network, nodes: Collection[str], lost_sources: Container[str] = (), demand: Demand | None = None
+    ) -> None:
+        self._given = demand or Demand()
         self._tables = tables = tables_of(network)
         self._wiring = wiring = wiring_of(network)
         names = {node for node in nodes if node in tables.branch_row}
@@ -47,7 +58,7 @@ class Circuit:
         branch_rows = np.array(sorted(tables.branch_row[name] for name in names), np.intp)
         inner_rows = np.array([tables.bus_row[node] for node in nodes if node in tables.bus_row], np.intp)
         bus_rows = np.union1d(inner_rows, tables.branches.buses[branch_rows])
-        self.buses = tables.buses.take(bus_rows)
+        self.buses = tables.buses.take(bus_rows).under(self._given, wiring.loads_at)
         self.branches = tables.branches.take(branch_rows, bus_rows)
         self.bus_row = {bus: row for row, bus in enumerate(self.buses.ids)}
         self.branch_row = {branch: row for row, branch in enumerate(self.branches.ids)}
@@ -84,7 +95,7 @@ class Circuit:
         for bus, row in self.bus_row.items():
             for generator in self._wiring.generators_at.get(bus, ()):
                 if generator.id not in generators_off:
-                    demand[row] -= complex(generator.p_kw, generator.q_kvar) / 1000
+                    demand[row] -= self._given.output_kva(generator) / 1000
         return demand
 
     def solve(self, connected: Flags, demand: Phasors) -> Flow | None:
@@ -110,6 +121,7 @@ class Circuit:
             voltage_pu=np.where(nodes["u_pu"] > 0, nodes["u_pu"], np.nan),
             angle_rad=nodes["u_angle"],
             end_loading_pct=current_a * (100 / _BASE_A) / self.branches.rated,
+            branch_results=ends,
         )
 
     def _input(self) -> Any:

@@ -1,13 +1,15 @@
 """A network's electrical data as arrays, in per unit on 1 MVA. Built once; each outage takes the rows it needs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from refeed_optimizer.network.elements import Branch
+from refeed_optimizer.network.demand import Demand
+from refeed_optimizer.network.elements import Branch, Load
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -39,6 +41,27 @@ class BusTable:
             v_min=self.v_min[rows],
             v_max=self.v_max[rows],
         )
+
+    def under(self, demand: Demand, loads_at: Mapping[str, Sequence[Load]]) -> "BusTable":
+        """The file's table, with the loads as the demand has them."""
+        if not (demand.scale or demand.pickup or demand.reserved_kva):
+            return self
+        added_kva = np.zeros((len(self.ids), 3), np.complex128)
+        added_kva[:, 0] = [demand.reserved_kva.get(bus, 0j) for bus in self.ids]
+        for row, bus in enumerate(self.ids):
+            for load in loads_at.get(bus, ()):
+                if more := demand.multiple(load) - 1:
+                    added_kva[row] += [more * part for part in _parts_kva(load)]
+        power, current, impedance = added_kva.T * _PER_KVA
+        return replace(
+            self, load=self.load + power, load_per_volt=self.load_per_volt + current, shunt=self.shunt + impedance
+        )
+
+
+def _parts_kva(load: Load) -> tuple[complex, complex, complex]:
+    """Of constant power, current and impedance."""
+    current, impedance = load.constant_current_kva, load.constant_impedance_kva
+    return complex(load.p_kw, load.q_kvar) - (current + impedance), current, impedance
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -95,10 +118,8 @@ class Tables:
         for demand in network.loads:
             if demand.in_service:
                 row = self.bus_row[demand.bus]
-                varying_kva = demand.constant_current_kva + demand.constant_impedance_kva
-                load[row] += complex(demand.p_kw, demand.q_kvar) - varying_kva
-                per_volt[row] += demand.constant_current_kva
-                shunt[row] += demand.constant_impedance_kva
+                for column, part_kva in zip((load, per_volt, shunt), _parts_kva(demand), strict=True):
+                    column[row] += part_kva
         for bank in network.shunts:
             if bank.in_service:
                 shunt[self.bus_row[bank.bus]] += complex(bank.p_kw, bank.q_kvar)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from refeed_optimizer.network.elements import Load, customers_of, kw_of
+from refeed_optimizer.network.elements import Load, customers_of
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.draft import Draft
+from refeed_optimizer.planning.explanation.breaches import foreseen
 from refeed_optimizer.planning.gate import Failure
 from refeed_optimizer.planning.plan import DarkArea
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import Moves
-from refeed_optimizer.powerflow.limits import Limit
 from refeed_optimizer.topology.wiring import Where
 
 
@@ -40,7 +40,7 @@ def dark_areas(draft: Draft, moves: Moves, loads: Sequence[Load], clock: Clock) 
             element=element,
             explanation=causes.get(group[0].bus, _NO_PATH).explanation,
             loads=tuple(load.id for load in group),
-            kw=kw_of(group),
+            kw=draft.gate.area.outage.demand.kw_of(group),
             customers=customers_of(group),
         )
         for (reason, element), group in groups.items()
@@ -91,13 +91,7 @@ def _cause(draft: Draft, failure: Failure | None, moves: Moves) -> Cause | None:
         if cap is not None and len(moves) > cap:
             return Cause("operations", None, f"Feeding it would take more than the {cap} operations allowed.")
         return None
+    explanation = f"Feeding it would {foreseen(draft.gate, failure)}."
     if not failure.breaches:
-        return Cause("collapse", None, "Feeding it would make the voltage collapse.")
-    breach = failure.breaches[0]
-    name = draft.gate.area.network.label(breach.element)
-    when = "" if failure.stopped == draft.gate.tripped else " once the generators are back"
-    if breach.limit is Limit.OVERLOAD:
-        words = f"load {name} to {breach.value:.1f}%{when}; its limit is {breach.allowed:.1f}%"
-    else:
-        words = f"bring {name} to {breach.value:.4f} pu{when}; its limit is {breach.allowed:.4f} pu"
-    return Cause(breach.limit.value, breach.element, f"Feeding it would {words}.")
+        return Cause("collapse", None, explanation)
+    return Cause(failure.breaches[0].limit.value, failure.breaches[0].element, explanation)

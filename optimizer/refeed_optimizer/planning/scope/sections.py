@@ -137,7 +137,7 @@ class Sections:
                 Section(
                     nodes=nodes,
                     weight=sum(load.weight for load in loads),
-                    serves=bool(loads) or any(node in area.wiring.generators_at for node in nodes),
+                    serves=bool(loads) or any(map(area.serves, nodes)),
                     rooted=stiff or len(nodes) < len(found),
                     stiff=stiff,
                     barred=not area.barred.isdisjoint(nodes),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from enum import Enum
 from typing import NamedTuple
 
 from networkx.utils import UnionFind
@@ -21,6 +22,16 @@ class State(NamedTuple):
     dropped: frozenset[int]  # Sections that have lost supply in the switching, whether or not they are back.
 
 
+class Ban(Enum):
+    """What a move would do that the topology forbids."""
+
+    FEEDS_A_FAULT = "connect a fault, or a part that must stay dead"
+    DROPS_LOAD = "interrupt customers who have supply"
+    LEAVES_A_LOOP = "leave a loop standing"
+    MAKES_A_LOOP = "make a loop"
+    BREAKS_CURRENT = "move a disconnector under current"
+
+
 class Rules:
     def __init__(self, sections: Sections, gate: Gate) -> None:
         self.sections, self.gate = sections, gate
@@ -28,39 +39,50 @@ class Rules:
 
     def after(self, state: State, switch: str) -> State | None:
         """The state after the switch has moved. None if the topology alone forbids the move."""
+        outcome = self.outcome(state, switch)
+        return outcome if isinstance(outcome, State) else None
+
+    def outcome(self, state: State, switch: str) -> State | Ban:
         sections, options = self.sections, self.gate.options
         moves = state.moves ^ {switch}
         a, b = sections.ends[switch]
         if a not in state.live and b not in state.live:
             closed = sections.closed ^ moves
-            joins_a_fault = switch in closed and not sections.barred.isdisjoint(sections.spread([a], closed))
-            return None if joins_a_fault or (state.looped and not options.meshed) else state._replace(moves=moves)
+            if switch in closed and not sections.barred.isdisjoint(sections.spread([a], closed)):
+                return Ban.FEEDS_A_FAULT
+            return Ban.LEAVES_A_LOOP if state.looped and not options.meshed else state._replace(moves=moves)
         live = sections.live(moves)
+        if not sections.barred.isdisjoint(live):
+            return Ban.FEEDS_A_FAULT
         dropped = frozenset(section for section in state.live - live if sections.all[section].serves)
+        if dropped and options.transfer != "drop":
+            return Ban.DROPS_LOAD
         looped = not options.meshed and self._has_new_loop(moves, live)
-        broken = (
-            not sections.barred.isdisjoint(live)
-            or (dropped and options.transfer != "drop")
-            # A parallel is made by one switch between two live sides, and is broken by the next step.
-            or (looped and (state.looped or options.transfer != "parallel" or live != state.live))
-            or self._disconnector_carries_current(switch, state.live ^ live)
-        )
-        return None if broken else State(moves, live, looped, state.dropped | dropped)
+        # A parallel is made by one switch between two live sides, and is broken by the next step.
+        if looped and (state.looped or options.transfer != "parallel" or live != state.live):
+            return Ban.LEAVES_A_LOOP if state.looped else Ban.MAKES_A_LOOP
+        if self._disconnector_carries_current(switch, state.live ^ live):
+            return Ban.BREAKS_CURRENT
+        return State(moves, live, looped, state.dropped | dropped)
 
     def holds(self, before: State, after: State, switch: str) -> bool:
         """By AC power flow, for a step that `after` has allowed."""
         if self.is_dark(before, switch):
             return True
-        if self.parallels(before, switch):
-            across_rad = self.gate.angle_across_rad(self.moved(before), switch)
-            if across_rad > _WIDEST_PARALLEL_RAD:
-                return False
-        return not self.gate.failure(self.moved(after), at_end=False, dropped=self._dropped_generators(after))
+        return not self.closes_out_of_phase(before, switch) and not self.failure(after, at_end=False)
+
+    def closes_out_of_phase(self, state: State, switch: str) -> bool:
+        if not self.parallels(state, switch):
+            return False
+        return self.gate.angle_across_rad(self.moved(state), switch) > _WIDEST_PARALLEL_RAD
+
+    def failure(self, state: State, *, at_end: bool) -> Failure | None:
+        return self.gate.failure(self.moved(state), at_end=at_end, dropped=self._dropped_generators(state))
 
     def may_end(self, state: State) -> bool:
         if state.looped or not state.dropped <= state.live:
             return False
-        return not self.gate.failure(self.moved(state), at_end=True, dropped=self._dropped_generators(state))
+        return not self.failure(state, at_end=True)
 
     def end_failure(self, moves: Moves) -> Failure | None:
         """By AC alone, for a configuration whose order is not known yet."""
