@@ -1,0 +1,114 @@
+"""Quick AC checks of a plan under way, and of the feeders that it has loaded. No solver is imported."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from refeed_optimizer.network.network import Network
+from refeed_optimizer.planning.explanation.breaches import foreseen, standing
+from refeed_optimizer.planning.gate import Gate
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.scope.area import Area
+from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.planning.sequence.rules import Ban, Rules, State
+from refeed_optimizer.powerflow.circuit import Circuit
+from refeed_optimizer.powerflow.limits import Limits
+from refeed_optimizer.topology.outage import Outage
+from refeed_optimizer.topology.wiring import Nodes, Where, Wiring, wiring_of
+
+
+def objection_to(network: Network, outage: Outage, options: Options, switches: Sequence[str]) -> str | None:
+    """Why these operations, each of which toggles its switch, may not follow `outage.closed`. None if they may."""
+    if not switches:
+        return None
+    ends = wiring_of(network).ends
+    for switch in switches:
+        if switch in outage.locked:
+            return f"{network.label(switch)} must not be moved"
+        if switch not in ends or any(end in outage.out for end in ends[switch]):
+            return f"{network.label(switch) if switch in network.switch else switch} is not in service"
+    area = _AreaUnderWay(network, outage, switches)
+    return _first_objection(Rules(Sections(area, switches), _GateUnderWay(area, options)), switches)
+
+
+def strains(network: Network, outage: Outage, options: Options, nodes: Iterable[str]) -> list[str]:
+    """The stated limits that are broken on the feeders of these nodes and on their way to the source, worst first."""
+    wiring = wiring_of(network)
+    sources = wiring.source_at.keys() - outage.lost_sources - set(outage.out)
+    start = [node for node in dict.fromkeys(nodes) if node in wiring.joints and node not in outage.out]
+    joined = wiring.reach(start, outage.closed, outage.out, stop=sources)
+    if sources.isdisjoint(joined):
+        return []
+    circuit = Circuit(network, joined, outage.lost_sources, outage.demand)
+    flow = circuit.solve(circuit.connections(outage.closed, outage.out), circuit.demand())
+    if flow is None:
+        return ["the power flow has no solution, so the voltage may be near collapse"]
+    above = Where(lambda node: node in wiring.upstream or node not in joined)
+    feeders = wiring.reach((node for node in start if node not in above), outage.closed, above)
+    concerned = _without_spurs(wiring, joined, outage.closed, keep={*start, *feeders, *sources})
+    limits = Limits.of(circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
+    return [standing(network, breach) for breach in limits.breaches(circuit, flow) if breach.element in concerned]
+
+
+class _AreaUnderWay(Area):
+    """The outage and all that the given switches touch, whatever their level."""
+
+    def __init__(self, network: Network, outage: Outage, switches: Sequence[str]) -> None:
+        super().__init__(network, outage, 1)
+        self._include(end for switch in switches for end in self.wiring.ends[switch])
+        self.movable = dict.fromkeys(switches)
+        self.barred.update(node for node in self.nodes if node not in self.live and not self._may_energise(node))
+
+    def _may_energise(self, node: str) -> bool:
+        """The steps so far may have switched off a healthy cable that a later one uses."""
+        return super()._may_energise(node) or (
+            not self.serves(node) and self.wiring.is_fed(node, self.outage.closed_before)
+        )
+
+
+class _GateUnderWay(Gate):
+    @cached_property
+    def limits(self) -> Limits:
+        """The plan was allowed what stood just after the trip, and the steps so far must not take that away."""
+        limits, outage = super().limits, self.area.outage
+        if not outage.interrupted:
+            return limits
+        after_trip = self.circuit.connections(outage.closed_before, (*outage.interrupted, *outage.out))
+        return limits.tolerating(self.circuit.solve(after_trip, self.demand(self.tripped)))
+
+
+def _first_objection(rules: Rules, switches: Sequence[str]) -> str | None:
+    state, doing = rules.start, ""
+    for switch in switches:
+        doing = f"{'opening' if rules.is_closed(state, switch) else 'closing'} {rules.gate.area.network.label(switch)}"
+        after = rules.outcome(state, switch)
+        if isinstance(after, Ban):
+            return f"{doing} would {after.value}"
+        if not rules.holds(state, after, switch):
+            return f"{doing} would {_harm_of_step(rules, state, after, switch)}"
+        state = after
+    if rules.may_end(state):
+        return None
+    if state.looped:
+        return f"{doing} would {Ban.LEAVES_A_LOOP.value}"
+    if state.dropped <= state.live and (failure := rules.failure(state, at_end=True)):
+        return f"the remaining steps would {foreseen(rules.gate, failure)}"
+    return "the remaining steps would leave customers off who have supply now"
+
+
+def _harm_of_step(rules: Rules, before: State, after: State, switch: str) -> str:
+    if not rules.closes_out_of_phase(before, switch) and (failure := rules.failure(after, at_end=False)):
+        return foreseen(rules.gate, failure)
+    return "parallel two sides that may be out of phase"
+
+
+def _without_spurs(wiring: Wiring, nodes: Nodes, closed: frozenset[str], keep: set[str]) -> set[str]:
+    """What is to be kept, and the ways between: other feeders and other substations fall away from their ends."""
+    left = set(nodes)
+    queue = list(nodes)
+    for node in queue:
+        if node in left and node not in keep:
+            near = [far for far, switch in wiring.joints[node] if far in left and (switch is None or switch in closed)]
+            if len(near) <= 1:
+                left.remove(node)
+                queue += near
+    return left
