@@ -164,7 +164,7 @@ def test_strains_name_a_voltage_and_pass_over_what_is_dead():
     assert strains(network, dark, tight, ["bus:3"]) == strains(network, healthy(network), tight, []) == []
 
 
-@pytest.mark.parametrize("module", ["planning.recheck"])
+@pytest.mark.parametrize("module", ["planning.recheck", "powerflow.allocation"])
 def test_no_solver_is_imported(module):
     code = f"import sys, refeed_optimizer.{module}; print(sorted({{'pyomo', 'highspy'}} & set(sys.modules)))"
 

@@ -37,7 +37,8 @@ class Flow:
     def end_power_kva(self) -> Phasors:
         """Into each end of each branch."""
         rows = self.branch_results
-        return np.column_stack([rows[f"p_{end}"] + 1j * rows[f"q_{end}"] for end in ("from", "to")]) / 1000
+        power_va: Phasors = np.column_stack([rows[f"p_{end}"] + 1j * rows[f"q_{end}"] for end in ("from", "to")])
+        return power_va / 1000
 
     @property
     def loading_pct(self) -> Reals:
