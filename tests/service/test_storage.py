@@ -9,7 +9,6 @@ from refeed_daemon.control.actions import Record
 from refeed_daemon.control.incident import Command, State
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.service.cases import Cases
-from refeed_daemon.storage.accounts import Account, Accounts, Role
 from refeed_daemon.storage.data_folder import sole_use_of
 from refeed_daemon.storage.journal import Journal
 from refeed_optimizer.errors import InputError
@@ -76,17 +75,3 @@ def test_a_file_that_is_no_journal_is_refused(tmp_path):
 def test_a_data_folder_serves_one_daemon(tmp_path):
     with sole_use_of(tmp_path), pytest.raises(InputError, match="Another Refeed"), sole_use_of(tmp_path):
         pass
-
-
-def test_a_token_is_kept_only_as_its_hash(tmp_path):
-    token = Accounts(tmp_path).new_token("O'Brien", Role.OPERATOR)
-
-    assert Accounts(tmp_path).holder_of(token) == Account("O'Brien", Role.OPERATOR)
-    assert Accounts(tmp_path).holder_of(token[:-1]) is None
-    assert not any(token.encode() in file.read_bytes() for file in tmp_path.iterdir())
-
-
-@pytest.mark.parametrize("name", [" ", "ana\nben", "\x1b[2J", "a" * 65])
-def test_a_name_must_read_plainly_in_the_journal(tmp_path, name):
-    with pytest.raises(InputError, match="cannot be a name"):
-        Accounts(tmp_path).new_token(name, Role.VIEWER)

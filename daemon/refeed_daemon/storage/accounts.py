@@ -136,8 +136,9 @@ class Accounts:
             return self._issue(database, name, Role(row[0]), lifetime_s, session=True)
 
     def revoke(self, token_id: str, by: Author) -> Change:
+        token_id = token_id.strip().lower()
         with self._writing() as database:
-            if not (token := next(self._tokens(database, "AND id = ?", token_id.strip().lower()), None)):
+            if not (token := next((each for each in self._tokens(database, "") if each.id == token_id), None)):
                 # What was given is not repeated: it may be the token itself.
                 raise NotFoundError(f"No token has this id. Give the {ID_DIGITS} characters from the list of tokens.")
             database.execute("DELETE FROM tokens WHERE id = ?", [token.id])
