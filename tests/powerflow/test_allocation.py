@@ -85,6 +85,17 @@ def test_meters_on_the_files_own_loads_give_exactly_the_file(name, share):
 
 
 @pytest.mark.parametrize("name", NETWORKS)
+def test_pandapowers_switch_currents_which_are_the_larger_of_both_ends_give_exactly_the_file(name):
+    grid = field(name)
+    net = copy.deepcopy(grid.net)
+    pp.runpp(net, numba=False)
+    current_a = {f"switch:{index}": ka * 1000 for index, ka in net.res_switch.i_ka.items()}
+
+    assert grid.allocate(current_a).scale == dict.fromkeys(grid.feeder, 1.0)
+    assert grid.allocate({head: current_a[head] for head in grid.heads}).scale == dict.fromkeys(grid.feeder, 1.0)
+
+
+@pytest.mark.parametrize("name", NETWORKS)
 def test_meters_at_the_heads_recover_each_feeders_factor(name):
     grid = field(name)
     factor = dict(zip(grid.heads, [0.5, 1.4, 0.8, 1.15], strict=False))

@@ -106,14 +106,18 @@ class _Feeders:
         if flow is None:
             return None
         terminals, end_power_kva = tables_of(self.network).terminals, flow.end_power_kva.tolist()
+        voltage_pu, end_buses = flow.voltage_pu.tolist(), circuit.branches.buses.tolist()
         model = {}
         for switch, node in (meter for gauge in gauges for meter in gauge.zone.meters.items()):
             branch, ends = terminals[switch]
+            row, near, far = circuit.branch_row[branch], ends.start, 1 - ends.start
             bus = self.network.elements[self.network.switch[switch].bus]
             assert isinstance(bus, Bus)
+            kva_per_a = [math.sqrt(3) * bus.vn_kv * voltage_pu[end] for end in end_buses[row]]
             model[switch] = Modelled(
-                power_kva=end_power_kva[circuit.branch_row[branch]][ends.start] * self._inward(switch, node),
-                kva_per_a=math.sqrt(3) * bus.vn_kv * float(flow.voltage_pu[circuit.bus_row[bus.id]]),
+                power_kva=end_power_kva[row][near] * self._inward(switch, node),
+                kva_per_a=kva_per_a[near],
+                far_end_a=abs(end_power_kva[row][far]) / kva_per_a[far] if branch.startswith("line:") else math.nan,
             )
         return model
 

@@ -13,6 +13,7 @@ _NOISE_KW = 5.0
 _ABOUT_ZERO = 0.01  # Of the file's load.
 _ABSURD = 10.0  # Times the file's load.
 _IMPORT_BIAS = 3.0  # Export means less load, so it is believed only if it lies this much nearer to the file.
+_SAME = 1e-4
 _UNEVEN = 0.5  # The share by which the meters of one loop may differ in how they compare with the model.
 
 
@@ -21,6 +22,7 @@ class Modelled(NamedTuple):
 
     power_kva: complex  # Into the zone.
     kva_per_a: float
+    far_end_a: float  # At the other end of its line. NaN where there is none, or it is dead.
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -58,6 +60,15 @@ class Gauge:
             for switch in self.zone.meters
         )
 
+    def move_to_own_end(self, model: Mapping[str, Modelled]) -> None:
+        """A simulator may give the larger of a cable's two currents for both ends. If it is the model's, they agree."""
+        self.current_a = {
+            switch: abs(model[switch].power_kva) / model[switch].kva_per_a
+            if math.isclose(amps, model[switch].far_end_a, rel_tol=_SAME)
+            else amps
+            for switch, amps in self.current_a.items()
+        }
+
     def choose_direction(self, model: Mapping[str, Modelled], modelled_kw: float, least_kw: float) -> None:
         if len(self.zone.meters) > 1 or self.power_kw:
             return
@@ -93,7 +104,7 @@ class Gauge:
     def _kw_at(self, switch: str, model: Mapping[str, Modelled]) -> float:
         if switch in self.power_kw:
             return self.power_kw[switch]
-        power_kva, kva_per_a = model[switch]
+        power_kva, kva_per_a, _ = model[switch]
         return self.current_a[switch] * kva_per_a * power_kva.real / (abs(power_kva) or 1.0)
 
 
@@ -107,6 +118,7 @@ class Sifting:
         self._load_kw: dict[Zone, float] = {}
         self._sound: dict[Zone, Gauge] = {}
         for gauge in gauges:
+            gauge.move_to_own_end(model)
             self._judge_alone(gauge)
         for gauge in list(self._sound.values()):
             self._judge_against_those_behind(gauge)
