@@ -1,46 +1,45 @@
 """From the present state to one target: the area, the graph and the rules."""
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network
-from refeed_optimizer.planning.gate import Gate
+from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.options import Options
-from refeed_optimizer.planning.scope.area import Area
+from refeed_optimizer.planning.recheck import _AreaUnderWay
 from refeed_optimizer.planning.scope.sections import Sections
 from refeed_optimizer.planning.sequence.rules import Rules, State
 from refeed_optimizer.topology.outage import Outage
 
 
-class ReturnArea(Area):
+class _ReturnArea(_AreaUnderWay):
     """The outage, and the feeders at the switches that must move. Any usable switch within it may help."""
 
-    def __init__(self, network: Network, outage: Outage, switches: Collection[str]) -> None:
-        super().__init__(network, outage, 1)
+    def __init__(self, network: Network, outage: Outage, switches: Sequence[str]) -> None:
+        super().__init__(network, outage, switches)
         ends = self.wiring.ends
-        self._include(end for switch in switches for end in ends[switch])
-        self.barred.update(node for node in self.nodes if node not in self.live and not self._may_energise(node))
-        inner = [node for node in self.nodes if node not in self.sources]
-        self.movable = {
-            switch: None
-            for switch in (*switches, *self.wiring.switches_at(inner))
-            if switch not in outage.locked and all(end in self.nodes and end not in self.out for end in ends[switch])
-        }
+        near = self.wiring.switches_at(node for node in self.nodes if node not in self.sources)
+        self.switches = [
+            s for s in (*switches, *near) if all(end in self.nodes and end not in self.out for end in ends[s])
+        ]
+        self.movable = {switch: None for switch in self.switches if switch not in outage.locked}
 
 
 class Course(Rules):
     """The usual rules, except that one plan may both parallel and drop, and may start in a parallel."""
 
     def __init__(self, network: Network, outage: Outage, options: Options, switches: Sequence[str]) -> None:
-        area = ReturnArea(network, outage, switches)
+        area = _ReturnArea(network, outage, switches)
         self.target = frozenset(switches)
         self.disconnectors = frozenset(s for s in area.movable if network.switch[s].kind is SwitchKind.DISCONNECTOR)
         # Only a disconnector needs other switches to move for its sake.
         needs_help = not self.disconnectors.isdisjoint(switches)
         helpers = [switch for switch in area.movable if needs_help and switch in outage.closed]
-        super().__init__(Sections(area, [*switches, *helpers]), Gate(area, replace(options, meshed=False)))
+        # A loop shows only if one of its switches is in the graph.
+        ties = [switch for switch in area.switches if switch in outage.closed and switch not in outage.closed_before]
+        super().__init__(Sections(area, [*switches, *helpers, *ties]), Gate(area, replace(options, meshed=False)))
         self.final = self.sections.live(self.target)
         if self.is_looped(self.start):
             self.gate.options = options  # Where loops may stay, there may be several to open.
@@ -51,15 +50,13 @@ class Course(Rules):
         self._dropping, self._running = Rules(self.sections, dropping), Rules(self.sections, running)
 
     def after(self, state: State, switch: str) -> State | None:
+        if switch not in self.sections.area.movable:
+            return None
         return super().after(state, switch) or (None if state.looped else self._dropping.after(state, switch))
 
-    def holds(self, before: State, after: State, switch: str) -> bool:
-        return super().holds(before, after, switch) and self._running.holds(before, after, switch)
-
-    @property
-    def gates(self) -> tuple[Gate, Gate]:
+    def failure(self, state: State, *, at_end: bool) -> Failure | None:
         """Generators that have had supply again since the fault may still be off, or be back."""
-        return self.gate, self._running.gate
+        return super().failure(state, at_end=at_end) or self._running.failure(state, at_end=at_end)
 
     def is_looped(self, state: State) -> bool:
         return self._has_new_loop(state.moves, state.live)

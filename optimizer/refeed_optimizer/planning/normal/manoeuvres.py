@@ -170,11 +170,20 @@ class Manoeuvres:
             if course.is_closed(state, switch) and switch not in course.disconnectors:
                 for broken in self._then(here, switch):
                     if course.interrupted(state, broken.end):
-                        yield from islice(self._fed_again(broken), _MOST_WAYS)
+                        yield from self._after_the_drop(broken)
         for group in self._groups(state, [switch for switch in pending if switch in course.disconnectors]):
             for dead in self._deadened(here, group):
-                for moved in self._then(dead, *sorted(group, key=lambda switch: not course.is_closed(state, switch))):
-                    yield from islice(self._fed_again(moved), _MOST_WAYS)
+                yield from self._after_the_drop(dead, group)
+
+    def _after_the_drop(self, way: Manoeuvre, group: Sequence[str] = ()) -> Iterator[Manoeuvre]:
+        """Move the group's disconnectors, or more of what the drop has made dead, and feed the load again."""
+        course, before, state = self._course, way.states[0], way.end
+        dead = [s for s in course.pending(state) if course.is_dark(state, s) and not course.is_dark(before, s)]
+        disconnectors = tuple(switch for switch in dead if switch in course.disconnectors)
+        openings = (switch for switch in dead if switch not in disconnectors and course.is_closed(state, switch))
+        for chosen in dict.fromkeys([tuple(group), disconnectors, (*disconnectors, *openings)]):
+            for moved in self._then(way, *sorted(chosen, key=lambda switch: not course.is_closed(state, switch))):
+                yield from islice(self._fed_again(moved), _MOST_WAYS)
 
     def _groups(self, state: State, disconnectors: Sequence[str]) -> Iterable[tuple[str, ...]]:
         """Each alone, and those of one section or dead region together, so that nobody is dropped twice."""
@@ -208,7 +217,7 @@ class Manoeuvres:
         path = []
         while section in feeds:
             switch, section = feeds[section]
-            if switch not in self._course.disconnectors:
+            if switch in self._sections.area.movable and switch not in self._course.disconnectors:
                 path.append(switch)
         return path
 

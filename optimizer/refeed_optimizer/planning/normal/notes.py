@@ -1,15 +1,13 @@
 """In plain words: what keeps the network from its target, and whom the way there interrupts."""
 
-import math
 from collections.abc import Iterator, Sequence
 
-from refeed_optimizer.network.elements import customers_of, kw_of
+from refeed_optimizer.network.elements import customers_of
 from refeed_optimizer.network.network import Network, abridged
-from refeed_optimizer.planning.gate import Failure
+from refeed_optimizer.planning.explanation.breaches import foreseen
 from refeed_optimizer.planning.normal.course import Course
 from refeed_optimizer.planning.normal.search import Search
 from refeed_optimizer.planning.sequence.rules import State
-from refeed_optimizer.powerflow.limits import Limit
 from refeed_optimizer.topology.outage import Outage
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -40,8 +38,10 @@ def objections_to_the_target(course: Course) -> Iterator[str]:
     elif course.is_looped(end):
         new = [s for s in sections.switches if s in closed and s not in area.outage.closed_before]
         yield f"The return would leave a loop through {abridged(map(label, new), _MOST_NAMES)}."
-    elif failure := course.gate.failure(course.moved(end), at_end=True):
-        yield f"The return would {_consequence(area.network, failure)}."
+    elif failure := course.failure(end, at_end=True):
+        are_off = failure.stopped and failure.stopped == course.gate.tripped
+        opening = "With the generators that tripped still off, the" if are_off else "The"
+        yield f"{opening} return would {foreseen(course.gate, failure)}."
 
 
 def dead_end(course: Course, search: Search) -> str:
@@ -87,30 +87,15 @@ def _barred(course: Course, nodes: Sequence[str]) -> Iterator[str]:
 def _who(course: Course, among: Sequence[int]) -> str:
     area = course.sections.area
     nodes = [node for section in among for node in course.sections.all[section].nodes]
-    places = abridged((area.network.label(node) for node in nodes if area.wiring.serves_anyone(node)), _MOST_NAMES)
+    places = abridged((area.network.label(node) for node in nodes if area.serves(node)), _MOST_NAMES)
     if not (loads := area.wiring.loads_in(nodes)):
-        return f"the generation at {places}"
-    customers, power = customers_of(loads), f"{kw_of(loads):,.0f} kW"
+        return places
+    customers, power = customers_of(loads), f"{area.outage.demand.kw_of(loads):,.0f} kW"
     who = power if customers is None else f"{customers:,} customer{'s' * (customers != 1)} ({power})"
     return f"{who} at {places}"
 
 
 def _refusal(course: Course, before: State, after: State, switch: str) -> str:
-    area = course.sections.area
-    dropped = course.gate.generators_at(
-        node for section in after.dropped for node in course.sections.all[section].nodes
-    )
-    for gate in course.gates:
-        if failure := gate.failure(course.moved(after), at_end=False, dropped=dropped):
-            return _consequence(area.network, failure)
-    return f"parallel across {math.degrees(course.gate.angle_across_rad(course.moved(before), switch)):.0f}°"
-
-
-def _consequence(network: Network, failure: Failure) -> str:
-    if not failure.breaches:
-        return "make the voltage collapse"
-    breach = failure.breaches[0]
-    name = network.label(breach.element)
-    if breach.limit is Limit.OVERLOAD:
-        return f"load {name} to {breach.value:.1f}%, against a limit of {breach.allowed:.1f}%"
-    return f"bring {name} to {breach.value:.4f} pu, against a limit of {breach.allowed:.4f} pu"
+    if not course.closes_out_of_phase(before, switch) and (failure := course.failure(after, at_end=False)):
+        return foreseen(course.gate, failure)
+    return "parallel two sides that may be out of phase"
