@@ -310,6 +310,7 @@ def test_shared_cases_return_by_pandapower(name):
     v_min_pu, v_max_pu, max_loading_pct = map(float, (folder / "flags.txt").read_text().split()[1::2])
     options = Options(v_min_pu=v_min_pu, v_max_pu=v_max_pu, max_loading_pct=max_loading_pct)
     cases = [json.loads(line)["faults"] for line in (folder / "cases.jsonl").read_text().splitlines()]
+    witness = Witness(net, options)
 
     for number, level in ((9, 2), (31, 1)):
-        assert returns_and_holds(network, Witness(net, options), cases[number], replace(options, level=level))
+        assert returns_and_holds(network, witness, cases[number], replace(options, level=level))
