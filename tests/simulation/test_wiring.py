@@ -15,5 +15,7 @@ def test_default_points_cover_the_remote_switches_and_pass_the_reader(tmp_path):
     points = default_points(network, opc_ua="scada", modbus="rtu")
     write_points(tmp_path / "points.csv", points)
 
-    assert {point.element: point.link for point in points} == {CB_A: "scada", CB_B: "scada", A1: "rtu", TIE: "rtu"}
+    on = {link: {point.element for point in points if point.link == link} for link in links}
+    assert on == {"scada": {CB_A, CB_B, "bus:0"}, "rtu": {A1, TIE}}
+    assert {point.element for point in points if point.signal == "protection_trip"} == {CB_A, CB_B}
     assert read_points(tmp_path / "points.csv", network, links) == points

@@ -13,7 +13,7 @@ _Wiring = tuple[tuple[Signal, str, PointType], ...]
 
 
 def default_points(network: Network, *, opc_ua: str, modbus: str) -> tuple[Point, ...]:
-    """Points for every remote switch, on the two links with these names."""
+    """Points for every remote switch and every source's bus, on the two links with these names."""
     points: list[Point] = []
     slot = 0
     for switch in network.switches:
@@ -28,6 +28,10 @@ def default_points(network: Network, *, opc_ua: str, modbus: str) -> tuple[Point
             Point(element=switch.id, signal=signal, link=link, address=address, type=point_type)
             for signal, address, point_type in wiring
         )
+    points += (
+        Point(element=bus, signal=Signal.VOLTAGE_PRESENT, link=opc_ua, address=_voltage_node(bus), type=PointType.BOOL)
+        for bus in dict.fromkeys(source.bus for source in network.sources if source.in_service)
+    )
     if slot > _MOST_ON_ONE_UNIT:
         raise InputError(
             f"The network has {slot} remote switches, and one Modbus unit holds {_MOST_ON_ONE_UNIT}. "
@@ -43,7 +47,12 @@ def _breaker(switch_id: str) -> _Wiring:
         (Signal.LOCKOUT, f"{node}.Lockout", PointType.BOOL),
         (Signal.COMMAND, f"{node}.Cmd", PointType.BOOL),
         (Signal.CURRENT_A, f"{node}.Amps", PointType.FLOAT64),
+        (Signal.PROTECTION_TRIP, f"{node}.Trip", PointType.BOOL),
     )
+
+
+def _voltage_node(bus_id: str) -> str:
+    return f"nsu={_NAMESPACE};s=Bus{bus_id.partition(':')[2]}.Live"
 
 
 def _feeder_switch(slot: int) -> _Wiring:
