@@ -37,13 +37,17 @@ class Area:
     def is_closed(self, switch: str, moved: frozenset[str]) -> bool:
         return (switch in self.outage.closed) != (switch in moved)
 
-    def serves(self, node: str) -> bool:
+    def serves_any(self, nodes: list[str]) -> bool:
         """A bus that another plan will draw on must keep its supply, like one with a load."""
-        return self.wiring.serves_anyone(node) or node in self.outage.demand.reserved_kva
+        return not (
+            self.wiring.loads_at.keys().isdisjoint(nodes)
+            and self.wiring.generators_at.keys().isdisjoint(nodes)
+            and self.outage.demand.reserved_kva.keys().isdisjoint(nodes)
+        )
 
     def is_bare(self, node: str) -> bool:
         """A busbar that draws no current."""
-        return node.startswith("bus:") and not self.serves(node) and node not in self.wiring.shunt_buses
+        return node.startswith("bus:") and not self.serves_any([node]) and node not in self.wiring.shunt_buses
 
     @cached_property
     def has_old_loop(self) -> bool:

@@ -137,7 +137,7 @@ class Sections:
                 Section(
                     nodes=nodes,
                     weight=sum(load.weight for load in loads),
-                    serves=bool(loads) or any(map(area.serves, nodes)),
+                    serves=bool(loads) or area.serves_any(nodes),
                     rooted=stiff or len(nodes) < len(found),
                     stiff=stiff,
                     barred=not area.barred.isdisjoint(nodes),
