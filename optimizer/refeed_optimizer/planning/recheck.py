@@ -61,7 +61,7 @@ class _AreaUnderWay(Area):
     def _may_energise(self, node: str) -> bool:
         """The steps so far may have switched off a healthy cable that a later one uses."""
         return super()._may_energise(node) or (
-            not self.serves_any([node]) and self.wiring.is_fed(node, self.outage.closed_before)
+            not self.serves(node) and self.wiring.is_fed(node, self.outage.closed_before)
         )
 
 

@@ -37,6 +37,9 @@ class Area:
     def is_closed(self, switch: str, moved: frozenset[str]) -> bool:
         return (switch in self.outage.closed) != (switch in moved)
 
+    def serves(self, node: str) -> bool:
+        return self.serves_any([node])
+
     def serves_any(self, nodes: list[str]) -> bool:
         """A bus that another plan will draw on must keep its supply, like one with a load."""
         return not (
@@ -47,7 +50,7 @@ class Area:
 
     def is_bare(self, node: str) -> bool:
         """A busbar that draws no current."""
-        return node.startswith("bus:") and not self.serves_any([node]) and node not in self.wiring.shunt_buses
+        return node.startswith("bus:") and not self.serves(node) and node not in self.wiring.shunt_buses
 
     @cached_property
     def has_old_loop(self) -> bool:
