@@ -10,7 +10,17 @@ from typing import Any
 from refeed_adapters.networks.pandapower_branches import line, transformer
 from refeed_adapters.networks.rows import Row, rows
 from refeed_optimizer.errors import InputError, raise_all
-from refeed_optimizer.network.elements import Bus, Generator, Load, Shunt, Source, Switch, SwitchKind
+from refeed_optimizer.network.elements import (
+    CREW_OPERATE_S,
+    REMOTE_OPERATE_S,
+    Bus,
+    Generator,
+    Load,
+    Shunt,
+    Source,
+    Switch,
+    SwitchKind,
+)
 from refeed_optimizer.network.network import Network
 
 _READ = {"bus", "line", "trafo", "switch", "load", "motor", "sgen", "storage", "shunt", "ext_grid", "gen"}
@@ -24,7 +34,6 @@ _REMEDIES = {
 }
 _SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo"}
 _SWITCH_KINDS = {"CB": SwitchKind.BREAKER, "DS": SwitchKind.DISCONNECTOR}
-_REMOTE_OPERATE_S, _MANUAL_OPERATE_S = 30.0, 1800.0
 _SWITCH_IMPEDANCE = (2 + 1j) / math.sqrt(5)  # pandapower's R/X for a switch.
 
 
@@ -115,7 +124,7 @@ def _switch(row: Row) -> Switch:
         kind=_SWITCH_KINDS.get(row.text("type").upper(), SwitchKind.LOAD_BREAK),
         closed=row.flag("closed"),
         remote=remote,
-        operate_s=row.number("operate_s", _REMOTE_OPERATE_S if remote else _MANUAL_OPERATE_S, above=0),
+        operate_s=row.number("operate_s", REMOTE_OPERATE_S if remote else CREW_OPERATE_S, above=0),
         series_ohm=row.number("z_ohm", 0, least=0) * _SWITCH_IMPEDANCE if table == "bus" else 0j,
     )
 

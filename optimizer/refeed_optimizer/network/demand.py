@@ -15,10 +15,11 @@ class Demand:
     output_kw: Mapping[str, float] = field(default_factory=dict)  # By generator, while it runs.
     pickup: Mapping[str, float] = field(default_factory=dict)  # By load: a further multiple, as it comes back cold.
     reserved_kva: Mapping[str, complex] = field(default_factory=dict)  # By bus: what other plans will add there.
+    scale_before: Mapping[str, float] = field(default_factory=dict)  # Where it was otherwise before the fault.
 
     def settled(self) -> "Demand":
         """As it stood before the fault: nothing cold, and nothing reserved."""
-        return Demand(scale=self.scale, output_kw=self.output_kw)
+        return Demand(scale={**self.scale, **self.scale_before}, output_kw=self.output_kw)
 
     def multiple(self, load: Load) -> float:
         return self.scale.get(load.id, 1.0) * self.pickup.get(load.id, 1.0)

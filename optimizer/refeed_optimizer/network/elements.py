@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+REMOTE_OPERATE_S, CREW_OPERATE_S = 30.0, 1800.0
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Element:
@@ -71,7 +73,7 @@ class Switch(Element):
     kind: SwitchKind = SwitchKind.LOAD_BREAK
     closed: bool = True  # Its normal position.
     remote: bool = True
-    operate_s: float = 30.0
+    operate_s: float = REMOTE_OPERATE_S
     series_ohm: complex = 0j  # Only between two buses.
 
 

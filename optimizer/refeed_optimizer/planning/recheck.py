@@ -7,8 +7,8 @@ from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.explanation.breaches import foreseen, standing
 from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.options import Options
-from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.planning.scope.under_way import AreaUnderWay
 from refeed_optimizer.planning.sequence.rules import Ban, Rules, State
 from refeed_optimizer.powerflow.circuit import Circuit
 from refeed_optimizer.powerflow.limits import Limits
@@ -16,7 +16,9 @@ from refeed_optimizer.topology.outage import Outage
 from refeed_optimizer.topology.wiring import Nodes, Where, Wiring, wiring_of
 
 
-def objection_to(network: Network, outage: Outage, options: Options, switches: Sequence[str]) -> str | None:
+def objection_to(
+    network: Network, outage: Outage, options: Options, switches: Sequence[str], *, may_drop: bool = False
+) -> str | None:
     """Why these operations, each of which toggles its switch, may not follow `outage.closed`. None if they may."""
     if not switches:
         return None
@@ -26,8 +28,8 @@ def objection_to(network: Network, outage: Outage, options: Options, switches: S
             return f"{network.label(switch)} must not be moved"
         if switch not in ends or any(end in outage.out for end in ends[switch]):
             return f"{network.label(switch) if switch in network.switch else switch} is not in service"
-    area = _AreaUnderWay(network, outage, switches)
-    return _first_objection(Rules(Sections(area, switches), _GateUnderWay(area, options)), switches)
+    area = AreaUnderWay(network, outage, switches)
+    return _first_objection(Rules(Sections(area, switches), _GateUnderWay(area, options), may_drop=may_drop), switches)
 
 
 def strains(network: Network, outage: Outage, options: Options, nodes: Iterable[str]) -> list[str]:
@@ -47,22 +49,6 @@ def strains(network: Network, outage: Outage, options: Options, nodes: Iterable[
     concerned = _without_spurs(wiring, joined, outage.closed, keep={*start, *feeders, *sources})
     limits = Limits.of(circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
     return [standing(network, breach) for breach in limits.breaches(circuit, flow) if breach.element in concerned]
-
-
-class _AreaUnderWay(Area):
-    """The outage and all that the given switches touch, whatever their level."""
-
-    def __init__(self, network: Network, outage: Outage, switches: Sequence[str]) -> None:
-        super().__init__(network, outage, 1)
-        self._include(end for switch in switches for end in self.wiring.ends[switch])
-        self.movable = dict.fromkeys(switches)
-        self.barred.update(node for node in self.nodes if node not in self.live and not self._may_energise(node))
-
-    def _may_energise(self, node: str) -> bool:
-        """The steps so far may have switched off a healthy cable that a later one uses."""
-        return super()._may_energise(node) or (
-            not self.serves(node) and self.wiring.is_fed(node, self.outage.closed_before)
-        )
 
 
 class _GateUnderWay(Gate):

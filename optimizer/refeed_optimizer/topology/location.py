@@ -1,8 +1,9 @@
 """Where a fault lies, from the breakers that locked out and the fault indicators behind them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
+from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network, abridged, id_order
 from refeed_optimizer.topology.wiring import Nodes, Where, wiring_of
 
@@ -52,6 +53,10 @@ def locate(
                     f"{network.label(zone.entry)} saw the fault, but {network.label(denying.entry)} before it did not."
                 )
                 suspect |= {id(between): between for between in _up_to_last_witness(denying)}
+        if len(suspect) > 1 and not doubts:
+            witnesses = abridged((network.label(zone.entry) for zone in suspect.values()), 4)
+            doubts.append(f"Separate branches saw fault current ({witnesses}): two faults, or a wrong indicator.")
+        doubts += _passed_breakers(network, closed, feeds, indicators)
     nodes = {node for zone in suspect.values() for node in zone.nodes}
     inside = wiring_of(network).switches_at(sorted(nodes, key=id_order))
     if silent := [s for s in inside if s in closed and s in indicators and indicators[s] is None]:
@@ -62,6 +67,44 @@ def locate(
         before=tuple(e.entry for z in suspect.values() for e in z.exits if id(e) not in suspect and not e.saw_fault),
         doubts=tuple(doubts),
     )
+
+
+def locate_above(
+    network: Network, closed: frozenset[str], feeds: Mapping[str, str], indicators: Mapping[str, bool | None]
+) -> Location:
+    """The same for a lost source, whose bus `feeds` gives. Its substations are suspect whatever else is."""
+    wiring = wiring_of(network)
+    below = locate(network, closed, feeds, indicators)
+    above = wiring.reach(feeds.values(), closed, avoid=Where(lambda node: node not in wiring.upstream))
+    if any(indicators.values()):
+        return replace(below, suspects=tuple(sorted({*above, *below.suspects}, key=id_order)), beyond=tuple(feeds))
+    # A feeder's breaker may have failed. Allow for that wherever it keeps nobody dark.
+    uncleared = dict.fromkeys(node for node in below.suspects if node not in above)
+    parts = wiring.split(uncleared, closed, avoid=Where(lambda node: node not in uncleared))
+    unloaded = [part for part in parts if not any(map(wiring.serves_anyone, part))]
+    suspects = sorted(set(above).union(*unloaded), key=id_order)
+    doubt = "The cause is taken to lie above the feeders, but not all of them have an indicator that rules them out."
+    return Location(
+        suspects=tuple(suspects),
+        beyond=tuple(feeds),
+        before=tuple(s for s in wiring.switches_at(suspects) if s in closed and not set(wiring.ends[s]) <= {*suspects}),
+        doubts=(doubt,) * (len(unloaded) < len(parts)),
+    )
+
+
+def _passed_breakers(
+    network: Network, closed: frozenset[str], feeds: Mapping[str, str], indicators: Mapping[str, bool | None]
+) -> Iterator[str]:
+    """A doubt for each breaker that carried the fault, and should have cleared it alone."""
+    wiring = wiring_of(network)
+    plain = Where(lambda switch: switch in closed and network.switch[switch].kind is not SwitchKind.BREAKER)
+    near = wiring.reach(feeds.values(), plain)
+    for breaker in wiring.switches_at(near):
+        if breaker in closed and breaker not in plain:
+            behind = wiring.walk((end for end in wiring.ends[breaker] if end not in near), closed, avoid=near)
+            if any(indicators.get(switch) for switch in (breaker, *wiring.switches_at(behind))):
+                upstream = abridged(map(network.label, feeds), 2)
+                yield f"{network.label(breaker)} lies nearer the fault, but did not keep it from {upstream}."
 
 
 def _zones(

@@ -1,6 +1,6 @@
 """Live topology: what is energised in one switching state, and from where."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 from refeed_optimizer.network.elements import SwitchKind
@@ -14,10 +14,10 @@ class Feed:
     breaker: str | None  # The last one on the way from the source.
 
 
-def supply(network: Network, closed: frozenset[str]) -> Mapping[str, Feed]:
+def supply(network: Network, closed: frozenset[str], lost: Container[str] = ()) -> Mapping[str, Feed]:
     """Every energised bus, line and transformer. In a mesh, the feed is that of the shortest path."""
     wiring = wiring_of(network)
-    fed = {bus: Feed(source.id, None) for bus, source in wiring.source_at.items()}
+    fed = {bus: Feed(source.id, None) for bus, source in wiring.source_at.items() if bus not in lost}
     queue = list(fed)
     for node in queue:
         for far, switch in wiring.joints[node]:

@@ -8,13 +8,13 @@ from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.options import Options
-from refeed_optimizer.planning.recheck import _AreaUnderWay
 from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.planning.scope.under_way import AreaUnderWay
 from refeed_optimizer.planning.sequence.rules import Rules, State
 from refeed_optimizer.topology.outage import Outage
 
 
-class _ReturnArea(_AreaUnderWay):
+class _ReturnArea(AreaUnderWay):
     """The outage, and the feeders at the switches that must move. Any usable switch within it may help."""
 
     def __init__(self, network: Network, outage: Outage, switches: Sequence[str]) -> None:
@@ -39,20 +39,19 @@ class Course(Rules):
         helpers = [switch for switch in area.movable if needs_help and switch in outage.closed]
         # A loop shows only if one of its switches is in the graph.
         ties = [switch for switch in area.switches if switch in outage.closed and switch not in outage.closed_before]
-        super().__init__(Sections(area, [*switches, *helpers, *ties]), Gate(area, replace(options, meshed=False)))
+        super().__init__(
+            Sections(area, [*switches, *helpers, *ties]), Gate(area, replace(options, meshed=False)), may_drop=True
+        )
         self.final = self.sections.live(self.target)
         if self.is_looped(self.start):
             self.gate.options = options  # Where loops may stay, there may be several to open.
             self.start = self.start._replace(looped=not options.meshed)
-        dropping, running = copy.copy(self.gate), copy.copy(self.gate)
-        dropping.options = replace(self.gate.options, transfer="drop")
+        running = copy.copy(self.gate)
         running.tripped = self.gate.generators_at(area.dark)
-        self._dropping, self._running = Rules(self.sections, dropping), Rules(self.sections, running)
+        self._running = Rules(self.sections, running)
 
     def after(self, state: State, switch: str) -> State | None:
-        if switch not in self.sections.area.movable:
-            return None
-        return super().after(state, switch) or (None if state.looped else self._dropping.after(state, switch))
+        return super().after(state, switch) if switch in self.sections.area.movable else None
 
     def failure(self, state: State, *, at_end: bool) -> Failure | None:
         """Generators that have had supply again since the fault may still be off, or be back."""

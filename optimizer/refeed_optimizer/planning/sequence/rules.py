@@ -33,8 +33,10 @@ class Ban(Enum):
 
 
 class Rules:
-    def __init__(self, sections: Sections, gate: Gate) -> None:
+    def __init__(self, sections: Sections, gate: Gate, *, may_drop: bool = False) -> None:
+        """`may_drop` lets one plan both parallel and drop."""
         self.sections, self.gate = sections, gate
+        self._may_drop = may_drop or gate.options.transfer == "drop"
         self.start = State(frozenset(), sections.live_at_start, looped=False, dropped=frozenset())
 
     def after(self, state: State, switch: str) -> State | None:
@@ -55,7 +57,7 @@ class Rules:
         if not sections.barred.isdisjoint(live):
             return Ban.FEEDS_A_FAULT
         dropped = frozenset(section for section in state.live - live if sections.all[section].serves)
-        if dropped and options.transfer != "drop":
+        if dropped and not self._may_drop:
             return Ban.DROPS_LOAD
         looped = not options.meshed and self._has_new_loop(moves, live)
         # A parallel is made by one switch between two live sides, and is broken by the next step.
