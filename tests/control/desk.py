@@ -1,45 +1,65 @@
-"""A control room, the real planner and a simulated grid, on one simulated clock."""
+"""A control room, the real planners and a simulated grid, on one simulated clock."""
 
 from collections.abc import Callable, Collection
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
 from refeed_adapters.field.link import Delivery
-from refeed_adapters.field.points import Reading, Signal, Value
-from refeed_adapters.simulation.grid import SimulatedGrid
+from refeed_adapters.field.points import METERED, Point, PointType, Reading, Signal, Value
 from refeed_daemon.control import events
-from refeed_daemon.control.actions import Action, Record, RequestPlan, Send
+from refeed_daemon.control.actions import Record, RequestAlternatives, RequestPlan, Send
+from refeed_daemon.control.centre import Centre, Input, Output
 from refeed_daemon.control.incident import Incident, State
-from refeed_daemon.control.room import ControlRoom
-from refeed_daemon.storage.journal import Journal
+from refeed_daemon.control.live.register import MarkKind, Register
+from refeed_daemon.planner.worker import plans_for
+from refeed_daemon.site.site import as_wired
+from refeed_daemon.storage.journal import Item, Journal, Start
 from refeed_optimizer.planning.plan import Plan
-from refeed_optimizer.planning.planner import improving_plans
-from tests.control.example import example_site, id_of
+from tests.control.example import Stage, example_stage
 
-_TICK_S = 0.25
+TICK_S = 0.25
 
 
 class Desk:
-    """Elements are given by name. `without` lists the (switch, signal) pairs that have no point."""
+    """Elements are given by name. `without` and `also` list (element, signal) pairs that lose or gain a point."""
 
-    def __init__(self, *, without: Collection[tuple[str, Signal]] = (), **policy: object) -> None:
-        site, net = example_site()
-        self.network, self.options, self.policy = site.network, site.options, replace(site.policy, **policy)
-        missing = {(id_of(name), signal) for name, signal in without}
-        self.points = [p for p in site.points if p.signal is not Signal.CURRENT_A]
-        self.points = [p for p in self.points if (p.element, p.signal) not in missing]
-        self.grid = SimulatedGrid(net)
+    def __init__(
+        self,
+        stage: Stage | None = None,
+        *,
+        without: Collection[tuple[str, Signal]] = (),
+        also: Collection[tuple[str, Signal]] = (),
+        meters: bool = False,
+        alternatives: bool = False,
+        **policy: object,
+    ) -> None:
+        site, grid = stage or example_stage()
+        self.id = site.network.resolve
+        missing = {(self.id(name), signal) for name, signal in without}
+        points = [
+            p for p in site.points if (meters or p.signal not in METERED) and (p.element, p.signal) not in missing
+        ]
+        points += (
+            Point(element=self.id(n), signal=s, link="substation", address="", type=PointType.BOOL) for n, s in also
+        )
+        self.network, self.points = as_wired(site.network, points), points
+        self.policy = replace(site.policy, **policy)
+        self.site = replace(site, network=self.network, points=tuple(points), policy=self.policy)
+        self.grid = deepcopy(grid)
         self.records: list[Record] = []
+        self.unsaved: list[Item] = []
         self.sent: list[str] = []
         self.planner: Callable[[RequestPlan], Plan | None] = self.best_plan
         self.slow_disk = False  # Commands wait in `unwritten` until `finish_writing`.
         self.unwritten: list[str] = []
         self.deliveries: dict[str, Delivery] = {}
         self.frozen_links: set[str] = set()  # Lost, and not yet noticed.
+        self.now_s = 1e9
+        self._alternatives = alternatives
         self._lies: dict[tuple[str, Signal], Value] = {}
         self._down: set[str] = set()
-        self._now_s = 1000.0
-        self._start([])
+        self._start([], Register())
 
     @property
     def incident(self) -> Incident:
@@ -56,20 +76,32 @@ class Desk:
         return {self.network.label(node) for node in self.incident.suspects}
 
     @property
+    def doubts(self) -> str:
+        return " ".join(doubt for trip in self.incident.trips for doubt in trip.location.doubts)
+
+    @property
     def story(self) -> str:
         return "\n".join(record.text for record in self.records)
 
+    @property
+    def alarms(self) -> str:
+        return "\n".join(alarm.text for alarm in self.centre.alarms.standing)
+
+    @property
+    def is_normal(self) -> bool:
+        return all(self.grid.is_closed(switch.id) == switch.closed for switch in self.network.switches)
+
     def is_live(self, name: str) -> bool:
-        return self.grid.is_live(id_of(name))
+        return self.grid.is_live(self.id(name))
 
     def fault(self, name: str) -> None:
-        self.grid.fault(id_of(name))
+        self.grid.fault(self.id(name))
 
     def by_hand(self, name: str, *, close: bool) -> None:
-        self.grid.command(id_of(name), close=close)
+        self.grid.operate_by_hand(self.id(name), close=close)
 
     def lie(self, name: str, signal: Signal, value: Value) -> None:
-        self._lies[id_of(name), signal] = value
+        self._lies[self.id(name), signal] = value
 
     def stop_lying(self) -> None:
         self._lies.clear()
@@ -83,14 +115,29 @@ class Desk:
         self.frozen_links.discard(link)
         self.tell(events.LinkUp(link, self._read(link, every=True)))
 
-    def approve(self) -> None:
-        self.tell(events.Approve(self.incident.id, "ana", self.incident.proposal.id))
+    def approve(self, by: str = "ana", step: int | None = None) -> None:
+        self.tell(events.Approve(self.incident.id, by, self.incident.proposal.id, step))
 
-    def advance(self, seconds: float) -> None:
-        for _ in range(round(seconds / _TICK_S)):
-            self._now_s += _TICK_S
-            self.grid.advance(_TICK_S)
-            self.tell(events.Tick(self._now_s))
+    def mark(self, kind: str, *names: str) -> None:
+        self.tell(events.PlaceMark("ben", MarkKind(kind), tuple(map(self.id, names))))
+
+    def repair(self, name: str) -> None:
+        self.grid.repair(self.id(name))
+        self.tell(events.Repaired(self.incident.id, "ana", (self.id(name),)))
+
+    def send_crew(self) -> None:
+        """It carries out the order that stands, and reports."""
+        self.wait(lambda: self.incident.orders)
+        command = self.incident.orders[0].command
+        self.grid.operate_by_hand(command.switch, close=command.close)
+        self.advance(1)
+        self.tell(events.CrewReport(self.incident.id, "ana", command.id, done=True))
+
+    def advance(self, seconds: float, tick_s: float = TICK_S) -> None:
+        for _ in range(round(seconds / tick_s)):
+            self.now_s += tick_s
+            self.grid.advance(tick_s)
+            self.tell(events.Tick(self.now_s))
             for link in sorted({point.link for point in self.points} - self._down - self.frozen_links):
                 if readings := self._read(link):
                     self.tell(events.Readings(link, readings))
@@ -99,7 +146,7 @@ class Desk:
         for _ in range(400):
             if reached():
                 return
-            self.advance(_TICK_S)
+            self.advance(TICK_S)
         raise AssertionError(f"It did not happen:\n{self.story}")
 
     def wait_for(self, state: State) -> None:
@@ -110,66 +157,82 @@ class Desk:
         self.fault(fault)
         self.wait(lambda: any(record.kind == "proposed" for record in self.records[known:]))
 
-    def carry_out(self) -> None:
+    def carry_out(self, until: State = State.RESTORED) -> None:
         self.wait_for(State.PROPOSED)
         self.approve()
-        self.wait_for(State.RESTORED)
+        self.wait_for(until)
 
     def finish_writing(self) -> None:
         self.tell(events.CommandJournalled(self.unwritten.pop(0)))
 
+    def save(self, data_dir: Path) -> Journal:
+        journal = Journal(data_dir)
+        journal.append([("", item) for item in self.unsaved])
+        self.unsaved.clear()
+        return journal
+
     def restart(self, data_dir: Path) -> None:
         """Keeps only what a real journal gives back."""
-        journal = Journal(data_dir)
-        journal.append([("", record) for record in self.records])
-        incidents = [case.incident for case in journal.cases(1)]
+        journal = self.save(data_dir)
+        incidents, register = [case.incident for case in journal.cases(1)], journal.register()
         journal.close()
-        self._now_s = 0.0
-        self._start(incidents)
+        self.unwritten.clear()
+        self._start(incidents, register)
 
     def best_plan(self, request: RequestPlan) -> Plan:
-        return list(improving_plans(self.network, request.outage, self.options))[-1]
+        return list(plans_for(self.network, request, self.policy.options))[-1]
 
     def tell(self, event: events.Event) -> None:
-        answers = [self._perform(action) for action in self.room.handle(event)]
+        outputs, refused = self.centre.handle(event)
+        answers = [self.perform(output) for output in outputs]
+        if refused:
+            raise refused
         for answer in filter(None, answers):
             self.tell(answer)
 
-    def _start(self, journalled: list[Incident]) -> None:
-        self.room = ControlRoom(self.network, self.points, self.policy, journalled)
-        self._shown: dict[tuple[str, Signal], Value] = {}
-        self.tell(events.Tick(self._now_s))
-        for link in sorted({point.link for point in self.points}):
-            (self.cut if link in self._down else self.connect)(link)
-        self.advance(5)
-
-    def _read(self, link: str, *, every: bool = False) -> list[Reading]:
-        readings = []
-        for point in self.points:
-            if point.link == link and point.signal is not Signal.COMMAND:
-                key = point.element, point.signal
-                value = self._lies.get(key, self.grid.value(*key))
-                if every or self._shown[key] != value:
-                    self._shown[key] = value
-                    readings.append(Reading(*key, value))
-        return readings
-
-    def _perform(self, action: Action) -> events.Event | None:
-        match action:
+    def perform(self, output: Output) -> events.Event | None:
+        match output:
+            case Input():
+                self.unsaved.append(output)
             case Record(command=command):
-                self.records.append(action)
+                self.records.append(output)
+                self.unsaved.append(output)
                 if command and self.slow_disk:
                     self.unwritten.append(command.id)
                 elif command:
                     return events.CommandJournalled(command.id)
             case RequestPlan(incident, revision):
-                if plan := self.planner(action):
+                if plan := self.planner(output):
                     return events.PlanReady(incident, revision, plan)
+            case RequestAlternatives(incident, revision) if self._alternatives:
+                plans = plans_for(self.network, output, self.policy.options)
+                return events.AlternativesReady(incident, revision, tuple(plans))
             case Send(command):
                 name = self.network.label(command.switch)
                 self.sent.append(f"{command.verb} {name}")
                 delivery = self.deliveries.get(name, Delivery.ACCEPTED)
-                if delivery is not Delivery.REFUSED:
+                if delivery not in (Delivery.REFUSED, Delivery.WITHDRAWN):
                     self.grid.command(command.switch, close=command.close)
                 return events.CommandOutcome(command.id, delivery, "simulated")
         return None
+
+    def _start(self, journalled: list[Incident], register: Register) -> None:
+        self.centre = Centre(self.network, self.points, self.policy, journalled, register)
+        self.room = self.centre.room
+        self.unsaved.append(Start("test", self.site.sha256(), self.policy))
+        self._shown: dict[tuple[str, Signal], Value] = {}
+        self.tell(events.Tick(self.now_s))
+        for link in sorted({point.link for point in self.points}):
+            (self.cut if link in self._down else self.connect)(link)
+        self.advance(5)
+
+    def _read(self, link: str, *, every: bool = False) -> tuple[Reading, ...]:
+        readings = []
+        for point in self.points:
+            if point.link == link and point.signal is not Signal.COMMAND:
+                key = point.element, point.signal
+                value = self._lies[key] if key in self._lies else self.grid.value(*key)
+                if every or self._shown[key] != value:
+                    self._shown[key] = value
+                    readings.append(Reading(*key, value))
+        return tuple(readings)

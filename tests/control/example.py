@@ -11,14 +11,23 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_daemon.site.site import Site, load_site_and_net
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "three-feeders"
+
+Stage = tuple[Site, SimulatedGrid]
 
 
 @cache
 def example_site() -> tuple[Site, Any]:
     return load_site_and_net(EXAMPLE / "site.toml")
+
+
+@cache
+def example_stage() -> Stage:
+    site, net = example_site()
+    return site, SimulatedGrid(net)
 
 
 def id_of(name: str) -> str:

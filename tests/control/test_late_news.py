@@ -7,7 +7,7 @@ from refeed_daemon.api.views import incident_view
 from refeed_daemon.control.incident import State
 from refeed_daemon.storage.journal import Case
 from tests.control.desk import Desk
-from tests.control.example import example_site, id_of
+from tests.control.example import id_of
 
 TIES = {"close A3 to B3", "close A2 to C3"}
 NO_LOCKOUT_POINTS = [(f"Breaker {feeder}", Signal.LOCKOUT) for feeder in "BC"]
@@ -76,7 +76,7 @@ def test_a_switch_that_turns_out_to_have_been_open_keeps_its_section_off(desk):
     desk.by_hand("A2 to A3", close=False)
     desk.advance(30)
     desk.propose("Cable A1-A2")
-    (doubt,) = incident_view(Case(desk.incident, ""), example_site()[0])["location"]["doubts"]
+    (doubt,) = incident_view(Case(desk.incident, ""), desk.room)["location"]["doubts"]
     assert "A2 to A3 has shown no position" in doubt
 
     desk.stop_lying()

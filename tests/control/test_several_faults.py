@@ -1,8 +1,11 @@
 """Incidents beside each other, and inside each other."""
 
+import pytest
+
 from refeed_adapters.field.points import Signal
-from refeed_daemon.control.events import Approve
+from refeed_daemon.control.events import Approve, Reject, Replan
 from refeed_daemon.control.incident import State
+from tests.control.desk import Desk
 from tests.control.example import id_of
 
 
@@ -15,12 +18,63 @@ def test_faults_apart_are_two_incidents_that_never_switch_at_once(desk):
 
     kinds = [record.kind for record in desk.records if record.kind in ("command", "confirmed")]
     assert kinds == ["command", "confirmed"] * len(desk.sent)
-    # Both counted on feeder A, so the second must be planned and approved again.
-    assert [incident.state for incident in desk.room.incidents.values()] == [State.RESTORED, State.PROPOSED]
-
-    desk.tell(Approve(2, "ana", desk.room.incidents[2].proposal.id))
-    desk.advance(30)
+    assert [incident.state for incident in desk.room.incidents.values()] == [State.RESTORED] * 2
     assert desk.grid.dark_kw == 0
+
+
+def two_outages_that_want_feeder_a():
+    """Feeder A has room for the rest of B or of C, and not for both."""
+    desk = Desk(meters=True)
+    desk.grid.scale_loads(1.6)
+    desk.advance(5)
+    desk.propose("Cable B1-B2")
+    desk.propose("Cable C1-C2")
+    return desk
+
+
+def test_two_plans_never_count_on_the_same_spare_capacity():
+    desk = two_outages_that_want_feeder_a()
+    first, second = (incident.proposal.plan for incident in desk.room.incidents.values())
+    assert first["restored_kw"] == pytest.approx(first["outage_kw"])
+    assert second["restored_kw"] < second["outage_kw"]
+    assert "It leaves room for plan 1-1." in second["notes"]
+
+    for incident in reversed(list(desk.room.incidents.values())):
+        desk.tell(Approve(incident.id, "ana", incident.proposal.id))
+    desk.advance(60)
+    assert [incident.state for incident in desk.room.incidents.values()] == [State.RESTORED] * 2
+    assert 200 < desk.grid.value(id_of("Breaker A"), Signal.CURRENT_A) <= 250
+
+
+def test_capacity_that_a_rejected_plan_gives_up_can_be_used():
+    desk = two_outages_that_want_feeder_a()
+    desk.tell(Reject(1, "ana"))
+    desk.tell(Replan(2, "ana"))
+    desk.carry_out()
+
+    assert desk.is_live("Quarry")
+
+
+def test_two_plans_never_use_the_same_switch(desk):
+    desk.propose("Cable B1-B2")
+    requests = []
+    desk.planner = requests.append
+    desk.fault("Cable C1-C2")
+    desk.wait(lambda: requests)
+
+    assert {command.switch for command in desk.room.incidents[1].proposal.commands} <= requests[0].outage.locked
+
+
+def test_a_plan_that_waits_for_a_crew_does_not_hold_up_another():
+    desk = Desk(without=[("B2 to B1", Signal.COMMAND)])
+    desk.propose("Cable B1-B2")
+    desk.approve()
+    desk.wait(lambda: desk.incident.orders)
+    desk.propose("Cable C1-C2")
+    desk.carry_out()
+
+    assert desk.is_live("Quarry")
+    assert desk.room.incidents[1].state is State.EXECUTING
 
 
 def test_outages_that_touch_become_one_incident(desk):

@@ -1,6 +1,5 @@
 """From approval to the last step, with a field that does not always follow."""
 
-from dataclasses import replace
 
 import pytest
 
@@ -8,15 +7,7 @@ from refeed_adapters.field.link import Delivery
 from refeed_adapters.field.points import Position, Signal
 from refeed_daemon.control.events import CommandJournalled, Replan, Stop
 from refeed_daemon.control.incident import State
-from refeed_optimizer.planning.plan import Step
-from tests.control.desk import Desk
 from tests.control.example import id_of
-
-
-def plan_these(desk, *steps, parallel=None):
-    """Stand in for the planner."""
-    given = tuple(Step(action=action, device=id_of(name), parallel=name == parallel) for action, name in steps)
-    desk.planner = lambda request: replace(desk.best_plan(request), steps=given)
 
 
 def test_an_approved_plan_brings_everyone_back(desk):
@@ -120,64 +111,12 @@ def test_a_switch_of_unknown_position_is_never_operated(desk, position):
     assert not desk.is_live("Mill")
 
 
-def test_a_manual_switch_is_left_out():
-    desk = Desk(without=[("A2 to A1", Signal.COMMAND)])
-    desk.propose("Cable A1-A2")
-    desk.carry_out()
-
-    assert "open A2 to A1" not in desk.sent
-    assert [desk.is_live(load) for load in ("Mill", "School", "Harbour")] == [True, False, True]
-
-
 def test_with_the_feeders_out_of_reach_nothing_is_proposed(desk):
     desk.cut("feeders")
     desk.fault("Cable A1-A2")
     desk.wait_for(State.HALTED)
 
-    assert "No remote switching can restore more." in desk.incident.reason
-
-
-@pytest.mark.parametrize("switch", ["Breaker A", "A3 to B3"])
-def test_the_interlock_stops_a_plan_that_would_feed_the_fault(desk, switch):
-    plan_these(desk, ("close", switch))
-    desk.propose("Cable A1-A2")
-    desk.approve()
-
-    assert desk.sent == []
-    assert "it could feed the suspected fault at Cable A1-A2" in desk.incident.reason
-
-
-def test_the_interlock_stops_a_plan_that_would_energise_what_was_switched_off(desk):
-    desk.by_hand("A2 to A3", close=False)
-    desk.advance(5)
-    plan_these(desk, ("close", "A3 to B3"))
-    desk.propose("Cable A1-A2")
-    desk.approve()
-
-    assert desk.sent == []
-    assert "dead for another reason" in desk.incident.reason
-
-
-def test_the_interlock_stops_a_parallel_that_the_plan_does_not_declare(desk):
-    isolate = ("open", "A1 to A2"), ("open", "A2 to A1")
-    plan_these(desk, *isolate, ("close", "A3 to B3"), ("close", "A2 to C3"))
-    desk.propose("Cable A1-A2")
-    desk.approve()
-    desk.wait_for(State.HALTED)
-
-    assert desk.sent[-1] == "close A3 to B3"
-    assert "the plan intends no parallel" in desk.incident.reason
-
-
-def test_a_parallel_that_cannot_be_broken_is_told(desk):
-    desk.grid.jam(id_of("A2 to A3"))
-    transfer = ("close", "A3 to B3"), ("close", "A2 to C3"), ("open", "A2 to A3")
-    plan_these(desk, ("open", "A2 to A1"), *transfer, parallel="A2 to C3")
-    desk.propose("Cable A1-A2")
-    desk.approve()
-    desk.wait_for(State.HALTED)
-
-    assert "Step 3 has put two feeders in parallel" in desk.incident.reason
+    assert "No switching can restore more." in desk.incident.reason
 
 
 def test_what_was_switched_off_before_the_fault_stays_off(desk):
@@ -199,15 +138,3 @@ def test_a_breaker_that_trips_again_unseen_is_not_closed_twice(desk):
 
     assert desk.sent.count("close Breaker A") == 1
     assert "A1" in desk.suspects
-
-
-@pytest.mark.parametrize("ending", [lambda desk, _: desk.tell(Stop(1, "ben")), Desk.restart])
-def test_a_parallel_is_told_also_if_its_close_was_still_under_way(desk, tmp_path, ending):
-    transfer = ("close", "A3 to B3"), ("close", "A2 to C3"), ("open", "A2 to A3")
-    plan_these(desk, ("open", "A2 to A1"), *transfer, parallel="A2 to C3")
-    desk.propose("Cable A1-A2")
-    desk.approve()
-    desk.wait(lambda: "close A2 to C3" in desk.sent)
-    ending(desk, tmp_path)
-
-    assert "two feeders in parallel" in desk.story

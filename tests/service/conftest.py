@@ -12,12 +12,13 @@ from refeed_adapters.field.link import Delivery
 from refeed_adapters.field.points import Reading, Signal
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_daemon.api.app import make_app
-from refeed_daemon.control.events import PlanReady
+from refeed_daemon.control.actions import RequestPlan
+from refeed_daemon.control.events import AlternativesReady, PlanReady
 from refeed_daemon.control.policy import Policy
+from refeed_daemon.planner.worker import plans_for
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.storage.accounts import Accounts, Role
 from refeed_daemon.storage.journal import Journal
-from refeed_optimizer.planning.planner import improving_plans
 from tests.control.example import example_site, id_of
 from tests.service.waiting import PATIENCE_S, eventually
 
@@ -50,7 +51,7 @@ class Rig:
             await asyncio.sleep(0.02)
             listener.link_changed("field", self._readings())
 
-    async def operate(self, switch, *, close):
+    async def operate(self, switch, *, close, wanted):
         with closing(sqlite3.connect(self.journal.path)) as database:
             self.on_disk_when_sent.append(database.execute("SELECT COUNT(command) FROM entries").fetchone()[0])
         await self.answers.wait()
@@ -80,8 +81,11 @@ class _Planner:
 
     async def run(self, answer):
         while request := await self._requests.get():
-            *_, plan = improving_plans(self._site.network, request.outage, self._site.options)
-            answer(PlanReady(request.incident, request.revision, plan))
+            plans = tuple(plans_for(self._site.network, request, self._site.policy.options))
+            if isinstance(request, RequestPlan):
+                answer(PlanReady(request.incident, request.revision, plans[-1]))
+            else:
+                answer(AlternativesReady(request.incident, request.revision, plans))
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ def test_paths_are_relative_to_the_site_file(tmp_path):
     site = load_site(tmp_path / "my site" / "site.toml")
 
     assert site.data_dir == tmp_path / "my site" / "data"
-    assert (site.policy.mode, site.links["feeders"].port, len(site.points)) == (Mode.CONFIRM, 5020, 88)
+    assert (site.policy.mode, site.links["feeders"].port, len(site.points)) == (Mode.CONFIRM, 5020, 91)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

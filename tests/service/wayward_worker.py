@@ -12,8 +12,8 @@ def warm_up():
         raise ImportError("no solver")
 
 
-def plans(_network, outage, _options):
-    for deed in outage.out:
+def plans(_network, request, _options):
+    for deed in request.outage.out:
         match deed:
             case "hang":
                 threading.Event().wait()

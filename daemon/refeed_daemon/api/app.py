@@ -8,15 +8,16 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from refeed_daemon.access.sign_in import SignIn
-from refeed_daemon.api import administration, health, incidents, session
+from refeed_daemon.api import administration, health, incidents, register, session
 from refeed_daemon.api.bad_requests import explain_bad_request
 from refeed_daemon.api.limits import BoundedRequests
+from refeed_daemon.control.actions import RefusedError
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.storage.accounts import Accounts, ConflictError, NotFoundError
 
-_ROUTERS = (incidents.router, session.router, administration.router, health.router)
-_STATUSES = {NotFoundError: 404, ConflictError: 409, ServiceError: 503}
+_ROUTERS = (incidents.router, register.router, session.router, administration.router, health.router)
+_STATUSES = {NotFoundError: 404, ConflictError: 409, RefusedError: 409, ServiceError: 503}
 
 
 def make_app(dispatcher: Dispatcher, accounts: Accounts, sign_in: SignIn | None = None) -> FastAPI:

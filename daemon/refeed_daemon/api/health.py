@@ -15,12 +15,12 @@ async def healthz() -> dict[str, bool]:
 
 @router.get("/readyz")
 async def readyz(service: Service) -> Response:
-    """503, with the reasons, unless every link is up and the planner answers."""
+    """503, with the reasons, unless every link is up, the planner answers and the journal can be written."""
     reasons = service.not_ready()
     return JSONResponse({"ready": not reasons, "reasons": reasons}, 503 if reasons else 200)
 
 
 @router.get("/metrics")
 async def metrics(service: Service) -> Response:
-    text = service.metrics.render(service.room, planner_up=service.planner.trouble is None)
+    text = service.metrics.render(service.centre, planner_up=service.planner.trouble is None)
     return Response(text, media_type="text/plain; version=0.0.4")

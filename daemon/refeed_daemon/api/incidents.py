@@ -1,70 +1,148 @@
 """The incident routes. They run on the event loop, so each sees the control room between two events."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, HTTPException
+from fastapi import APIRouter, Body, Depends, HTTPException
 
 from refeed_daemon.api.auth import Operator, Service, Viewer
+from refeed_daemon.api.fields import Name, Names, Strict, ids_of, number_in
 from refeed_daemon.api.views import incident_view
-from refeed_daemon.control.actions import RefusedError
-from refeed_daemon.control.events import Approve, OperatorRequest, Reject, Replan, Stop
+from refeed_daemon.control import events
 from refeed_daemon.service.dispatcher import Dispatcher
-from refeed_daemon.storage.journal import Case
+from refeed_optimizer.topology.outage import FAULTABLE
 
-router = APIRouter(prefix="/api/v1/incidents")
+router = APIRouter(prefix="/api/v1")
+_ONE = "/incidents/{incident_id}"
 
-
-def _case(service: Dispatcher, incident_id: str) -> Case:
-    is_number = incident_id.isascii() and incident_id.isdigit() and len(incident_id) < 19
-    if is_number and (case := service.cases.get(int(incident_id))):
-        return case
-    raise HTTPException(404, "There is no such incident.")
+View = dict[str, Any]
 
 
-async def _ask(service: Dispatcher, incident_id: str, request: Callable[[int], OperatorRequest]) -> dict[str, Any]:
-    try:
-        await service.ask(request(_case(service, incident_id).incident.id))
-    except RefusedError as refusal:
-        raise HTTPException(409, str(refusal)) from None
-    return incident_view(_case(service, incident_id), service.site)
+class OneStep(Strict):
+    plan_id: Name
+    step: int
 
 
-@router.get("")
-async def list_incidents(service: Service, _: Viewer) -> list[dict[str, Any]]:
+class OneSwitch(Strict):
+    switch: Name
+
+
+class Elements(Strict):
+    elements: Names
+
+
+class Report(Strict):
+    order: Name
+    done: bool
+
+
+async def _known(service: Service, _: Viewer, incident_id: str) -> int:
+    number = number_in(incident_id)
+    if number is None or service.cases.get(number) is None:
+        raise HTTPException(404, "There is no such incident.")
+    return number
+
+
+Number = Annotated[int, Depends(_known)]
+
+
+def _view(service: Dispatcher, number: int) -> View:
+    case = service.cases.get(number)
+    assert case
+    return incident_view(case, service.room)
+
+
+async def _ask(service: Dispatcher, request: events.IncidentRequest) -> View:
+    await service.ask(request)
+    return _view(service, request.incident)
+
+
+@router.get("/incidents")
+async def list_incidents(service: Service, _: Viewer) -> list[View]:
     """Every open incident and the latest closed ones, newest first."""
-    return [incident_view(case, service.site) for case in service.cases.newest_first()]
+    return [incident_view(case, service.room) for case in service.cases.newest_first()]
 
 
-@router.get("/{incident_id}")
-async def read_incident(service: Service, _: Viewer, incident_id: str) -> dict[str, Any]:
+@router.get(_ONE)
+async def read_incident(service: Service, number: Number) -> View:
     """One incident, with its entries in the journal."""
-    case = _case(service, incident_id)
-    timeline = await service.timeline(case.incident.id)
-    return {**incident_view(case, service.site), "timeline": timeline}
+    view = _view(service, number)
+    return {**view, "timeline": await service.timeline(number)}
 
 
-@router.post("/{incident_id}/approve", status_code=202)
+@router.post(f"{_ONE}/approve", status_code=202)
 async def approve(
-    service: Service, operator: Operator, incident_id: str, plan_id: Annotated[str | int, Body(embed=True)]
-) -> dict[str, Any]:
-    """Run this plan. 409 if it is no longer the one to run."""
-    return await _ask(service, incident_id, lambda number: Approve(number, operator.name, str(plan_id)))
+    service: Service, operator: Operator, number: Number, plan_id: Annotated[str | int, Body(embed=True)]
+) -> View:
+    """Run this plan, or this alternative to it. 409 if it is no longer the one to run."""
+    return await _ask(service, events.Approve(number, operator.name, str(plan_id)))
 
 
-@router.post("/{incident_id}/reject", status_code=202)
-async def reject(service: Service, operator: Operator, incident_id: str) -> dict[str, Any]:
+@router.post(f"{_ONE}/step", status_code=202)
+async def approve_step(service: Service, operator: Operator, number: Number, body: OneStep) -> View:
+    """Run the next step only, with any that cannot wait after it."""
+    return await _ask(service, events.Approve(number, operator.name, body.plan_id, body.step))
+
+
+@router.post(f"{_ONE}/reject", status_code=202)
+async def reject(service: Service, operator: Operator, number: Number) -> View:
     """Turn the plan down, and leave the outage to the operator."""
-    return await _ask(service, incident_id, lambda number: Reject(number, operator.name))
+    return await _ask(service, events.Reject(number, operator.name))
 
 
-@router.post("/{incident_id}/stop", status_code=202)
-async def stop(service: Service, operator: Operator, incident_id: str) -> dict[str, Any]:
+@router.post(f"{_ONE}/stop", status_code=202)
+async def stop(service: Service, operator: Operator, number: Number) -> View:
     """Send no further command, and stay halted until a new plan is asked for."""
-    return await _ask(service, incident_id, lambda number: Stop(number, operator.name))
+    return await _ask(service, events.Stop(number, operator.name))
 
 
-@router.post("/{incident_id}/replan", status_code=202)
-async def replan(service: Service, operator: Operator, incident_id: str) -> dict[str, Any]:
+@router.post("/stop", status_code=202)
+async def stop_all(service: Service, operator: Operator) -> list[View]:
+    """Stop every incident at once."""
+    await service.ask(events.StopAll(operator.name))
+    return [_view(service, number) for number in reversed(list(service.room.incidents))]
+
+
+@router.post(f"{_ONE}/replan", status_code=202)
+async def replan(service: Service, operator: Operator, number: Number) -> View:
     """Plan again from the present state."""
-    return await _ask(service, incident_id, lambda number: Replan(number, operator.name))
+    return await _ask(service, events.Replan(number, operator.name))
+
+
+@router.post(f"{_ONE}/exclude", status_code=202)
+async def exclude(service: Service, operator: Operator, number: Number, body: OneSwitch) -> View:
+    """Plan again without this switch."""
+    (switch,) = ids_of(service.site.network, [body.switch], ["switch"])
+    return await _ask(service, events.Exclude(number, operator.name, switch))
+
+
+@router.post(f"{_ONE}/include", status_code=202)
+async def include(service: Service, operator: Operator, number: Number, body: OneSwitch) -> View:
+    """Give back a switch that was excluded, has failed, or was opened by somebody else."""
+    (switch,) = ids_of(service.site.network, [body.switch], ["switch"])
+    return await _ask(service, events.Exclude(number, operator.name, switch, excluded=False))
+
+
+@router.post(f"{_ONE}/locate", status_code=202)
+async def locate(service: Service, operator: Operator, number: Number, body: Elements) -> View:
+    """Say where the fault is. An empty list goes back to the indicators."""
+    suspects = ids_of(service.site.network, body.elements, FAULTABLE)
+    return await _ask(service, events.Relocate(number, operator.name, suspects))
+
+
+@router.post(f"{_ONE}/report", status_code=202)
+async def report(service: Service, operator: Operator, number: Number, body: Report) -> View:
+    """Enter whether a crew has carried out its order."""
+    return await _ask(service, events.CrewReport(number, operator.name, body.order, body.done))
+
+
+@router.post(f"{_ONE}/repaired", status_code=202)
+async def repaired(service: Service, operator: Operator, number: Number, body: Elements | None = None) -> View:
+    """Report the repair, and get the way back to normal. With several faults, name the one that is repaired."""
+    elements = ids_of(service.site.network, body.elements if body else (), FAULTABLE)
+    return await _ask(service, events.Repaired(number, operator.name, elements))
+
+
+@router.post(f"{_ONE}/close", status_code=202)
+async def close(service: Service, operator: Operator, number: Number) -> View:
+    """End the incident, and leave the switches as they stand."""
+    return await _ask(service, events.Dismiss(number, operator.name))

@@ -1,69 +1,142 @@
 """An incident as the API shows it."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
 from typing import Any
 
-from refeed_daemon.control.incident import Incident
-from refeed_daemon.site.site import Site
+from refeed_daemon.control.detection.evidence import Trip
+from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.plans.approval import mode_of_plan
+from refeed_daemon.control.plans.proposal import Proposal
+from refeed_daemon.control.room import ControlRoom
+from refeed_daemon.control.situation import Situation
 from refeed_daemon.storage.journal import Case
-from refeed_optimizer.network.elements import customers_of, kw_of
+from refeed_optimizer.network.demand import Demand
+from refeed_optimizer.network.elements import customers_of
 from refeed_optimizer.network.network import Network, id_order
-from refeed_optimizer.topology.wiring import wiring_of
 
 
-def incident_view(case: Case, site: Site) -> dict[str, Any]:
-    incident, network = case.incident, site.network
-    proposal, pending = incident.proposal, incident.pending
+def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
+    # Some changes are not worth an entry, so an open incident may be ahead of the journal.
+    incident = room.incidents.get(case.incident.id, case.incident)
+    situation, proposal, pending = room.situation(incident), incident.proposal, incident.pending
+    is_open = incident.state is not State.CLOSED
+    mode = mode_of_plan(incident, proposal, situation) if proposal else situation.mode_of(incident)
+    approvals = proposal.approvals if proposal and incident.has_plan_in_hand else ()
     view = {
         "id": incident.id,
         "state": incident.state.value,
         "reason": incident.reason,
-        "mode": site.policy.mode.value,
+        "mode": mode.value,
         "opened_at": case.opened_at,
-        "tripped": list(dict.fromkeys(trip.breaker for trip in incident.trips)),
-        "location": _location(incident, network),
-        "interrupted": _loads(incident.interrupted, network),
-        "dark": _loads(incident.dark, network),
-        "plan": proposal and {"id": proposal.id, **proposal.plan},
+        "tripped": list(incident.tripped),
+        "lost_sources": list(dict.fromkeys(trip.breaker for trip in incident.trips if trip.source_bus)),
+        "location": _location(incident, situation),
+        "repaired": incident.repaired,
+        "interrupted": _loads(incident.interrupted, incident, situation),
+        "dark": _loads(incident.dark, incident, situation),
+        "plan": proposal and _plan(proposal),
         "approved_by": proposal and proposal.approved_by,
+        "approvals": [{"by": approval.by, "through_step": approval.through} for approval in approvals],
+        "approvals_needed": situation.policy.approvals,
         "steps_done": proposal.done if proposal else 0,
         "operating": pending and pending.command.switch,
+        "orders": list(_orders(incident)),
         "failed": sorted(incident.failed, key=id_order),
+        "excluded": sorted(incident.excluded, key=id_order),
+        "left_alone": dict(sorted(_left_alone(incident, situation))) if is_open else {},
         "stopped_by": incident.stopped_by,
         "merged_into": incident.merged_into,
     }
+    return with_names(view, room.field.network)
+
+
+def with_names(view: Mapping[str, Any], network: Network) -> dict[str, Any]:
     return {**view, "names": {text: network.label(text) for text in _texts(view) if text in network.elements}}
 
 
-def _location(incident: Incident, network: Network) -> dict[str, list[str]] | None:
+def timestamp(at_s: float) -> str:
+    return datetime.fromtimestamp(at_s, UTC).isoformat(timespec="milliseconds")
+
+
+def _plan(proposal: Proposal) -> dict[str, Any]:
+    loads = {**asdict(proposal.loading), "doubts": list(proposal.loading.doubts)}
+    alternatives = [_plan(alternative) for alternative in proposal.alternatives]
+    return {"id": proposal.id, **proposal.plan, "alternatives": alternatives, "loads": loads}
+
+
+def _orders(incident: Incident) -> Iterator[dict[str, Any]]:
+    for command in (order.command for order in incident.orders):
+        withdrawn = incident.state is not State.EXECUTING
+        yield {"id": command.id, "action": command.verb, "device": command.switch, "withdrawn": withdrawn}
+
+
+def _left_alone(incident: Incident, situation: Situation) -> Iterator[tuple[str, str]]:
+    reasons = {**situation.switching.held, **situation.off_limits(incident)}
+    return (
+        (switch, reasons[switch]) for switch in situation.wiring.switches_at(incident.interrupted) if switch in reasons
+    )
+
+
+def _location(incident: Incident, situation: Situation) -> dict[str, Any] | None:
     locations = [trip.location for trip in incident.trips if trip.location]
     if len(locations) < len(incident.trips):
         return None
     doubts = [doubt for location in locations for doubt in location.doubts]
-    if assumed := sorted({switch for trip in incident.trips for switch in trip.assumed}, key=id_order):
-        others = f", like {len(assumed) - 1} more" if len(assumed) > 1 else ""
+    known = situation.field.network.elements
+    if assumed := {switch for trip in incident.trips for switch in trip.assumed if switch in known}:
         doubts.append(
-            f"{network.label(assumed[0])} has shown no position since before the lockout{others}. "
+            f"{situation.listed(assumed, 1)} has shown no position since before the lockout. "
             "It is taken as closed: check that nothing beyond it was switched off for work."
         )
     if incident.doubted:
         doubts.append("A close was not confirmed and may have met a fault, so all that it would feed is suspect.")
+    # A closed incident may be older than the network file.
+    evidence = (
+        _evidence(trip, situation)
+        for trip in incident.trips
+        if known.keys() >= {trip.breaker, *trip.closed, *trip.area}
+    )
     return {
         "suspects": sorted(incident.suspects, key=id_order),
         "beyond": list(dict.fromkeys(switch for location in locations for switch in location.beyond)),
         "before": list(dict.fromkeys(switch for location in locations for switch in location.before)),
+        "indicators": {switch: passed for trip in incident.trips for switch, passed in trip.indicators.items()},
+        "evidence": [sentence for sentences in evidence for sentence in sentences],
         "doubts": list(dict.fromkeys(doubts)),
+        "stated_by": next((trip.stated_by for trip in reversed(incident.trips) if trip.stated_by), None),
     }
 
 
-def _loads(nodes: Iterable[str], network: Network) -> dict[str, Any]:
-    loads = sorted(wiring_of(network).loads_in(nodes), key=lambda load: id_order(load.id))
-    return {"kw": kw_of(loads), "customers": customers_of(loads), "loads": [load.id for load in loads]}
+def _evidence(trip: Trip, situation: Situation) -> Iterator[str]:
+    yield f"{situation.label(trip.breaker)} {trip.sign}."
+    for passed, words in ((True, "Saw the fault"), (False, "Did not see it"), (None, "Cannot tell")):
+        if switches := [switch for switch, shown in trip.indicators.items() if shown is passed]:
+            yield f"{words}: {situation.listed(switches, 6)}."
+    if not trip.indicators:
+        yield "No fault indicator lies in what it cut off."
+    if trip.stated:
+        yield f"{trip.stated_by} has put the fault at {situation.listed(trip.stated)}."
+
+
+def _loads(nodes: Iterable[str], incident: Incident, situation: Situation) -> dict[str, Any]:
+    """As they were just before the fault, where that was measured."""
+    scale = {load: multiple for trip in incident.trips for load, multiple in trip.load.scale.items()}
+    loads = sorted(situation.wiring.loads_in(nodes), key=lambda load: id_order(load.id))
+    return {
+        "kw": Demand(scale=scale).kw_of(loads),
+        "customers": customers_of(loads),
+        "loads": [load.id for load in loads],
+    }
 
 
 def _texts(value: object) -> Iterator[str]:
     if isinstance(value, str):
         yield value
-    elif isinstance(value, Mapping | list):
-        for member in value.values() if isinstance(value, Mapping) else value:
+    elif isinstance(value, Mapping):
+        yield from value
+        yield from _texts(list(value.values()))
+    elif isinstance(value, list):
+        for member in value:
             yield from _texts(member)

@@ -29,7 +29,6 @@ from refeed_daemon.service.logs import configure_logs
 from refeed_daemon.site.listen import Listen
 from refeed_daemon.site.site import Site
 from refeed_daemon.storage.accounts import Accounts, Role
-from refeed_optimizer.planning.options import Options
 
 _LINKS = {"substation": Scheme.OPC_UA, "feeders": Scheme.MODBUS}
 _READY_WITHIN_S = 120.0
@@ -63,7 +62,6 @@ async def _demo(case: DemoCase, listen: Listen, data_dir: Path, console: Console
             data_dir=data_dir,
             listen=listen,
             policy=Policy(),
-            options=Options(),
         )
         async with running_daemon(site) as url, aclosing(Client(url, token)) as client, asyncio.TaskGroup() as tasks:
             tasks.create_task(field.wait())

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from refeed_daemon.cli.operating import SitePath
+from refeed_daemon.cli.text import printable
 from refeed_daemon.errors import ServiceError
 from refeed_optimizer.errors import InputError
 
@@ -69,6 +70,32 @@ def export(
         if incident is not None and not entries:
             raise InputError(f"{ledger.path} has no incident {incident}. Leave out --incident to see them all.")
         _write(csv_lines(entries) if form is Format.CSV else jsonl_lines(entries))
+
+
+@journal_app.command()
+def replay(
+    site: SitePath,
+    incident: Annotated[int, typer.Argument(metavar="INCIDENT", help="Its number.", show_default=False)],
+) -> None:
+    """Decide an incident again from its recorded inputs, and compare. Touches no device."""
+    from importlib.metadata import version
+
+    from refeed_daemon.service import replay as replaying
+    from refeed_daemon.site.site import load_site
+    from refeed_daemon.storage.journal import Journal
+
+    loaded, count = load_site(site), 0
+    with closing(Journal(loaded.data_dir, read_only=True)) as journal:
+        for run in replaying.runs_of(journal, incident):
+            if (recorded_by := journal.start_in(run.start).version) != version("refeed"):
+                _write(
+                    [printable(f"This was recorded by Refeed {recorded_by}, which may have decided otherwise.") + "\n"]
+                )
+            for entry in replaying.replay(journal, loaded, run):
+                if entry.incident == incident:
+                    count += 1
+                    _write([printable(f"{entry.time}  {entry.state:<9}  {entry.text}") + "\n"])
+    _write([f"The replay makes the same {count} decisions on incident {incident}, and sends the same commands.\n"])
 
 
 def ledger_of(site: Path) -> "Ledger":

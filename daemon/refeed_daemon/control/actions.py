@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from refeed_daemon.control.incident import Command, Incident
+from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.register import Register
+from refeed_daemon.control.plans.proposal import Command
+from refeed_optimizer.planning.plan import Plan
 from refeed_optimizer.topology.outage import Outage
 
 
@@ -15,13 +18,27 @@ class Record:
     incident: Incident | None = None  # As it stands after what the entry tells.
     by: str | None = None
     command: Command | None = None
+    register: Register | None = None  # Where the entry tells of a change to it.
 
 
 @dataclass(frozen=True, slots=True)
 class RequestPlan:
+    """Answer with PlanReady or PlanFailed. With `targets`, it is the way back to the first that can be reached."""
+
     incident: int
     revision: int
     outage: Outage
+    targets: tuple[frozenset[str], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class RequestAlternatives:
+    """Answer with AlternativesReady, if there are any and there is time."""
+
+    incident: int
+    revision: int
+    outage: Outage
+    plan: Plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,14 +48,19 @@ class Send:
     command: Command
 
 
-Action = Record | RequestPlan | Send
+PlannerRequest = RequestPlan | RequestAlternatives
+Action = Record | PlannerRequest | Send
 Transition = tuple[Incident, list[Action]]
 
 
 class RefusedError(Exception):
-    """An operator's request does not fit the incident as it stands. Nothing has changed."""
+    """An operator's request does not fit things as they stand. Nothing has changed."""
 
 
 def recorded(incident: Incident, kind: str, text: str | None = None, by: str | None = None) -> Transition:
     """Move to this state, and journal why: the incident's own reason, unless there is more to tell."""
     return incident, [Record(kind, text or incident.reason, incident, by)]
+
+
+def refusal(incident: Incident, consequence: str) -> RefusedError:
+    return RefusedError(f"Incident {incident.id} is {incident.state}: {consequence}. {incident.reason}")

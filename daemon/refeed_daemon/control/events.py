@@ -1,28 +1,29 @@
-"""Everything that can happen to the control room."""
+"""Everything that can happen to the control room. The journal keeps these for replay, by their names and fields."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from refeed_adapters.field.link import Delivery
 from refeed_adapters.field.points import Reading
+from refeed_daemon.control.live.register import MarkKind
+from refeed_daemon.control.policy import Mode
 from refeed_optimizer.planning.plan import Plan
 
 
 @dataclass(frozen=True, slots=True)
 class Tick:
-    now_s: float  # On a clock that never steps. Every other event happens at the time of the last tick.
+    now_s: float  # Since 1970, on a clock that never steps. Every other event happens at the time of the last tick.
 
 
 @dataclass(frozen=True, slots=True)
 class LinkUp:
     link: str
-    readings: Sequence[Reading]
+    readings: tuple[Reading, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Readings:
     link: str
-    readings: Sequence[Reading]
+    readings: tuple[Reading, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +47,18 @@ class PlanFailed:
 
 
 @dataclass(frozen=True, slots=True)
+class AlternativesReady:
+    incident: int
+    revision: int
+    plans: tuple[Plan, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Approve:
     incident: int
     by: str
-    plan_id: str
+    plan_id: str  # Or that of an alternative.
+    step: int | None = None  # Only this one, which must be the next.
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +80,80 @@ class Replan:
 
 
 @dataclass(frozen=True, slots=True)
+class Exclude:
+    incident: int
+    by: str
+    switch: str
+    excluded: bool = True  # False also gives back a switch that has failed, or that somebody else opened.
+
+
+@dataclass(frozen=True, slots=True)
+class Relocate:
+    incident: int
+    by: str
+    suspects: tuple[str, ...]  # None at all goes back to the indicators.
+
+
+@dataclass(frozen=True, slots=True)
+class CrewReport:
+    incident: int
+    by: str
+    order: str
+    done: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Repaired:
+    incident: int
+    by: str
+    elements: tuple[str, ...] = ()  # Needed where there are several faults.
+
+
+@dataclass(frozen=True, slots=True)
+class Dismiss:
+    incident: int
+    by: str
+
+
+@dataclass(frozen=True, slots=True)
+class StopAll:
+    by: str
+
+
+@dataclass(frozen=True, slots=True)
+class PlaceMark:
+    by: str
+    kind: MarkKind
+    elements: tuple[str, ...]
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class LiftMark:
+    by: str
+    mark: int
+
+
+@dataclass(frozen=True, slots=True)
+class EnterPosition:
+    by: str
+    switch: str
+    closed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class SetMode:
+    by: str
+    mode: Mode
+    breaker: str | None = None  # Without one, for the whole system.
+
+
+@dataclass(frozen=True, slots=True)
+class JournalTrouble:
+    reason: str | None  # None once it can be written again.
+
+
+@dataclass(frozen=True, slots=True)
 class CommandJournalled:
     command_id: str
 
@@ -82,7 +165,9 @@ class CommandOutcome:
     detail: str
 
 
-OperatorRequest = Approve | Reject | Stop | Replan
-Event = (
-    Tick | LinkUp | Readings | LinkDown | PlanReady | PlanFailed | OperatorRequest | CommandJournalled | CommandOutcome
-)
+IncidentRequest = Approve | Reject | Stop | Replan | Exclude | Relocate | CrewReport | Repaired | Dismiss
+RegisterRequest = PlaceMark | LiftMark | EnterPosition | SetMode
+OperatorRequest = IncidentRequest | RegisterRequest | StopAll
+PlannerAnswer = PlanReady | PlanFailed | AlternativesReady
+CommandNews = CommandJournalled | CommandOutcome
+Event = Tick | LinkUp | Readings | LinkDown | JournalTrouble | PlannerAnswer | OperatorRequest | CommandNews

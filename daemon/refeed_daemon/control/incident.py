@@ -1,12 +1,12 @@
 """An incident as it stands at one moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
 
-from refeed_daemon.control.basis import Basis
-from refeed_daemon.control.evidence import Trip
+from refeed_daemon.control.detection.evidence import Trip
+from refeed_daemon.control.plans.basis import Basis
+from refeed_daemon.control.plans.proposal import Command, Pending, Proposal
 
 
 class State(StrEnum):
@@ -21,94 +21,93 @@ class State(StrEnum):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Command:
-    id: str  # The plan's id and the step's number.
-    switch: str
-    close: bool
-    parallel: bool = False  # The plan means it to join two live sides.
-
-    @property
-    def verb(self) -> str:
-        return "close" if self.close else "open"
-
-    @property
-    def position(self) -> str:
-        return "closed" if self.close else "open"
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Pending:
-    """A command between the decision to journal it and its confirmation."""
-
-    command: Command
-    energises: bool = False  # It closes between a live and a dead side.
-    deadline_s: float | None = None  # None until it is sent.
-    answer: str | None = None  # What its link said of it.
-    inherited: bool = False  # From before a restart, so it may never have left.
-
-    @property
-    def may_have_left(self) -> bool:
-        return self.inherited or self.deadline_s is not None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Proposal:
-    id: str
-    plan: Mapping[str, Any]  # In its JSON form.
-    commands: tuple[Command, ...]
-    done: int = 0
-    approved_by: str | None = None
-
-    @property
-    def next_command(self) -> Command | None:
-        return self.commands[self.done] if self.done < len(self.commands) else None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
 class Incident:
     id: int
     state: State
     reason: str  # Why it is in this state, for the operator.
     trips: tuple[Trip, ...]
-    dark: frozenset[str]  # Without supply ever since a trip. Only these nodes are Refeed's to restore.
+    dark: frozenset[str]  # Without supply ever since a trip or a step. Only these nodes are Refeed's to restore.
     revision: int = 0
     proposal: Proposal | None = None
     pending: Pending | None = None
+    orders: tuple[Pending, ...] = ()  # With a crew until it reports, whatever has become of their plan.
+    moved: Mapping[str, bool] = field(default_factory=dict)  # Where its own commands have put switches.
     failed: frozenset[str] = frozenset()  # Switches that did not follow a command.
+    excluded: frozenset[str] = frozenset()  # By an operator.
     doubted: frozenset[str] = frozenset()  # Nodes where an unconfirmed close may have met a fault.
+    dark_since_s: Mapping[str, float] = field(default_factory=dict)  # By bus, until its load has warmed up again.
+    supplied_s: float = 0.0  # When supply last came back anywhere in it.
+    warm_at_s: float = 0.0  # When the load that came back cold has done so.
+    awaits_crew: bool = False  # So long that every dark load will be cold.
+    asks_because: str | None = None  # Why no further plan of it may run automatically.
     stopped_by: str | None = None
     merged_into: int | None = None
     # These rest on one run's clock and readings, so the journal leaves them out.
     basis: Basis | None = None
     due_s: float | None = None  # When its state has something to do next.
+    proof_due_s: float | None = None
     live_since_s: float | None = None
 
     def halted(self, reason: str, due_s: float | None = None) -> "Incident":
         """No further command of its plan will leave. At `due_s` it plans again."""
-        return replace(self, state=State.HALTED, reason=reason + self.parallel_warning, due_s=due_s)
+        return replace(self, state=State.HALTED, reason=reason + self.loose_ends, due_s=due_s)
+
+    def asking(self, why: str) -> "Incident":
+        return self if self.asks_because else replace(self, asks_because=why)
 
     @property
-    def parallel_warning(self) -> str:
-        """A sentence to append if the plan ends here, between making and breaking a parallel."""
-        proposal, pending = self.proposal, self.pending
-        if pending and pending.command.parallel and pending.may_have_left:
-            return f" Command {pending.command.id} may have put two feeders in parallel: see that they are parted."
-        if proposal and proposal.done and proposal.next_command and proposal.commands[proposal.done - 1].parallel:
-            return f" Step {proposal.done} has put two feeders in parallel: see that they are parted."
-        return ""
+    def loose_ends(self) -> str:
+        """Sentences to append if the plan ends here."""
+        text = "".join(
+            f" Call the crew back from order {order.command.id}, and enter its report." for order in self.orders
+        )
+        if made := next((command for command in self.under_way if command.parallel), None):
+            return f"{text} Command {made.id} may have put two feeders in parallel: see that they are parted."
+        if self.proposal and self.proposal.in_parallel:
+            return f"{text} Step {self.proposal.done} has put two feeders in parallel: see that they are parted."
+        return text
+
+    @property
+    def is_busy(self) -> bool:
+        """A switch may move on its account, or is about to be told to."""
+        return bool(self.pending or self.orders)
+
+    @property
+    def under_way(self) -> list[Command]:
+        """What may be carried out at any moment, or may have been without a word of it."""
+        sent = [self.pending] if self.pending and self.pending.may_have_left else []
+        return [pending.command for pending in (*sent, *self.orders)]
 
     @property
     def closing(self) -> frozenset[str]:
-        """The switch, if any, that may have closed on a command without having said so yet."""
-        pending = self.pending
-        return frozenset(
-            [pending.command.switch] if pending and pending.command.close and pending.may_have_left else []
-        )
+        return frozenset(command.switch for command in self.under_way if command.close)
+
+    @property
+    def has_plan_in_hand(self) -> bool:
+        return self.state in (State.PROPOSED, State.EXECUTING)
+
+    @property
+    def planned(self) -> tuple[Command, ...]:
+        """What its plan has yet to do."""
+        return self.proposal.remaining if self.proposal and self.has_plan_in_hand else ()
+
+    @property
+    def awaits_planner(self) -> bool:
+        return self.state is State.PLANNING and self.basis is not None
+
+    @property
+    def repaired(self) -> bool:
+        """All that is left is the way back to normal."""
+        return all(trip.repaired for trip in self.trips) and not self.doubted
 
     @property
     def interrupted(self) -> frozenset[str]:
-        return frozenset(node for trip in self.trips for node in trip.area)
+        return self.dark.union(*(trip.area for trip in self.trips))
 
     @property
     def suspects(self) -> frozenset[str]:
         return self.doubted.union(*(trip.suspects for trip in self.trips))
+
+    @property
+    def tripped(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(trip.breaker for trip in self.trips if not trip.source_bus))

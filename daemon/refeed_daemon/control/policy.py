@@ -1,19 +1,43 @@
 """What a site lets Refeed do, and how long it waits."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
+
+from refeed_optimizer.planning.options import Options
+
+_LEAST_SKEW_S = 2.0
 
 
 class Mode(StrEnum):
+    """The strictest first."""
+
     ADVISE = "advise"
     CONFIRM = "confirm"
+    AUTOMATIC = "automatic"
+
+
+def strictest(modes: Iterable[Mode]) -> Mode:
+    return min(modes, key=list(Mode).index)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Policy:
     mode: Mode = Mode.CONFIRM
+    feeder_modes: Mapping[str, Mode] = field(default_factory=dict)  # By breaker.
+    approvals: int = 1  # How many different people must approve.
     settle_s: float = 2.0
     lockout_s: float = 30.0
     command_s: float = 10.0
     proposal_s: float = 600.0
+    source_loss_s: float = 10.0
+    automatic_s: float = 180.0
     silence_s: float = 10.0  # How long a link that is lost may still pass for up.
+    cold_pickup: float = 1.3
+    cold_after_s: float = 900.0
+    options: Options = field(default_factory=Options)
+
+    @property
+    def skew_s(self) -> float:
+        """Links differ in delay, so two signs of one event may be heard this far apart."""
+        return max(_LEAST_SKEW_S, self.settle_s)

@@ -1,43 +1,30 @@
-"""What an operator may ask of an incident."""
+"""What an operator may ask of an incident, besides approving its plan. Each raises RefusedError if it does not fit."""
 
 from dataclasses import replace
 
-from refeed_daemon.control.actions import RefusedError, Transition, recorded
-from refeed_daemon.control.events import Approve, Reject, Replan, Stop
+from refeed_daemon.control.actions import RefusedError, Transition, recorded, refusal
+from refeed_daemon.control.detection.following import closed
+from refeed_daemon.control.events import Dismiss, Exclude, Reject, Relocate, Repaired, Replan, Stop
 from refeed_daemon.control.incident import Incident, State
-from refeed_daemon.control.policy import Mode
 from refeed_daemon.control.situation import Situation
-
-
-def approve(incident: Incident, request: Approve, situation: Situation) -> Transition:
-    if situation.policy.mode is Mode.ADVISE:
-        raise RefusedError("This site is in advise mode: Refeed sends no command. Switch by other means.")
-    proposal = incident.proposal
-    if incident.state is not State.PROPOSED or proposal is None:
-        raise _refusal(incident, "no plan waits for approval")
-    if request.plan_id != proposal.id:
-        raise RefusedError(f"That plan is not the one to run. Read plan {proposal.id}, and approve that.")
-    incident = replace(
-        incident,
-        state=State.EXECUTING,
-        reason=f"{request.by} approved plan {proposal.id}.",
-        proposal=replace(proposal, approved_by=request.by),
-        due_s=None,
-    )
-    return recorded(incident, "approved", by=request.by)
+from refeed_optimizer.network.network import id_order
 
 
 def reject(incident: Incident, request: Reject) -> Transition:
     if incident.state not in (State.LOCATING, State.PLANNING, State.PROPOSED):
-        raise _refusal(incident, "there is no plan to reject")
-    reason = f"{request.by} rejected the plan."
+        raise refusal(incident, "there is no plan to reject")
+    reason = f"{request.by} rejected the plan.{incident.loose_ends}"
     incident = replace(incident, state=State.REJECTED, reason=reason, basis=None, due_s=None)
     return recorded(incident, "rejected", by=request.by)
 
 
+def can_stop(incident: Incident) -> bool:
+    return incident.state not in (State.RESTORED, State.REJECTED)
+
+
 def stop(incident: Incident, request: Stop) -> Transition:
-    if incident.state in (State.RESTORED, State.REJECTED):
-        raise _refusal(incident, "there is nothing to stop")
+    if not can_stop(incident):
+        raise refusal(incident, "there is nothing to stop")
     reason = f"{request.by} stopped the switching. It stays so until an operator asks for a new plan."
     incident = replace(incident.halted(reason), stopped_by=request.by, basis=None)
     return recorded(incident, "stopped", by=request.by)
@@ -45,18 +32,87 @@ def stop(incident: Incident, request: Stop) -> Transition:
 
 def replan(incident: Incident, request: Replan, situation: Situation) -> Transition:
     if incident.state is State.EXECUTING:
-        raise _refusal(incident, "stop it first")
-    incident = replace(
-        incident,
-        state=State.LOCATING,
-        reason=f"{request.by} asked for a new plan.",
-        stopped_by=None,
-        proposal=None,
-        basis=None,
-        due_s=situation.now_s,
+        raise refusal(incident, "stop it first")
+    return _afresh(incident, "replan", f"{request.by} asked for a new plan.", request.by, situation)
+
+
+def exclude(incident: Incident, request: Exclude, situation: Situation) -> Transition:
+    switch, label = request.switch, situation.label(request.switch)
+    if request.excluded:
+        incident = replace(incident, excluded=incident.excluded | {switch})
+        return _afresh(incident, "excluded", f"{request.by} excluded {label}.", request.by, situation)
+    given_back = replace(incident, excluded=incident.excluded - {switch}, failed=incident.failed - {switch})
+    if situation.switching.shows(switch, closed=False) and switch in situation.off_limits(given_back):
+        given_back = replace(given_back, moved={**incident.moved, switch: False})
+    if why := situation.off_limits(given_back).get(switch) or situation.switching.held.get(switch):
+        raise RefusedError(f"{label} is {why}, which this incident cannot lift.")
+    if switch not in situation.off_limits(incident):
+        raise RefusedError(f"{label} is not excluded from incident {incident.id}.")
+    return _afresh(given_back, "included", f"{request.by} gave {label} back.", request.by, situation)
+
+
+def relocate(incident: Incident, request: Relocate, situation: Situation) -> Transition:
+    named = frozenset(request.suspects)
+    if not named:
+        incident = replace(incident, trips=tuple(replace(t, stated=(), stated_by=None) for t in incident.trips))
+        return _afresh(incident, "relocated", f"{request.by} went back to the indicators.", request.by, situation)
+    if outside := named.difference(*(trip.area for trip in incident.trips)):
+        raise RefusedError(f"{situation.listed(outside)} is not in the outage of incident {incident.id}.")
+    if live := named & situation.switching.surely_live:
+        raise RefusedError(f"{situation.listed(live)} has supply, so the fault is not there.")
+    trips, doubted = list(incident.trips), incident.doubted
+    for number, trip in enumerate(trips):
+        if stated := tuple(sorted(named.intersection(trip.area), key=id_order)):
+            trips[number] = replace(trip, stated=stated, stated_by=request.by, repaired=False)
+            doubted = doubted.difference(trip.area)
+    moved = replace(incident, trips=tuple(trips), doubted=doubted)
+    cleared = incident.suspects - moved.suspects
+    text = f"{request.by} put the fault at {situation.listed(named)}."
+    text += f" No longer suspect: {situation.listed(cleared)}." if cleared else ""
+    return _afresh(moved, "relocated", text, request.by, situation)
+
+
+def repaired(incident: Incident, request: Repaired, situation: Situation) -> Transition:
+    now = situation.switching
+    faults = [fault for fault in (*(frozenset(t.suspects) for t in incident.trips), incident.doubted) if fault]
+    if not faults:
+        raise refusal(incident, "its repair has been reported already")
+    named = frozenset(request.elements) or faults[0].intersection(*faults)
+    if not named:
+        places = "; ".join(dict.fromkeys(situation.listed(fault, 2) for fault in faults))
+        raise RefusedError(f"Incident {incident.id} has several faults: {places}. Name what has been repaired.")
+    if strange := named - incident.suspects:
+        raise RefusedError(f"{situation.listed(strange)} is not suspected. Correct the location first.")
+    trips = list(incident.trips)
+    for number, trip in enumerate(trips):
+        if not named.isdisjoint(trip.suspects):
+            if trip.source_bus and trip.standing and not all(now.voltage_from(trip.source_bus).values()):
+                raise RefusedError(f"{situation.label(trip.breaker)} still shows no voltage.")
+            trips[number] = replace(trip, repaired=True, standing=trip.standing and not trip.source_bus)
+    mended = replace(
+        incident, trips=tuple(trips), doubted=frozenset() if named & incident.doubted else incident.doubted
     )
-    return recorded(incident, "replan", by=request.by)
+    text = f"{request.by} reports the repair of {situation.listed(incident.suspects - mended.suspects or named)}."
+    return _afresh(mended, "repaired", text, request.by, situation)
 
 
-def _refusal(incident: Incident, consequence: str) -> RefusedError:
-    return RefusedError(f"Incident {incident.id} is {incident.state}: {consequence}. {incident.reason}")
+def dismiss(incident: Incident, request: Dismiss, situation: Situation) -> Transition:
+    now = situation.switching
+    if incident.state is State.EXECUTING or incident.is_busy:
+        raise refusal(incident, "a switch may still move for it")
+    # Once the incident is gone, only a mark says that its fault must stay dead.
+    if unguarded := incident.suspects.difference(now.surely_live, now.worked_on):
+        raise RefusedError(
+            f"The fault at {situation.listed(unguarded)} would be forgotten. "
+            "Report its repair, or put it under a work permit or an earth."
+        )
+    return recorded(closed(incident, f"{request.by} closed the incident."), "closed", by=request.by)
+
+
+def _afresh(incident: Incident, kind: str, text: str, by: str, situation: Situation) -> Transition:
+    """End the plan in hand, and ask for another."""
+    reason = text + incident.loose_ends
+    incident = replace(
+        incident, state=State.LOCATING, reason=reason, stopped_by=None, proposal=None, basis=None, due_s=situation.now_s
+    )
+    return recorded(incident, kind, by=by)

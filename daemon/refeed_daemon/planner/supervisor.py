@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import structlog
 
-from refeed_daemon.control.actions import RequestPlan
-from refeed_daemon.control.events import PlanFailed, PlanReady
+from refeed_daemon.control.actions import PlannerRequest, RequestAlternatives
+from refeed_daemon.control.events import AlternativesReady, PlanFailed, PlannerAnswer, PlanReady
 from refeed_daemon.planner.messages import LENGTH, Finished, framed
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.options import Options
@@ -22,7 +22,7 @@ _WORKER = (sys.executable, "-P", "-m", "refeed_daemon.planner.worker")
 _WARM_UP_S = 180.0
 _RESTART_PAUSE_S = 5.0
 
-Answer = Callable[[PlanReady | PlanFailed], None]
+Answer = Callable[[PlannerAnswer], None]
 
 log = structlog.get_logger()
 
@@ -39,10 +39,10 @@ class Planner:
         self._setup = framed((network, options))
         self._patience_s = options.time_limit_s + grace_s
         self._worker = worker
-        self._waiting: dict[int, RequestPlan] = {}
+        self._waiting: dict[int, PlannerRequest] = {}
         self._wake = asyncio.Event()
 
-    def request(self, request: RequestPlan) -> None:
+    def request(self, request: PlannerRequest) -> None:
         """Replaces any request of the same incident that has not begun."""
         self._waiting[request.incident] = request
         self._wake.set()
@@ -56,8 +56,7 @@ class Planner:
                 log.error("planner_lost", reason=self.trouble)
                 if not was_warm:
                     while self._waiting:
-                        request = self._next_request()
-                        answer(PlanFailed(request.incident, request.revision, f"the planner is down: {lost}."))
+                        answer(_answer_to(self._next_request(), [], f"the planner is down: {lost}."))
                     await asyncio.sleep(_RESTART_PAUSE_S)
 
     async def _run_one_process(self, answer: Answer) -> None:
@@ -94,25 +93,32 @@ class Planner:
                     await self._wake.wait()
         raise _WorkerLostError("its process ended")
 
-    def _next_request(self) -> RequestPlan:
-        return self._waiting.pop(next(iter(self._waiting)))
+    def _next_request(self) -> PlannerRequest:
+        """An incident with no plan goes before one that only lacks alternatives."""
+        first = min(self._waiting.values(), key=lambda request: isinstance(request, RequestAlternatives))
+        return self._waiting.pop(first.incident)
 
-    async def _plan(self, process: asyncio.subprocess.Process, request: RequestPlan, answer: Answer) -> None:
+    async def _plan(self, process: asyncio.subprocess.Process, request: PlannerRequest, answer: Answer) -> None:
         """Every plan that arrives is verified, so the last one stands whatever happens after it."""
         plans: list[Plan] = []
         lost = None
         try:
-            error = await _exchange(process, framed(request.outage), self._patience_s, plans)
+            error = await _exchange(process, framed(request), self._patience_s, plans)
         except _WorkerLostError as problem:
             lost, error = problem, str(problem)
         if error:
             log.error("planner_failed", incident=request.incident, reason=error)
-        if plans:
-            answer(PlanReady(request.incident, request.revision, plans[-1]))
-        else:
-            answer(PlanFailed(request.incident, request.revision, f"the planner failed ({error or 'no answer'})."))
+        answer(_answer_to(request, plans, f"the planner failed ({error or 'no answer'})."))
         if lost:
             raise lost
+
+
+def _answer_to(request: PlannerRequest, plans: list[Plan], failure: str) -> PlannerAnswer:
+    if isinstance(request, RequestAlternatives):
+        return AlternativesReady(request.incident, request.revision, tuple(plans))
+    if plans:
+        return PlanReady(request.incident, request.revision, plans[-1])
+    return PlanFailed(request.incident, request.revision, failure)
 
 
 async def _exchange(

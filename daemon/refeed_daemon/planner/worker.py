@@ -1,20 +1,23 @@
-"""The planning process. It reads a network and its options, then one outage after another."""
+"""The planning process. It reads a network and its options, then one request after another."""
 
 import os
 import pickle
 import threading
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any
 
+from refeed_daemon.control.actions import PlannerRequest, RequestAlternatives
 from refeed_daemon.planner.messages import LENGTH, Finished, framed
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan
-from refeed_optimizer.topology.outage import Outage
+
+_ALTERNATIVES_S = 2.0  # Another incident's plan may be waiting behind them.
 
 
-def work(warm_up: Callable[[], object], plans: Callable[[Network, Outage, Options], Iterable[Plan]]) -> None:
+def work(warm_up: Callable[[], object], plans: Callable[[Network, PlannerRequest, Options], Iterable[Plan]]) -> None:
     replies = os.fdopen(os.dup(1), "wb")
     # Solvers print, and that must not end up among the replies.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -33,9 +36,9 @@ def work(warm_up: Callable[[], object], plans: Callable[[Network, Outage, Option
         return
     reply(Finished())
     while True:
-        outage = requests.get()
+        request = requests.get()
         try:
-            for plan in plans(network, outage, options):
+            for plan in plans(network, request, options):
                 reply(plan)
         except Exception as error:
             reply(_failure(error))
@@ -63,12 +66,20 @@ def _warm_up() -> None:
     warm_up()
 
 
-def _plans(network: Network, outage: Outage, options: Options) -> Iterable[Plan]:
+def plans_for(network: Network, request: PlannerRequest, options: Options) -> Iterable[Plan]:
+    """Ever better plans, or else each alternative."""
+    from refeed_optimizer.planning.alternatives import alternatives_to
+    from refeed_optimizer.planning.normal import plan_return
     from refeed_optimizer.planning.planner import improving_plans
 
-    return improving_plans(network, outage, options)
+    if isinstance(request, RequestAlternatives):
+        brief = replace(options, time_limit_s=min(options.time_limit_s, _ALTERNATIVES_S))
+        return alternatives_to(network, request.outage, brief, request.plan)
+    if request.targets:
+        return [plan_return(network, request.outage, options, request.targets)]
+    return improving_plans(network, request.outage, options)
 
 
 if __name__ == "__main__":
     # The planner is imported late, so that a broken installation is reported to the daemon.
-    work(_warm_up, _plans)
+    work(_warm_up, plans_for)

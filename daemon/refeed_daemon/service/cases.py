@@ -1,8 +1,9 @@
-"""The incidents that the API lists: every open one, and the latest closed ones."""
+"""What a run takes over from the journal, and the incidents that the API lists."""
 
 from collections.abc import Iterable
 
 from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.live.register import Register
 from refeed_daemon.storage.journal import Case, Journal
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import Network, id_order
@@ -12,11 +13,18 @@ _MOST_CLOSED = 100
 
 
 class Cases:
+    """Every open incident, and the latest closed ones."""
+
     def __init__(self, journal: Journal, network: Network) -> None:
         self._by_id = {case.incident.id: case for case in journal.cases(_MOST_CLOSED)}
         wiring = wiring_of(network)
         for incident in self.incidents():
-            gone = _mentioned(incident) - wiring.joints.keys() - network.switch.keys()
+            gone = (
+                _mentioned(incident)
+                - wiring.joints.keys()
+                - network.switch.keys()
+                - {source.id for source in network.sources}
+            )
             if gone and incident.state is not State.CLOSED:
                 raise InputError(
                     f"{journal.path}: incident {incident.id} is still open and involves {min(gone, key=id_order)}, "
@@ -42,7 +50,23 @@ class Cases:
                 del self._by_id[forgotten]
 
 
+def checked_register(journal: Journal, network: Network) -> Register:
+    """A tag that has slipped onto another switch is worse than no daemon."""
+    register = journal.register()
+    for element, name in register.names.items():
+        now = network.elements.get(element)
+        if now is None or now.name != name:
+            found = f'calls it "{now.name}"' if now else "no longer has it"
+            raise InputError(
+                f'{journal.path}: {element} "{name}" has a mark, a position or a mode on it, and the network {found}. '
+                "Start with the earlier network file, lift that entry, and enter it again with the new file."
+            )
+    return register
+
+
 def _mentioned(incident: Incident) -> frozenset[str]:
     switches = (switch for trip in incident.trips for switch in (*trip.feeds, *trip.closed))
-    commanded = [incident.pending.command.switch] if incident.pending else []
-    return incident.interrupted.union(incident.suspects, incident.failed, switches, commanded)
+    commanded = (pending.command.switch for pending in (incident.pending, *incident.orders) if pending)
+    return incident.interrupted.union(
+        incident.suspects, incident.failed, incident.excluded, incident.moved, switches, commanded
+    )

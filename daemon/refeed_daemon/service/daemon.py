@@ -29,8 +29,9 @@ async def running_daemon(site: Site) -> AsyncIterator[str]:
     tls = server_context(site.tls) if site.tls else None
     with sole_use_of(site.data_dir), listening_on(site.listen) as listener, closing(Journal(site.data_dir)) as journal:
         may_command = site.policy.mode is not Mode.ADVISE
-        links = {name: make_link(link, site.points, may_command=may_command) for name, link in site.links.items()}
-        dispatcher = Dispatcher(site, links, journal, Planner(site.network, site.options))
+        points = site.points_in_use()
+        links = {name: make_link(link, points, may_command=may_command) for name, link in site.links.items()}
+        dispatcher = Dispatcher(site, links, journal, Planner(site.network, site.policy.options))
         accounts = Accounts(site.data_dir)
         app = make_app(dispatcher, accounts, SignIn(accounts, site.session_s))
         url = f"{'https' if tls else 'http'}://{Listen(site.listen.host, listener.getsockname()[1])}"

@@ -3,37 +3,30 @@
 import asyncio
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
 
 import structlog
 
 from refeed_adapters.field.link import Delivery, Link
 from refeed_adapters.field.points import Reading, Signal
-from refeed_daemon.control.actions import Action, Record, RequestPlan, Send
-from refeed_daemon.control.events import (
-    CommandJournalled,
-    CommandOutcome,
-    Event,
-    LinkDown,
-    LinkUp,
-    OperatorRequest,
-    PlanFailed,
-    PlanReady,
-    Readings,
-    Tick,
-)
-from refeed_daemon.control.incident import Command
-from refeed_daemon.control.room import ControlRoom
+from refeed_daemon.control import events
+from refeed_daemon.control.actions import Record, RefusedError, RequestAlternatives, RequestPlan, Send
+from refeed_daemon.control.centre import Centre, Input, Output
+from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.planner.supervisor import Planner
-from refeed_daemon.service.cases import Cases
+from refeed_daemon.service.cases import Cases, checked_register
 from refeed_daemon.service.metrics import Metrics
+from refeed_daemon.service.scribe import Scribe
 from refeed_daemon.site.site import Site
-from refeed_daemon.storage.journal import Journal
+from refeed_daemon.storage.journal import Journal, Start
 
 _TICK_S = 0.05
-_WARNINGS = {"link_down", "lockout", "halted", "interlock", "refused", "unconfirmed"}
+_WARNINGS = {"link_down", "lockout", "source_lost", "halted", "interlock", "refused", "unconfirmed", "alarm"}
+_UNRECORDED = "This holds for now, but is not on disk and would not outlive a restart."
+_ENDING = "Refeed is shutting down, and sends nothing more."
 
 log = structlog.get_logger()
 
@@ -43,93 +36,102 @@ class Dispatcher:
 
     def __init__(self, site: Site, links: Mapping[str, Link], journal: Journal, planner: Planner) -> None:
         self.site = site
-        self._journal = journal
         self.planner = planner
         self.cases = Cases(journal, site.network)
-        self.room = ControlRoom(site.network, site.points, site.policy, self.cases.incidents())
+        register = checked_register(journal, site.network)
+        self.centre = Centre(site.network, site.points, site.policy, self.cases.incidents(), register)
+        self.room = self.centre.room
         self.metrics = Metrics(links)
+        self._journal = journal
+        self._scribe = Scribe(journal, self._dispatch)
+        self._scribe.put(_timestamp(), Start(version("refeed"), site.sha256(), site.policy))
         self._links = links
         self._commanded_by = {
             point.element: links[point.link] for point in site.points if point.signal is Signal.COMMAND
         }
         self._tasks = asyncio.TaskGroup()
-        self._unwritten: asyncio.Queue[tuple[str, Record]] = asyncio.Queue()
         self._running = False
-        self._ended = asyncio.Event()
+        # Times then mean the same after a restart, and yet do not step when the system's clock is set.
+        self._epoch_s = time.time() - time.monotonic()
 
     def not_ready(self) -> list[str]:
         reasons = [f"Link {link} is down: {why}" for link, why in self.room.field.links_down.items()]
         if self.planner.trouble:
             reasons.append(f"The planner does not answer: {self.planner.trouble}.")
+        if self._scribe.trouble:
+            reasons.append(self._scribe.trouble)
         return reasons
 
     async def run(self) -> None:
         async with self._tasks as tasks:
             self._running = True
-            tasks.create_task(self._keep_journal())
-            tasks.create_task(self.planner.run(self._take_plan))
+            tasks.create_task(self._scribe.run())
+            tasks.create_task(self.planner.run(self._take_answer))
             for link in self._links.values():
                 tasks.create_task(link.run(self))
             try:
                 while True:
-                    self._perform(self.room.handle(Tick(time.monotonic())))
+                    self._tick()
                     await asyncio.sleep(_TICK_S)
             finally:
                 self._running = False
-                self._ended.set()
 
     async def timeline(self, incident_id: int) -> list[dict[str, str | None]]:
-        """Holds every entry made before the call."""
-        await self._written()
+        """Holds every entry made before the call, unless the disk fails."""
+        await self._scribe.catch_up()
         return await asyncio.to_thread(self._journal.timeline, incident_id)
 
-    async def ask(self, request: OperatorRequest) -> None:
-        """Takes effect at once, and returns when it is on disk. Raises RefusedError or ServiceError."""
-        self._dispatch(request)
-        await self._written()
-
-    async def _written(self) -> None:
-        waits = [asyncio.create_task(self._unwritten.join()), asyncio.create_task(self._ended.wait())]
-        try:
-            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            for wait in waits:
-                wait.cancel()
+    async def ask(self, request: events.OperatorRequest) -> Record:
+        """Takes effect at once, and returns its entry when that is on disk. Raises RefusedError or ServiceError."""
         if not self._running:
-            raise ServiceError("Refeed is shutting down, and sends nothing more.")
+            raise ServiceError(_ENDING)
+        self._tick()
+        outputs, refused = self._handle(request)
+        if refused:
+            raise refused
+        if not await self._scribe.catch_up():
+            raise ServiceError(f"{_UNRECORDED} {self._scribe.trouble}" if self._running else _ENDING)
+        return next(output for output in outputs if isinstance(output, Record))
 
     def link_up(self, link: str, readings: Sequence[Reading]) -> None:
-        self._dispatch(LinkUp(link, readings))
+        self._dispatch(events.LinkUp(link, tuple(readings)))
 
     def link_changed(self, link: str, readings: Sequence[Reading]) -> None:
-        self._dispatch(Readings(link, readings))
+        self._dispatch(events.Readings(link, tuple(readings)))
 
     def link_down(self, link: str, reason: str) -> None:
-        self._dispatch(LinkDown(link, reason))
+        self._dispatch(events.LinkDown(link, reason))
 
-    def _take_plan(self, answer: PlanReady | PlanFailed) -> None:
-        if isinstance(answer, PlanReady):
+    def _take_answer(self, answer: events.PlannerAnswer) -> None:
+        if isinstance(answer, events.PlanReady):
             self.metrics.planning_s.observe(answer.plan.solve_s)
         self._dispatch(answer)
 
-    def _dispatch(self, event: Event) -> None:
+    def _dispatch(self, event: events.Event) -> None:
         if self._running:
-            self._perform(self.room.handle(Tick(time.monotonic())))
-            self._perform(self.room.handle(event))
+            self._tick()
+            self._handle(event)
 
-    def _perform(self, actions: Sequence[Action]) -> None:
-        for action in actions:
-            match action:
+    def _tick(self) -> None:
+        self._handle(events.Tick(self._epoch_s + time.monotonic()))
+
+    def _handle(self, event: events.Event) -> tuple[list[Output], RefusedError | None]:
+        outputs, refused = self.centre.handle(event)
+        for output in outputs:
+            match output:
+                case Input():
+                    self._scribe.put(_timestamp(), output)
                 case Record():
-                    self._record(action)
-                case RequestPlan():
-                    self.planner.request(action)
+                    self._record(output)
+                case RequestPlan() | RequestAlternatives():
+                    self.planner.request(output)
                 case Send(command):
                     self._tasks.create_task(self._send(command))
+        return outputs, refused
 
     def _record(self, record: Record) -> None:
-        now = datetime.now(UTC).isoformat(timespec="milliseconds")
-        self._unwritten.put_nowait((now, record))
+        now = _timestamp()
+        self._scribe.put(now, record)
         self.metrics.count(record)
         details: dict[str, object] = {"operator": record.by} if record.by else {}
         if record.incident:
@@ -137,29 +139,18 @@ class Dispatcher:
             details |= {"incident": record.incident.id, "state": record.incident.state.value}
         (log.warning if record.kind in _WARNINGS else log.info)(record.kind, text=record.text, **details)
 
-    async def _keep_journal(self) -> None:
-        """Writes in a thread: a slow disk must not cost the links their sessions."""
-        loop = asyncio.get_running_loop()
-        with ThreadPoolExecutor(max_workers=1) as writer:
-            try:
-                while True:
-                    entries = [await self._unwritten.get(), *self._waiting_entries()]
-                    await asyncio.shield(loop.run_in_executor(writer, self._journal.append, entries))
-                    for _, record in entries:
-                        self._unwritten.task_done()
-                        if record.command:
-                            self._dispatch(CommandJournalled(record.command.id))
-            except asyncio.CancelledError:
-                writer.submit(self._journal.append, self._waiting_entries()).result()
-                raise
-
-    def _waiting_entries(self) -> list[tuple[str, Record]]:
-        return [self._unwritten.get_nowait() for _ in range(self._unwritten.qsize())]
-
     async def _send(self, command: Command) -> None:
+        link, wanted = self._commanded_by[command.switch], partial(self._still_wants, command)
         try:
             async with asyncio.timeout(self.site.policy.command_s):
-                delivery, detail = await self._commanded_by[command.switch].operate(command.switch, close=command.close)
+                delivery, detail = await link.operate(command.switch, close=command.close, wanted=wanted)
         except TimeoutError:
             delivery, detail = Delivery.UNKNOWN, "no answer in time"
-        self._dispatch(CommandOutcome(command.id, delivery, detail))
+        self._dispatch(events.CommandOutcome(command.id, delivery, detail))
+
+    def _still_wants(self, command: Command) -> bool:
+        return self._running and self.room.wants(command.id)
+
+
+def _timestamp() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
 from refeed_daemon.control.actions import Record
+from refeed_daemon.control.centre import Centre
 from refeed_daemon.control.incident import State
-from refeed_daemon.control.room import ControlRoom
+from refeed_daemon.control.live.register import MarkKind
+from refeed_daemon.control.watch.alarms import AlarmKind
 from refeed_optimizer.topology.wiring import wiring_of
 
 _COMMAND_ENDS = ("confirmed", "unconfirmed", "refused", "withdrawn")
@@ -21,6 +23,9 @@ class Metrics:
         self._unknown = Gauge("refeed_switches_unknown", "Switches that show no position.", registry=registry)
         self._incidents = Gauge("refeed_incidents", "Open incidents.", ["state"], registry=registry)
         self._dark_kw = Gauge("refeed_dark_kw", "Load that faults have left without supply.", registry=registry)
+        self._journal_up = Gauge("refeed_journal_up", "1 while the journal can be written.", registry=registry)
+        self._alarms = Gauge("refeed_alarms", "Standing alarms.", ["kind"], registry=registry)
+        self._marks = Gauge("refeed_marks", "Standing tags, permits and earths.", ["kind"], registry=registry)
         self._lockouts = Counter("refeed_lockouts", "Breaker lockouts.", registry=registry)
         self._commands = Counter("refeed_commands", "Commands by how they ended.", ["outcome"], registry=registry)
         self.planning_s = Histogram(
@@ -38,8 +43,14 @@ class Metrics:
         elif record.kind in _COMMAND_ENDS:
             self._commands.labels(record.kind).inc()
 
-    def render(self, room: ControlRoom, *, planner_up: bool) -> bytes:
+    def render(self, centre: Centre, *, planner_up: bool) -> bytes:
+        room, alarms = centre.room, centre.alarms.standing
         incidents = room.incidents.values()
+        self._journal_up.set(room.journal_trouble is None)
+        for alarm_kind in AlarmKind:
+            self._alarms.labels(alarm_kind.value).set(sum(alarm.kind is alarm_kind for alarm in alarms))
+        for mark_kind in MarkKind:
+            self._marks.labels(mark_kind.value).set(sum(mark.kind is mark_kind for mark in room.field.register.marks))
         for link in self._links:
             self._link_up.labels(link).set(link not in room.field.links_down)
         for state in State:

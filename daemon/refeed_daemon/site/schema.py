@@ -1,5 +1,6 @@
 """The keys of a site file, their defaults and their rules."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, field_validator, model_validator
@@ -22,9 +23,16 @@ def _path(typed: str) -> str:
     return typed
 
 
+def _mode(typed: str) -> str:
+    if typed not in list(Mode):
+        raise InputError(f'unknown mode "{typed}".{suggestion(typed, Mode)} Write one of: {", ".join(Mode)}.')
+    return typed
+
+
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
 PathText = Annotated[str, StringConstraints(strip_whitespace=True), AfterValidator(_path)]
 Word = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
+ModeWord = Annotated[Word, AfterValidator(_mode)]
 
 
 class Table(BaseModel):
@@ -73,6 +81,13 @@ class Timing(Table):
     lockout_s: Seconds = _USUAL.lockout_s
     command_s: Seconds = _USUAL.command_s
     proposal_s: Seconds = _USUAL.proposal_s
+    source_loss_s: Seconds = _USUAL.source_loss_s
+    automatic_s: Seconds = _USUAL.automatic_s
+
+
+class Loads(Table):
+    cold_pickup: Annotated[float, Field(ge=1, le=10)] = _USUAL.cold_pickup
+    cold_after_s: Annotated[float, Field(ge=0, le=86_400)] = _USUAL.cold_after_s
 
 
 class Planning(Table):
@@ -80,6 +95,8 @@ class Planning(Table):
     v_max: float | None = None
     max_loading: float | None = None
     time_limit_s: Seconds = Options().time_limit_s
+    level: Any = 1
+    transfer: Any = "parallel"
 
     @model_validator(mode="after")
     def _makes_options(self) -> Self:
@@ -88,7 +105,12 @@ class Planning(Table):
 
     def options(self) -> Options:
         return Options(
-            v_min_pu=self.v_min, v_max_pu=self.v_max, max_loading_pct=self.max_loading, time_limit_s=self.time_limit_s
+            v_min_pu=self.v_min,
+            v_max_pu=self.v_max,
+            max_loading_pct=self.max_loading,
+            time_limit_s=self.time_limit_s,
+            level=self.level,
+            transfer=self.transfer,
         )
 
 
@@ -138,10 +160,13 @@ class SiteFile(Table):
     network: PathText
     points: PathText
     data_dir: PathText = "data"
-    mode: Word = Mode.CONFIRM.value
+    mode: ModeWord = Mode.CONFIRM.value
+    approvals: Annotated[int, Field(ge=1, le=2)] = _USUAL.approvals
+    feeders: dict[str, ModeWord] = {}
     http: Http = Http()
     timing: Timing = Timing()
     planning: Planning = Planning()
+    loads: Loads = Loads()
     links: dict[str, Link]
 
     @model_validator(mode="before")
@@ -154,15 +179,6 @@ class SiteFile(Table):
             raise InputError(f"this file is in format {found}, and this version reads format {SITE_FORMAT}. {remedy}")
         return document
 
-    @field_validator("mode")
-    @classmethod
-    def _is_offered(cls, typed: str) -> str:
-        if typed == "automatic":
-            raise InputError('this version does not switch without approval. Write "confirm" or "advise".')
-        if typed not in list(Mode):
-            raise InputError(f'unknown mode "{typed}".{suggestion(typed, Mode)} Write "confirm" or "advise".')
-        return typed
-
     @field_validator("links")
     @classmethod
     def _has_a_link(cls, links: dict[str, Link]) -> dict[str, Link]:
@@ -170,6 +186,14 @@ class SiteFile(Table):
             raise InputError("there is no link. Add a [links.NAME] table with a url.")
         return links
 
-    def policy(self) -> Policy:
+    def policy(self, feeder_modes: Mapping[str, Mode]) -> Policy:
         silence_s = max(_SILENT_ROUNDS * (link.poll_s + link.timeout_s) for link in self.links.values())
-        return Policy(mode=Mode(self.mode), silence_s=silence_s, **self.timing.model_dump())
+        return Policy(
+            mode=Mode(self.mode),
+            feeder_modes=feeder_modes,
+            approvals=self.approvals,
+            silence_s=silence_s,
+            options=self.planning.options(),
+            **self.timing.model_dump(),
+            **self.loads.model_dump(),
+        )

@@ -1,20 +1,25 @@
 """A whole site, loaded and checked."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.point_list import read_points
-from refeed_adapters.field.points import Point
+from refeed_adapters.field.points import Point, Signal
 from refeed_adapters.networks.network_file import read_network_and_net
-from refeed_daemon.control.policy import Policy
+from refeed_daemon.control.live.modes import Modes
+from refeed_daemon.control.live.register import Register
+from refeed_daemon.control.policy import Mode, Policy
 from refeed_daemon.site.listen import USUAL_SESSION_S, Listen, parse_listen
 from refeed_daemon.site.site_file import beside, read_site_file
 from refeed_daemon.site.tls import TlsFiles
+from refeed_optimizer.errors import InputError, raise_all
+from refeed_optimizer.network.elements import CREW_OPERATE_S, SwitchKind
 from refeed_optimizer.network.network import Network
-from refeed_optimizer.planning.options import Options
+from refeed_optimizer.topology.wiring import wiring_of
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,10 +30,19 @@ class Site:
     data_dir: Path
     listen: Listen
     policy: Policy
-    options: Options
     tls: TlsFiles | None = None
     tls_proxies: tuple[str, ...] = ()
     session_s: float = USUAL_SESSION_S
+
+    def points_in_use(self) -> list[Point]:
+        """The links are not even told where to command a feeder that the site file keeps in advise mode."""
+        advised = Modes(self.network, wiring_of(self.network).normally_closed, self.policy, Register()).advised
+        return [point for point in self.points if point.signal is not Signal.COMMAND or point.element not in advised]
+
+    def sha256(self) -> str:
+        """Of all in the network and the point list that a decision can rest on."""
+        points = [(point.element, point.signal.value, point.link) for point in self.points]
+        return hashlib.sha256(ascii((list(self.network.elements.values()), points)).encode()).hexdigest()
 
 
 def load_site(path: Path) -> Site:
@@ -44,15 +58,47 @@ def load_site_and_net(path: Path) -> tuple[Site, Any]:
     in_use = {point.link for point in points}
     certificate, key = file.http.certificate, file.http.key
     site = Site(
-        network=network,
+        network=as_wired(network, points),
         points=points,
         links={name: link for name, link in links.items() if name in in_use},
         data_dir=beside(path, file.data_dir),
         listen=parse_listen(file.http.listen),
-        policy=file.policy(),
-        options=file.planning.options(),
+        policy=file.policy(_feeder_modes(path, file.feeders, network)),
         tls=TlsFiles(beside(path, certificate), beside(path, key)) if certificate and key else None,
         tls_proxies=file.http.tls_proxy,
         session_s=file.http.session_s,
     )
     return site, net
+
+
+def as_wired(network: Network, points: Iterable[Point]) -> Network:
+    """A switch with no command point needs a crew, whatever the network file says."""
+    commanded = {point.element for point in points if point.signal is Signal.COMMAND}
+    switches = tuple(
+        replace(switch, remote=False, operate_s=max(switch.operate_s, CREW_OPERATE_S))
+        if switch.remote and switch.id not in commanded
+        else switch
+        for switch in network.switches
+    )
+    return network if switches == network.switches else replace(network, switches=switches)
+
+
+def breaker_named(network: Network, typed: str) -> str:
+    switch = network.switch[network.resolve(typed, ["switch"])]
+    if switch.kind is not SwitchKind.BREAKER:
+        raise InputError(f"{network.label(switch.id)} is a {switch.kind}. Name a feeder by the breaker at its head.")
+    return switch.id
+
+
+def _feeder_modes(path: Path, typed: Mapping[str, str], network: Network) -> dict[str, Mode]:
+    modes: dict[str, Mode] = {}
+    problems = []
+    for name, mode in typed.items():
+        try:
+            if (breaker := breaker_named(network, name)) in modes:
+                raise InputError(f"{network.label(breaker)} is named twice. Keep one line.")
+            modes[breaker] = Mode(mode)
+        except InputError as error:
+            problems.append(f"{path}, feeders.{name}: {error}")
+    raise_all(problems)
+    return modes

@@ -8,10 +8,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from refeed_adapters.files.text import read_text
-from refeed_daemon.site.schema import Http, Link, Planning, SiteFile, Table, Timing
+from refeed_daemon.site.schema import Http, Link, Loads, Planning, SiteFile, Table, Timing
 from refeed_optimizer.errors import InputError, raise_all, suggestion
 
-_TABLES: dict[str, type[Table]] = {"": SiteFile, "http": Http, "timing": Timing, "planning": Planning, "links": Link}
+_TABLES: dict[str, type[Table]] = {
+    "": SiteFile,
+    "http": Http,
+    "timing": Timing,
+    "planning": Planning,
+    "loads": Loads,
+    "links": Link,
+}
 _EXPECTED = {
     "string_type": "Write it as text, in quotes",
     "float_type": "Write a number, with no quotes or unit",

@@ -1,42 +1,41 @@
-"""The journal: who did what and when, and each incident as it stood afterwards."""
+"""The journal: who did what and when, on which evidence, and how things stood afterwards."""
 
-import sqlite3
-import threading
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_args
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from refeed_daemon.control.actions import Record
+from refeed_daemon.control.centre import Input
+from refeed_daemon.control.events import Event
 from refeed_daemon.control.incident import Incident
-from refeed_daemon.errors import ServiceError
-from refeed_daemon.storage.database import open_database
-from refeed_optimizer.errors import InputError
+from refeed_daemon.control.live.meters import Metered
+from refeed_daemon.control.live.register import Register
+from refeed_daemon.control.policy import Policy
+from refeed_daemon.storage.ledger import Entry, JournalError, Ledger
 
-_SCHEMA = [
-    """CREATE TABLE entries (
-        number INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL, operator TEXT,
-        command TEXT UNIQUE, incident INTEGER, state TEXT, snapshot TEXT)""",
-    "CREATE INDEX entries_of_incident ON entries (incident, number)",
-]
-_LATEST = """
-    WITH span AS (
-        SELECT incident, MIN(number) AS first, MAX(number) AS last FROM entries WHERE incident IS NOT NULL
-        GROUP BY incident)
-    SELECT newest.number, oldest.time, newest.snapshot FROM span
-    JOIN entries oldest ON oldest.number = span.first JOIN entries newest ON newest.number = span.last
-    WHERE newest.state != 'closed' OR span.incident IN (SELECT incident FROM span ORDER BY incident DESC LIMIT ?)
-    ORDER BY span.incident"""
+_Kept = TypeVar("_Kept")
+
 _OF_ONE_RUN: Any = {
     "basis": True,
     "due_s": True,
+    "proof_due_s": True,
     "live_since_s": True,
     "pending": {"deadline_s", "inherited"},
     "trips": {"__all__": {"since_s", "settles_s", "fresh_until_s"}},
 }
-_SNAPSHOT = TypeAdapter(Incident)
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    """The first entry of a run: all that a replay needs besides the network and the points."""
+
+    version: str
+    site_sha256: str
+    policy: Policy
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,55 +44,92 @@ class Case:
     opened_at: str
 
 
+Item = Record | Input | Start
+
+_SNAPSHOT = TypeAdapter(Incident)
+_REGISTER = TypeAdapter(Register)
+_START = TypeAdapter(Start)
+_METERS = TypeAdapter(tuple[tuple[Metered, ...], ...])
+_EVENTS: Mapping[str, TypeAdapter[Any]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(Event)}
+
+
 class Journal:
-    """Its methods block on the disk, and may be called from any thread."""
+    """Its methods block on the disk, and may be called from any thread. `before` is an entry's number."""
 
-    def __init__(self, data_dir: Path) -> None:
-        self.path = data_dir / "journal.sqlite"
-        self._database = open_database(self.path, [_SCHEMA])
-        self._turn = threading.Lock()
+    def __init__(self, data_dir: Path, *, read_only: bool = False) -> None:
+        self.ledger = Ledger(data_dir, read_only=read_only)
+        self.path = self.ledger.path
 
-    def append(self, entries: Sequence[tuple[str, Record]]) -> None:
-        """Returns once the records, each with its time, are on disk: all of them or none."""
-        rows = [(time, *_said(record), *_columns(record.incident)) for time, record in entries]
-        try:
-            with self._turn, self._database:
-                self._database.executemany("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
-        except sqlite3.Error as error:
-            raise ServiceError(f"{self.path} cannot be written: {error}. Refeed sends nothing unrecorded.") from error
+    def append(self, items: Sequence[tuple[str, Item]]) -> None:
+        """Returns once the items, each with its time, are on disk: all of them or none."""
+        self.ledger.append([entry_of(time, item) for time, item in items])
 
-    def cases(self, recent: int) -> list[Case]:
+    def cases(self, recent: int, before: int | None = None) -> list[Case]:
         """Every open incident and the most recent ones, oldest first."""
-        remedy = "Restore it from a backup, or move it away to start with no history."
-        try:
-            with self._turn:
-                rows = self._database.execute(_LATEST, (recent,)).fetchall()
-        except sqlite3.Error as error:
-            raise InputError(f"{self.path} cannot be read: {error}. {remedy}") from None
-        cases = []
-        for number, opened_at, snapshot in rows:
-            try:
-                cases.append(Case(_SNAPSHOT.validate_json(snapshot), opened_at))
-            except ValidationError:
-                raise InputError(f"{self.path}, entry {number}: the incident is damaged. {remedy}") from None
-        return cases
+        latest = self.ledger.latest_of_incidents(recent, before)
+        return [Case(self._decoded(_SNAPSHOT, entry, entry.snapshot), opened_at) for entry, opened_at in latest]
+
+    def register(self, before: int | None = None) -> Register:
+        entry = self.ledger.last("register", before)
+        return self._decoded(_REGISTER, entry, entry.data) if entry else Register()
 
     def timeline(self, incident_id: int) -> list[dict[str, str | None]]:
         columns = ("time", "kind", "text", "operator", "command", "state")
-        query = f"SELECT {', '.join(columns)} FROM entries WHERE incident = ? ORDER BY number"
-        with self._turn:
-            return [dict(zip(columns, row, strict=True)) for row in self._database.execute(query, (incident_id,))]
+        return [
+            {column: getattr(entry, column) for column in columns} for entry in self.ledger.of_incident(incident_id)
+        ]
+
+    def start_in(self, entry: Entry) -> Start:
+        return self._decoded(_START, entry, entry.data)
+
+    def input_in(self, entry: Entry) -> Input:
+        try:
+            data = json.loads(entry.data or "")
+            event = _EVENTS[entry.text].validate_python(data["event"])
+            return Input(event, _METERS.validate_python(data.get("meters", ())), tuple(data.get("sent", ())))
+        except (ValueError, LookupError, TypeError):
+            raise self._unreadable(entry) from None
 
     def close(self) -> None:
-        with self._turn:
-            self._database.close()
+        self.ledger.close()
+
+    def _decoded(self, form: TypeAdapter[_Kept], entry: Entry, text: str | None) -> _Kept:
+        try:
+            return form.validate_python(json.loads(text or ""))
+        except ValueError:
+            raise self._unreadable(entry) from None
+
+    def _unreadable(self, entry: Entry) -> JournalError:
+        return JournalError(self.path, "what it holds cannot be read", entry=entry.number)
 
 
-def _said(record: Record) -> tuple[str, str, str | None, str | None]:
-    return record.kind, record.text, record.by, record.command.id if record.command else None
+def entry_of(time: str, item: Item) -> Entry:
+    match item:
+        case Start():
+            text = f"Refeed {item.version} started in {item.policy.mode} mode."
+            return Entry(time=time, kind="started", text=text, data=_json(_START.dump_python(item)))
+        case Input(event, meters, sent):
+            name = type(event).__name__
+            data = {"event": _EVENTS[name].dump_python(event), "meters": meters, "sent": sent}
+            return Entry(time=time, kind="input", text=name, data=_json({k: v for k, v in data.items() if v}))
+    incident = item.incident
+    return Entry(
+        time=time,
+        kind=item.kind,
+        text=item.text,
+        operator=item.by,
+        command=item.command.id if item.command else None,
+        incident=incident.id if incident else None,
+        state=incident.state.value if incident else None,
+        snapshot=_json(_SNAPSHOT.dump_python(incident, exclude=_OF_ONE_RUN)) if incident else None,
+        data=_json(_REGISTER.dump_python(item.register)) if item.register else None,
+    )
 
 
-def _columns(incident: Incident | None) -> tuple[int | None, str | None, str | None]:
-    if incident is None:
-        return None, None, None
-    return incident.id, incident.state.value, _SNAPSHOT.dump_json(incident, exclude=_OF_ONE_RUN).decode()
+def _json(document: object) -> str:
+    """Python's own encoder takes any text, and so no name or note can keep an entry out of the journal."""
+    return json.dumps(document, separators=(",", ":"), default=_plain)
+
+
+def _plain(value: Any) -> object:
+    return sorted(value) if isinstance(value, frozenset | set) else value.value

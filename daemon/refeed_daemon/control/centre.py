@@ -1,0 +1,97 @@
+"""The control room with its meters and alarms, keeping note of all that its decisions rest on."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from refeed_adapters.field.points import METERED, Point
+from refeed_daemon.control import events
+from refeed_daemon.control.actions import Action, Record, RefusedError, Send
+from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.meters import Metered, MeterHistory
+from refeed_daemon.control.live.register import Register
+from refeed_daemon.control.policy import Policy
+from refeed_daemon.control.room import ControlRoom
+from refeed_daemon.control.watch.alarms import Alarms
+from refeed_optimizer.network.network import Network
+
+_SPARE_MEMORY_S = 120.0  # For the reclosing that comes before a lockout.
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """One event, for the journal. It comes before the actions that it caused."""
+
+    event: events.Event
+    meters: tuple[tuple[Metered, ...], ...] = ()  # The answer to each look at the meters, in order.
+    sent: tuple[str, ...] = ()
+
+
+Output = Input | Action
+
+
+class Centre:
+    def __init__(
+        self,
+        network: Network,
+        points: Sequence[Point],
+        policy: Policy,
+        journalled: Iterable[Incident] = (),
+        register: Register | None = None,
+    ) -> None:
+        memory_s = policy.lockout_s + policy.source_loss_s + policy.skew_s + _SPARE_MEMORY_S
+        self._history = MeterHistory(points, memory_s)
+        self._looks: list[tuple[Metered, ...]] = []
+        self._untold_tick: Input | None = None
+        self._now_s = 0.0
+        self.room = ControlRoom(network, points, policy, self, journalled, register or Register())
+        self.alarms = Alarms(self.room, self._history, policy)
+
+    def handle(self, event: events.Event) -> tuple[list[Output], RefusedError | None]:
+        """What to do, and why an operator's request was refused if it was."""
+        if isinstance(event, events.Tick):
+            self._now_s = event.now_s
+        elif isinstance(event, events.LinkDown):
+            self._history.lose(event.link, self._now_s)
+        elif isinstance(event, events.Readings | events.LinkUp):
+            event = self._without_meters(event)
+            if isinstance(event, events.Readings) and not event.readings:
+                return [], None
+        before, refused = dict(self.room.incidents), None
+        try:
+            actions = self.room.handle(event)
+        except RefusedError as error:
+            actions, refused = refusal_records(event, error), error
+        told = Input(event, tuple(self._looks), sent_ids(actions))
+        self._looks.clear()
+        inputs = self._worth_keeping(told, changed=bool(actions or told.meters) or before != self.room.incidents)
+        at_once = bool(actions) or isinstance(event, events.JournalTrouble)
+        return [*inputs, *actions, *self.alarms.look(self._now_s, at_once=at_once)], refused
+
+    def read(self, elements: Iterable[str], at_s: float) -> list[Metered]:
+        found = self._history.read(elements, at_s)
+        self._looks.append(tuple(found))
+        return found
+
+    def _without_meters(self, event: events.Readings | events.LinkUp) -> events.Readings | events.LinkUp:
+        for reading in event.readings:
+            if reading.signal in METERED:
+                self._history.take(reading, self._now_s)
+        return replace(event, readings=tuple(reading for reading in event.readings if reading.signal not in METERED))
+
+    def _worth_keeping(self, told: Input, *, changed: bool) -> list[Input]:
+        """A tick that changed nothing matters only as the time of the next event."""
+        untold, self._untold_tick = self._untold_tick, None
+        if not isinstance(told.event, events.Tick):
+            return [untold, told] if untold else [told]
+        if not changed:
+            self._untold_tick = told
+        return [told] if changed else []
+
+
+def sent_ids(actions: Iterable[Action]) -> tuple[str, ...]:
+    return tuple(action.command.id for action in actions if isinstance(action, Send))
+
+
+def refusal_records(request: events.Event, error: RefusedError) -> list[Action]:
+    by = getattr(request, "by", None)
+    return [Record("request_refused", f"{type(request).__name__} by {by} was refused. {error}", by=by)]

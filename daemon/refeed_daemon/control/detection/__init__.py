@@ -1,0 +1,1 @@
+"""From readings to an outage, and to where its fault lies."""

@@ -1,0 +1,135 @@
+"""One lockout or loss of a source, and what the fault indicators say about it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+from refeed_adapters.field.points import Signal
+from refeed_daemon.control.live.field import LONG_AGO, Flag, LiveField
+from refeed_daemon.control.live.loads import Estimate
+from refeed_daemon.control.live.switching import Switching
+from refeed_daemon.control.policy import Policy
+from refeed_optimizer.topology.location import Location, locate, locate_above
+from refeed_optimizer.topology.wiring import Where
+
+_UNWITNESSED = "The breaker was already open, or the source lost, when first read, so the indicators may be older."
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trip:
+    breaker: str  # Or the source that was lost.
+    feeds: Mapping[str, str]  # The dead side of every breaker that fed the area.
+    area: tuple[str, ...]  # The nodes that it cut off.
+    closed: frozenset[str]  # The switches within the area that could carry the fault current.
+    off_normal_before: frozenset[str]  # The switches that were not in their normal position before it.
+    witnessed: bool  # The area was seen to have supply first.
+    indicators: Mapping[str, bool | None]
+    watched: frozenset[str]  # The indicators that can still tell of this fault, and of no other.
+    assumed: frozenset[str] = frozenset()  # Switches in `closed` that were not seen closed at the lockout, nor since.
+    standing: bool = True  # The breaker has not been seen closed since, or the source back.
+    location: Location | None = None
+    source_bus: str | None = None  # Where it is the loss of a source.
+    sign: str = "has locked out"
+    doubts: tuple[str, ...] = ()  # About the trip itself.
+    at_s: float = 0.0  # When the supply went. 0 where that is not known.
+    load: Estimate = field(default_factory=Estimate)  # As it was just before.
+    stated: tuple[str, ...] = ()  # The suspects by an operator's word, in place of the indicators'.
+    stated_by: str | None = None
+    repaired: bool = False
+    since_s: float = LONG_AGO  # An indicator that latched before this saw an earlier fault.
+    settles_s: float | None = None
+    fresh_until_s: float = LONG_AGO  # A link that is found lost before this may have been lost with the fault.
+
+    @property
+    def suspects(self) -> tuple[str, ...]:
+        return () if self.repaired else self.stated or (self.location.suspects if self.location else self.area)
+
+    def seeing(self, now: Switching) -> "Trip":
+        if not self.standing:
+            return self
+        if self.source_bus is None:
+            return replace(self, standing=False) if now.shows(self.breaker, closed=True) else self
+        # Voltage on something that another source feeds says nothing of this one.
+        shown = [present for node, present in now.voltage_from(self.source_bus).items() if node not in now.live]
+        return replace(self, standing=False) if shown and all(shown) else self
+
+
+def trip_of(
+    field: LiveField,
+    policy: Policy,
+    *,
+    feeds: Mapping[str, str],
+    area: Collection[str],
+    conducting: frozenset[str],
+    before: frozenset[str],
+    began_s: float,
+    now_s: float,
+) -> Trip:
+    """The first of `feeds` is what tripped. `began_s` is LONG_AGO if the area was never seen to have supply."""
+    now, since_s, witnessed = field.switching, began_s - policy.skew_s, began_s > LONG_AGO
+    ends = now.wiring.ends
+    inner = [s for s in now.wiring.switches_at(area) if s in conducting and all(end in area for end in ends[s])]
+    flags = {switch: field.indicators[switch] for switch in inner if switch in field.indicators}
+    # Protection that picked up has seen the fault, whether or not its breaker opened.
+    picked_up = [s for s in inner if witnessed and field.rose_since(s, Signal.PROTECTION_TRIP, since_s)]
+    return Trip(
+        breaker=next(iter(feeds)),
+        feeds=feeds,
+        area=tuple(area),
+        closed=frozenset(inner),
+        assumed=frozenset(switch for switch in inner if not now.shows(switch, closed=True)),
+        off_normal_before=before ^ now.wiring.normally_closed,
+        witnessed=witnessed,
+        indicators=dict.fromkeys(flags) | dict.fromkeys(picked_up, True),
+        watched=frozenset(switch for switch, flag in flags.items() if not flag.latched_before(since_s)),
+        at_s=began_s if witnessed else 0.0,
+        since_s=since_s,
+        fresh_until_s=now_s + policy.settle_s + policy.silence_s,
+    )
+
+
+def weigh(trip: Trip, now: Switching, closing: frozenset[str], indicators: Mapping[str, Flag], now_s: float) -> Trip:
+    """Bring a trip's evidence up to date, and locate the fault once it has settled."""
+    ends = now.wiring.ends
+    tried = _tried_again(trip, now, closing) if trip.watched else frozenset()
+    watched = frozenset(
+        switch
+        for switch in trip.watched
+        if switch in indicators
+        and not trip.repaired
+        and not tried.issuperset(ends[switch])
+        and not now.surely_live.issuperset(ends[switch])
+        and not indicators[switch].latched_before(trip.since_s)
+    )
+    evidence = dict(trip.indicators)
+    for switch in trip.watched:
+        passed = indicators[switch].passed if switch in watched else None
+        # Indicators reset by themselves, so a "yes" is kept, and a "no" counts only while the fault is fresh.
+        untried = switch in watched and now.live.isdisjoint(ends[switch])
+        fresh = trip.location is None or (untried and now_s <= trip.fresh_until_s)
+        if passed or (fresh and not evidence[switch]):
+            evidence[switch] = passed
+    location, stated = trip.location, trip.stated
+    settled = trip.settles_s is not None and now_s >= trip.settles_s
+    if settled if location is None else evidence != trip.indicators:
+        location = _located(trip, now, evidence)
+        if stated and trip.location:
+            # The operator spoke without knowing this.
+            news = (node for node in location.suspects if node not in trip.location.suspects)
+            stated = tuple(dict.fromkeys((*stated, *news)))
+    return replace(trip.seeing(now), indicators=evidence, watched=watched, location=location, stated=stated)
+
+
+def _located(trip: Trip, now: Switching, evidence: Mapping[str, bool | None]) -> Location:
+    location = (locate_above if trip.source_bus else locate)(now.network, trip.closed, trip.feeds, evidence)
+    return replace(location, doubts=(*location.doubts, *trip.doubts, *[_UNWITNESSED] * (not trip.witnessed)))
+
+
+def _tried_again(trip: Trip, now: Switching, closing: frozenset[str]) -> frozenset[str]:
+    """What a close has joined to a feed since. It may never be seen live, and its indicators may show a new fault."""
+    wiring = now.wiring
+    closed = Where(lambda switch: switch in closing or now.shows(switch, closed=True))
+    ways_in = [switch for switch in wiring.switches_at(trip.area) if switch not in trip.closed and switch in closed]
+    area = frozenset(trip.area)
+    start = [end for switch in ways_in for end in wiring.ends[switch] if end in area]
+    conducting = Where(lambda switch: switch in trip.closed and (switch in closing or switch in now.closed))
+    return frozenset(wiring.walk(start, conducting))

@@ -1,0 +1,138 @@
+"""What the field tells of an incident as time goes on: where its fault lies, and who has supply."""
+
+from dataclasses import replace
+
+from refeed_daemon.control.actions import Transition, recorded
+from refeed_daemon.control.detection.evidence import Trip, weigh
+from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.plans import way_back
+from refeed_daemon.control.plans.proposing import plan_again, void
+from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.network import table_of
+
+_WARM_UP_S = 3600.0  # Load that comes back cold draws more for up to this long.
+
+
+def follow_shedding(incident: Incident, situation: Situation) -> Transition:
+    """The sign of load shedding may be heard after the lockout."""
+    shed = [t for t in incident.trips if t.breaker in situation.switching.shed and situation.now_s <= t.fresh_until_s]
+    if not shed or incident.dark.isdisjoint(shed[0].area):
+        return incident, []
+    why = f"{situation.label(shed[0].breaker)} is open for load shedding. Refeed restores nothing behind it."
+    if len(incident.trips) == 1 and not incident.is_busy and not incident.moved:
+        return recorded(closed(incident, why), "closed")
+    return _keep_off(incident, set(shed[0].area), why, situation)
+
+
+def check_assumptions(incident: Incident, situation: Situation) -> Transition:
+    """A switch that turns out to be open may have been opened for work before the trip. What it cut off stays off."""
+    if not any(trip.assumed for trip in incident.trips):
+        return incident, []
+    now = situation.switching
+    cut_off: set[str] = set()
+    opened: set[str] = set()
+    for trip in incident.trips:
+        if found_open := trip.assumed - now.unknown - now.closed:
+            opened |= found_open
+            cut_off |= set(trip.area).difference(situation.wiring.walk(trip.feeds.values(), trip.closed - found_open))
+    incident = replace(incident, trips=tuple(replace(t, assumed=t.assumed & now.unknown) for t in incident.trips))
+    if incident.dark.isdisjoint(cut_off):
+        return incident, []
+    why = f"{situation.listed(opened)} may have been open before the trip, so what lies beyond stays off."
+    return _keep_off(incident, cut_off, why, situation)
+
+
+def follow_evidence(incident: Incident, situation: Situation) -> Transition:
+    suspects, was_repaired = incident.suspects, incident.repaired
+    trips, news = [], []
+    for before in incident.trips:
+        settles_s = situation.now_s + situation.policy.settle_s if before.settles_s is None else before.settles_s
+        trip = replace(before, settles_s=settles_s)
+        trip = weigh(trip, situation.switching, incident.closing, situation.field.indicators, situation.now_s)
+        if trip.location and trip.location != before.location:
+            news.append(_located(trip, situation))
+            if before.location or trip.location.doubts:
+                incident = incident.asking("the location is in doubt")
+        if trip.source_bus and not trip.repaired and situation.switching.surely_live.issuperset(trip.suspects):
+            trip = replace(trip, repaired=True)
+            news.append(f"{situation.label(trip.breaker)} is back.")
+        trips.append(trip)
+    incident = replace(incident, trips=tuple(trips))
+    if not news:
+        return incident, []
+    incident, actions = recorded(incident, "located", " ".join(news))
+    if incident.repaired and not was_repaired:
+        incident, more = _offer_way_back(incident, news[-1], situation)
+    elif incident.basis and incident.suspects != suspects:
+        incident, more = void(incident, "The evidence now gives another location.", situation)
+    else:
+        more = []
+    return incident, actions + more
+
+
+def follow_supply(incident: Incident, situation: Situation) -> Transition:
+    now_s, live = situation.now_s, situation.switching.surely_live
+    # What an opening under way will cut off still looks live.
+    commands = (pending.command for pending in (incident.pending, *incident.orders) if pending)
+    back = ((incident.dark | incident.doubted) & live).difference(*(command.drops for command in commands))
+    incident = _follow_cold_load(incident, situation)
+    if back:
+        incident = replace(incident, dark=incident.dark - back, doubted=incident.doubted - back, supplied_s=now_s)
+        return recorded(incident, "supplied", f"Supply is back at {situation.listed(back)}.")
+    if incident.repaired and incident.state is State.RESTORED:
+        return recorded(closed(incident, "The network is back to normal."), "closed")
+    if incident.is_busy or incident.state is State.EXECUTING or not incident.interrupted <= live:
+        return replace(incident, live_since_s=None), []
+    if incident.live_since_s is None:
+        return replace(incident, live_since_s=now_s), []
+    if now_s - incident.live_since_s < situation.policy.settle_s:
+        return incident, []
+    if way_back.is_back(incident, situation):
+        return recorded(closed(incident, "Everything has supply again."), "closed")
+    if incident.repaired:
+        return incident, []
+    incident = replace(incident, trips=tuple(replace(trip, repaired=True) for trip in incident.trips))
+    return _offer_way_back(incident, "Everything has supply again, but not in the usual way.", situation)
+
+
+def closed(incident: Incident, reason: str) -> Incident:
+    return replace(
+        incident, state=State.CLOSED, reason=reason, dark=frozenset(), pending=None, orders=(), basis=None, due_s=None
+    )
+
+
+def _follow_cold_load(incident: Incident, situation: Situation) -> Incident:
+    policy, now_s, live = situation.policy, situation.now_s, situation.switching.surely_live
+    since = incident.dark_since_s
+    if dropped := [n for n in incident.dark if n in situation.wiring.loads_at and n not in since and n not in live]:
+        return replace(incident, dark_since_s={**since, **dict.fromkeys(sorted(dropped), now_s)})
+    back = [bus for bus in since if bus in live]
+    if not back:
+        return incident
+    if not incident.warm_at_s and any(now_s - since[bus] >= policy.cold_after_s for bus in back):
+        return replace(incident, warm_at_s=now_s + _WARM_UP_S)
+    if now_s < incident.warm_at_s:
+        return incident
+    return replace(incident, dark_since_s={bus: at_s for bus, at_s in since.items() if bus not in live}, warm_at_s=0.0)
+
+
+def _offer_way_back(incident: Incident, why: str, situation: Situation) -> Transition:
+    if incident.stopped_by:
+        return recorded(incident, "repaired", why)
+    if incident.state is State.EXECUTING:
+        return void(incident, why, situation)
+    return recorded(plan_again(incident, why, situation.now_s + situation.policy.settle_s), "repaired")
+
+
+def _keep_off(incident: Incident, nodes: set[str], why: str, situation: Situation) -> Transition:
+    incident = replace(incident.asking("part of the outage is off for another reason"), dark=incident.dark - nodes)
+    return void(incident, why, situation) if incident.basis else recorded(incident, "kept_off", why)
+
+
+def _located(trip: Trip, situation: Situation) -> str:
+    assert trip.location
+    suspects = trip.location.suspects
+    lines = [node for node in suspects if table_of(node) != "bus"]
+    before = f", before {situation.listed(trip.location.before)}" if trip.location.before else ""
+    where = f"The fault is at or near {situation.listed(lines or suspects)}"
+    return " ".join([f"{where}: beyond {situation.listed(trip.location.beyond)}{before}.", *trip.location.doubts])

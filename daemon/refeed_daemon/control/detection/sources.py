@@ -1,0 +1,69 @@
+"""Tells the loss of a source from a dip, and from a blown fuse at a voltage transformer."""
+
+from dataclasses import dataclass, replace
+
+from refeed_adapters.field.points import Signal
+from refeed_daemon.control.detection.evidence import Trip, trip_of
+from refeed_daemon.control.live.field import LONG_AGO, LiveField
+from refeed_daemon.control.live.meters import Meters
+from refeed_daemon.control.live.switching import Switching
+from refeed_daemon.control.policy import Policy
+
+_LEAST_FLOW = {Signal.CURRENT_A: 2.0, Signal.POWER_KW: 50.0}  # Less may be a meter's offset.
+
+
+@dataclass(frozen=True, slots=True)
+class _Silence:
+    began_s: float
+    closed_before: frozenset[str]
+    due_s: float
+
+
+class SourceWatch:
+    def __init__(self, field: LiveField, meters: Meters, policy: Policy) -> None:
+        self._field, self._meters, self._policy = field, meters, policy
+        self._seen: Switching | None = None
+        self._once_live: set[str] = set()
+        self._silent: dict[str, _Silence] = {}  # By the source's bus.
+
+    def losses(self, now_s: float) -> list[Trip]:
+        now = self._field.switching
+        if now is not self._seen:
+            self._look(now, now_s)
+        due = [bus for bus, silence in self._silent.items() if now_s >= silence.due_s]
+        for bus in due:
+            self._silent[bus] = replace(self._silent[bus], due_s=now_s + self._policy.source_loss_s)
+        lost = [bus for bus in due if not self._carries_load(bus, now, now_s)]
+        return [self._loss(bus, now, now_s) for bus in lost]
+
+    def _look(self, now: Switching, now_s: float) -> None:
+        before, self._seen = self._seen or now, now
+        silent = {}
+        for bus in now.sources:
+            shown = now.voltage_from(bus)
+            if any(shown.values()):
+                self._once_live.add(bus)
+            elif any(node in now.wiring.upstream for node in shown):
+                began_s = now_s if bus in self._once_live else LONG_AGO
+                silent[bus] = self._silent.get(bus) or _Silence(
+                    began_s, before.closed, now_s + self._policy.source_loss_s
+                )
+        self._silent = silent
+
+    def _carries_load(self, bus: str, now: Switching, now_s: float) -> bool:
+        switches = [s for s in now.wiring.switches_at(now.wiring.walk([bus], now.closed)) if s in now.closed]
+        return any(abs(value) >= _LEAST_FLOW[signal] for _, signal, value in self._meters.read(switches, now_s))
+
+    def _loss(self, bus: str, now: Switching, now_s: float) -> Trip:
+        silence = self._silent[bus]
+        trip = trip_of(
+            self._field,
+            self._policy,
+            feeds={now.wiring.source_at[bus].id: bus},
+            area=now.wiring.reach([bus], now.closed),
+            conducting=now.closed,
+            before=silence.closed_before,
+            began_s=silence.began_s,
+            now_s=now_s,
+        )
+        return replace(trip, source_bus=bus, sign=f"has had no voltage for {self._policy.source_loss_s:g} s")

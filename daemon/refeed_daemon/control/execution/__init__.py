@@ -1,0 +1,1 @@
+"""An approved plan on its way to the switches."""

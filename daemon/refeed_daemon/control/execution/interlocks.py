@@ -1,0 +1,145 @@
+"""The last check before a command. It trusts the field and the incidents, and nothing that the planner said."""
+
+import cmath
+import math
+from collections.abc import Callable
+
+from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.switching import Switching
+from refeed_daemon.control.plans.proposal import Command
+from refeed_daemon.control.policy import Mode
+from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.elements import SwitchKind, Transformer
+from refeed_optimizer.network.network import id_order
+
+_LEAST_SHIFT_RAD = math.radians(20)  # Vector groups differ by 30 degrees or more.
+
+
+def objection(command: Command, incident: Incident, situation: Situation) -> str | None:
+    """Why the command must not be sent now, or None."""
+    return next(filter(None, (interlock(command, incident, situation) for interlock in INTERLOCKS)), None)
+
+
+def may_command(command: Command, incident: Incident, situation: Situation) -> str | None:
+    if situation.mode_of(incident, [command.switch]) is Mode.ADVISE:
+        return "its feeder is in advise mode"
+    return "the journal cannot be written" if situation.journal_trouble else None
+
+
+def device_is_free(command: Command, incident: Incident, situation: Situation) -> str | None:
+    now, switch = situation.switching, command.switch
+    if why := now.held.get(switch) or situation.off_limits(incident).get(switch):
+        return f"it is {why}"
+    if any(switch == theirs.switch for other in situation.others for theirs in other.under_way):
+        return "another incident is moving it"
+    return None if now.shows(switch, closed=not command.close) else f"it is {command.position} already"
+
+
+def disconnector_is_idle(command: Command, _: Incident, situation: Situation) -> str | None:
+    now, wiring = situation.switching, situation.wiring
+    if now.network.switch[command.switch].kind is not SwitchKind.DISCONNECTOR:
+        return None
+    closed = _may_conduct(command, situation)
+    sides = [wiring.reach([end], closed) for end in wiring.ends[command.switch]]
+    may_be_live = any(node in now.sources or now.voltage.get(node) for side in sides for node in side)
+
+    def is_bare(node: str) -> bool:
+        draws = wiring.serves_anyone(node) or node in wiring.shunt_buses or node in wiring.source_at
+        return node.startswith("bus:") and not draws
+
+    is_idle = not may_be_live or any(all(map(is_bare, side)) for side in sides)
+    return None if is_idle else "it is a disconnector, and may carry current"
+
+
+def keeps_supply(command: Command, _: Incident, situation: Situation) -> str | None:
+    now = situation.switching
+    if command.close or now.live.isdisjoint(now.wiring.ends[command.switch]):
+        return None
+    cut_off = (now.live - now.fed_through(now.closed - {command.switch})).difference(command.drops)
+    served = [node for node in cut_off if now.wiring.serves_anyone(node)]
+    return f"it would cut off {situation.listed(served)}" if served else None
+
+
+def spares_workers(command: Command, _: Incident, situation: Situation) -> str | None:
+    if not command.close:
+        return None
+    now, behind = situation.switching, _dead_behind(command, situation)
+    if barred := behind.intersection(now.barred):
+        node = min(barred, key=id_order)
+        return f"it could energise {situation.label(node)}, which is {now.barred[node]}"
+    shunned = behind.union(now.wiring.ends[command.switch]).intersection(now.shunned)
+    return f"it joins a feeder on which {now.shunned[min(shunned, key=id_order)]}" if shunned else None
+
+
+def spares_faults(command: Command, incident: Incident, situation: Situation) -> str | None:
+    suspects = incident.suspects.union(*(other.suspects for other in situation.others))
+    faults = _dead_behind(command, situation) & suspects
+    return f"it could feed the suspected fault at {situation.listed(faults)}" if faults else None
+
+
+def feeds_only_its_own(command: Command, incident: Incident, situation: Situation) -> str | None:
+    behind = _dead_behind(command, situation)
+    if not behind.isdisjoint(situation.switching.lost):
+        return "it could feed back into a source that is lost"
+    if not behind.isdisjoint(situation.wiring.source_at):
+        return "its dead side may be joined to a second source"
+    if behind and (foreign := behind & situation.dead_for_other_reasons(incident)):
+        return f"it would energise {situation.listed(foreign)}, which is dead for another reason"
+    return None
+
+
+def parallel_is_meant(command: Command, _: Incident, situation: Situation) -> str | None:
+    now, ends = situation.switching, situation.wiring.ends[command.switch]
+    if not command.close or not now.live.issuperset(ends):
+        return None
+    if not command.parallel:
+        return "both its sides are live, and the plan intends no parallel"
+    if not now.surely_live.issuperset(ends):
+        return "a parallel needs both sides known to be live"
+    phases = _phases(now)
+    is_shifted = abs(cmath.phase(phases[ends[0]] * _turn(now, *ends) / phases[ends[1]])) > _LEAST_SHIFT_RAD
+    return "there is a phase shift across it" if is_shifted else None
+
+
+INTERLOCKS: tuple[Callable[[Command, Incident, Situation], str | None], ...] = (
+    may_command,
+    device_is_free,
+    disconnector_is_idle,
+    keeps_supply,
+    spares_workers,
+    spares_faults,
+    feeds_only_its_own,
+    parallel_is_meant,
+)
+
+
+def _may_conduct(command: Command, situation: Situation) -> frozenset[str]:
+    now = situation.switching
+    return now.closed.union(now.unknown, *(other.closing for other in situation.others)) - {command.switch}
+
+
+def _dead_behind(command: Command, situation: Situation) -> frozenset[str]:
+    """All that a close could join from a side that has no supply."""
+    now = situation.switching
+    dead_sides = [end for end in now.wiring.ends[command.switch] if command.close and end not in now.live]
+    return frozenset(now.wiring.walk(dead_sides, _may_conduct(command, situation)) if dead_sides else ())
+
+
+def _phases(now: Switching) -> dict[str, complex]:
+    """At no load. A transformer has that of its high-voltage side."""
+    phases = {bus: cmath.rect(1, math.radians(now.wiring.source_at[bus].angle_deg)) for bus in now.sources}
+    queue = list(phases)
+    for node in queue:
+        for far, switch in now.wiring.joints[node]:
+            if far not in phases and (switch is None or now.shows(switch, closed=True)):
+                phases[far] = phases[node] * _turn(now, node, far)
+                queue.append(far)
+    return phases
+
+
+def _turn(now: Switching, near: str, far: str) -> complex:
+    for branch, bus, sign in ((near, far, -1), (far, near, 1)):
+        element = now.network.elements[branch]
+        if isinstance(element, Transformer) and bus == element.to_bus:
+            return cmath.rect(1, sign * math.radians(element.shift_deg))
+    return 1 + 0j

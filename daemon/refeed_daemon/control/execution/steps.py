@@ -1,0 +1,200 @@
+"""An approved plan, one command at a time: journal, check again, send once, wait for the position."""
+
+from dataclasses import replace
+
+from refeed_adapters.field.link import Delivery
+from refeed_daemon.control.actions import Record, Send, Transition, recorded
+from refeed_daemon.control.events import CommandOutcome
+from refeed_daemon.control.execution.interlocks import objection
+from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.plans.approval import waiting, warrant
+from refeed_daemon.control.plans.proof import PROOF_EVERY_S, disproof
+from refeed_daemon.control.plans.proposal import Command, Pending
+from refeed_daemon.control.plans.proposing import void
+from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.topology.wiring import Where
+
+
+def advance(incident: Incident, situation: Situation) -> Transition:
+    """Journal the next command of an executing incident, once its turn has come."""
+    proposal = incident.proposal
+    assert proposal
+    if incident.is_busy or _is_settling(incident, situation):
+        return incident, []
+    command = proposal.next_command
+    if command is None:
+        rest = "" if incident.repaired else " The fault stays isolated until its repair is reported."
+        reason = f"Plan {proposal.id} is done.{rest}"
+        return recorded(replace(incident, state=State.RESTORED, reason=reason, basis=None, due_s=None), "restored")
+    approved_by = warrant(incident, situation)
+    if approved_by is None:
+        reason = f"Step {proposal.done + 1} of plan {proposal.id} waits for approval."
+        return recorded(waiting(incident, reason, situation), "paused")
+    if _is_anothers_turn(incident, situation) or (command.close and _awaits_evidence(incident, situation)):
+        return incident, []
+    if blocked := interlocked(command, incident, situation):
+        return blocked
+    if not proposal.in_parallel and (why := disproof(incident, situation, proposal.remaining)):
+        return void(incident, f"Plan {proposal.id} no longer holds: {why}.", situation)
+    live_ends = sum(end in situation.switching.live for end in situation.wiring.ends[command.switch])
+    incident = replace(
+        incident.asking("a plan for it has been started before"),
+        proposal=replace(proposal, approved_by=approved_by),
+        pending=Pending(command=command, energises=command.close and live_ends == 1),
+        dark=incident.dark.union(command.drops),
+    )
+    text = f"Command {command.id}: {command.verb} {situation.label(command.switch)}."
+    return incident, [Record("command", text, incident, approved_by, command)]
+
+
+def release(incident: Incident, situation: Situation) -> Transition:
+    """The command is on disk. The world has moved on while it was written, so decide once more."""
+    pending = incident.pending
+    assert pending
+    if pending.may_have_left:
+        return incident, []
+    if not is_wanted(incident, situation):
+        return _withdraw(incident, situation)
+    command = pending.command
+    if command.manual:
+        reason = f"Order {command.id}: have a crew {command.verb} {situation.label(command.switch)}, and report."
+        incident = replace(incident, pending=None, orders=(*incident.orders, pending), reason=reason)
+        return recorded(replace(incident, proof_due_s=situation.now_s + PROOF_EVERY_S), "ordered")
+    pending = replace(pending, deadline_s=situation.now_s + situation.policy.command_s)
+    return replace(incident, pending=pending), [Send(command)]
+
+
+def is_wanted(incident: Incident, situation: Situation) -> bool:
+    """Whether its pending command may leave at this very moment."""
+    assert incident.pending
+    is_approved = incident.state is State.EXECUTING and warrant(incident, situation) is not None
+    return is_approved and objection(incident.pending.command, incident, situation) is None
+
+
+def note_outcome(incident: Incident, outcome: CommandOutcome, situation: Situation) -> Transition:
+    assert incident.pending
+    if outcome.delivery is Delivery.WITHDRAWN:
+        return _withdraw(incident, situation)
+    if outcome.delivery is Delivery.REFUSED:
+        return _fail(incident, situation, "refused", f"refused to {incident.pending.command.verb} ({outcome.detail})")
+    answer = f"{outcome.delivery}: {outcome.detail}" if outcome.detail else str(outcome.delivery)
+    incident = replace(incident, pending=replace(incident.pending, answer=answer))
+    return recorded(incident, "sent", f"Command {outcome.command_id} was sent ({answer}).")
+
+
+def follow_feedback(incident: Incident, situation: Situation) -> Transition:
+    """A command that has left is followed to its end, whatever has become of its plan."""
+    pending = incident.pending
+    if pending is None or not pending.may_have_left:
+        return incident, []
+    if pending.deadline_s is None:
+        pending = replace(pending, deadline_s=situation.now_s + situation.policy.command_s)
+        return follow_feedback(replace(incident, pending=pending), situation)
+    now, command, overdue = situation.switching, pending.command, situation.now_s >= pending.deadline_s
+    if now.shows(command.switch, closed=command.close) and (pending.answer or pending.inherited or overdue):
+        incident = confirmed(replace(incident, pending=None), pending, situation)
+        return recorded(incident, "confirmed", f"{situation.label(command.switch)} is {command.position}.")
+    if not overdue:
+        return incident, []
+    if _may_have_met_a_fault(pending, situation):
+        incident = replace(incident, doubted=incident.doubted | _dark_behind(command.switch, incident, situation))
+    elif pending.inherited and now.shows(command.switch, closed=not command.close):
+        text = f"Command {command.id} was not carried out."
+        return recorded(replace(incident, pending=None), "withdrawn", text)
+    # It may yet move, and then it was on this incident's account.
+    incident = replace(incident, moved={**incident.moved, command.switch: command.close})
+    silence = f"did not confirm {command.position} in {situation.policy.command_s:g} s"
+    return _fail(incident, situation, "unconfirmed", silence)
+
+
+def interlocked(command: Command, incident: Incident, situation: Situation) -> Transition | None:
+    why = objection(command, incident, situation)
+    if why is None:
+        return None
+    reason = f"An interlock forbids to {command.verb} {situation.label(command.switch)}: {why}."
+    return recorded(incident.halted(reason), "interlock")
+
+
+def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Incident:
+    command = pending.command
+    # This entry may be the last before a restart, which must then take an open breaker for a new lockout.
+    trips = tuple(trip.seeing(situation.switching) for trip in incident.trips)
+    incident = replace(incident, trips=trips, moved={**incident.moved, command.switch: command.close})
+    if pending.energises:
+        # If the feeder trips at once, these nodes may never be seen live. They must not pass for healthy.
+        fed = situation.wiring.walk(situation.wiring.ends[command.switch], situation.switching.closed)
+        incident = replace(incident, dark=incident.dark.difference(fed), supplied_s=situation.now_s)
+    if incident.proposal and incident.proposal.next_command == command:
+        incident = replace(incident, proposal=replace(incident.proposal, done=incident.proposal.done + 1))
+    if incident.state is State.EXECUTING and incident.basis:
+        # Give protection time to speak before the next step.
+        due_s = situation.now_s + situation.policy.settle_s if pending.energises else None
+        incident = replace(incident, basis=incident.basis.after(command.switch, close=command.close), due_s=due_s)
+    return incident
+
+
+def _is_settling(incident: Incident, situation: Situation) -> bool:
+    return incident.state is State.EXECUTING and incident.due_s is not None and situation.now_s < incident.due_s
+
+
+def _is_anothers_turn(incident: Incident, situation: Situation) -> bool:
+    """One command at a time, and a plan that cannot pause goes first."""
+
+    def cannot_pause(each: Incident) -> bool:
+        return each.state is State.EXECUTING and not each.orders and bool(each.proposal and not each.proposal.at_rest)
+
+    return any(
+        other.pending or _is_settling(other, situation) or (cannot_pause(other) and not cannot_pause(incident))
+        for other in situation.others
+    )
+
+
+def _awaits_evidence(incident: Incident, situation: Situation) -> bool:
+    """A link that went with the fault still shows its last "no" for a while. So wait until it speaks, or fails."""
+    field = situation.field
+    return any(
+        field.heard_s.get(field.indicators[switch].link, 0.0) < trip.settles_s
+        for trip in incident.trips
+        if trip.settles_s is not None and situation.now_s <= trip.fresh_until_s
+        for switch, passed in trip.indicators.items()
+        if passed is False
+    )
+
+
+def _withdraw(incident: Incident, situation: Situation) -> Transition:
+    assert incident.pending
+    command, unsent = incident.pending.command, replace(incident, pending=None)
+    unsent, actions = recorded(unsent, "withdrawn", f"Command {command.id} was not sent.")
+    if unsent.state is not State.EXECUTING:
+        return unsent, actions
+    # A command's id is used once, so its plan cannot go on.
+    ended, more = interlocked(command, unsent, situation) or void(unsent, "The step had to be withdrawn.", situation)
+    return ended, actions + more
+
+
+def _may_have_met_a_fault(unconfirmed: Pending, situation: Situation) -> bool:
+    now, command = situation.switching, unconfirmed.command
+    if now.network.switch[command.switch].kind is SwitchKind.BREAKER:
+        return command.close  # It can close and trip again between two readings.
+    feed_is_lost = unconfirmed.energises and now.live.isdisjoint(situation.wiring.ends[command.switch])
+    return feed_is_lost and command.switch in now.unknown
+
+
+def _dark_behind(switch: str, incident: Incident, situation: Situation) -> frozenset[str]:
+    """What closing the switch would have fed. It goes by the incident, as a switch that is unknown may seem closed."""
+    now, wiring = situation.switching, situation.wiring
+    elsewhere = Where(lambda node: node not in incident.dark)
+    ends = [end for end in wiring.ends[switch] if end in incident.dark]
+    return frozenset(wiring.walk(ends, now.closed | now.unknown, avoid=elsewhere))
+
+
+def _fail(incident: Incident, situation: Situation, kind: str, what: str) -> Transition:
+    assert incident.pending
+    switch = incident.pending.command.switch
+    text = f"{situation.label(switch)} {what}. It is not commanded again until an operator gives it back."
+    incident = replace(incident, pending=None, failed=incident.failed | {switch})
+    if incident.state is State.EXECUTING:
+        due_s = situation.now_s + situation.policy.settle_s
+        return recorded(replace(incident.halted(text, due_s), basis=None), kind)
+    return recorded(incident, kind, text)

@@ -1,0 +1,73 @@
+"""The loads as the meters show them: now, and just before a fault."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+from refeed_adapters.field.points import Signal
+from refeed_daemon.control.live.field import LiveField
+from refeed_daemon.control.live.meters import Meters
+from refeed_daemon.control.live.switching import Switching
+from refeed_optimizer.powerflow.allocation import Allocation, allocate
+
+_LAG_S = 30.0  # After a switch has moved, a meter may still show the flow from before.
+_KEPT_S = 600.0  # For this long, an earlier estimate is better than the nameplate.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Estimate:
+    """A load that is not named has no measurement."""
+
+    scale: Mapping[str, float] = field(default_factory=dict)  # By load: the multiple of its nameplate.
+    output_kw: Mapping[str, float] = field(default_factory=dict)
+    earlier: frozenset[str] = frozenset()  # The loads whose figure is not of this moment.
+    doubts: tuple[str, ...] = ()
+
+
+def measured(meters: Meters, then: Switching, nodes: Collection[str], at_s: float) -> Allocation:
+    wiring = then.wiring
+    generators = [unit.id for node in nodes for unit in wiring.generators_at.get(node, ())]
+    switches = [switch for switch in wiring.switches_at(nodes) if then.shows(switch, closed=True)]
+    shown = meters.read([*switches, *generators], at_s)
+    if not shown:
+        return Allocation(scale={}, output_kw={}, doubts=())
+    current_a = {element: value for element, signal, value in shown if signal is Signal.CURRENT_A}
+    power_kw = {element: value for element, signal, value in shown if signal is Signal.POWER_KW}
+    return allocate(then.network, nodes, then.closed, then.lost, current_a, power_kw)
+
+
+class Loads:
+    def __init__(self, field: LiveField, meters: Meters) -> None:
+        self._field, self._meters = field, meters
+        self._last: dict[str, tuple[float, float]] = {}  # By load: its scale, and when it was measured.
+
+    def present(self, nodes: Collection[str], now_s: float) -> Estimate:
+        return self._estimate(self._field.switching, nodes, now_s)
+
+    def frozen(self, area: Collection[str], closed: frozenset[str], at_s: float) -> Estimate:
+        """What an area drew at a moment when these switches were closed."""
+        then = replace(self._field.switching, closed=closed, unknown=frozenset())
+        whole = self._estimate(then, then.neighbourhood(area), at_s)
+        loads = (load.id for load in then.wiring.loads_in(area))
+        generators = (unit.id for node in area for unit in then.wiring.generators_at.get(node, ()))
+        return Estimate(
+            scale={load: whole.scale[load] for load in loads if load in whole.scale},
+            output_kw={unit: whole.output_kw[unit] for unit in generators if unit in whole.output_kw},
+            doubts=whole.doubts,
+        )
+
+    def _estimate(self, then: Switching, nodes: Collection[str], at_s: float) -> Estimate:
+        allocation = measured(self._meters, then, nodes, at_s)
+        moved = [switch for switch, moved_s in self._field.moved_s.items() if 0 <= at_s - moved_s < _LAG_S]
+        lagging = {node for switch in moved for node in then.feeder_of(switch, then.closed)}
+        scale, earlier = {}, set()
+        for load in then.wiring.loads_in(nodes):
+            last = self._last.get(load.id)
+            if last and at_s - last[1] < _KEPT_S and (load.bus in lagging or load.id not in allocation.scale):
+                scale[load.id] = last[0]
+                earlier.add(load.id)
+            elif load.id in allocation.scale:
+                scale[load.id] = allocation.scale[load.id]
+                self._last[load.id] = scale[load.id], at_s
+        return Estimate(
+            scale=scale, output_kw=allocation.output_kw, earlier=frozenset(earlier), doubts=allocation.doubts
+        )

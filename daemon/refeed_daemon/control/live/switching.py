@@ -1,0 +1,118 @@
+"""The network at one moment: where its switches stand, and what may not be touched."""
+
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from refeed_optimizer.network.network import Network, id_order
+from refeed_optimizer.topology.supply import Feed, supply
+from refeed_optimizer.topology.wiring import Nodes, Where, Wiring, wiring_of
+
+_EVERY_SWITCH = Where(lambda _: True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switching:
+    """A reason is a few words that fit after "it is"."""
+
+    network: Network
+    closed: frozenset[str]  # Closed now, or when last known.
+    unknown: frozenset[str]  # Moving, unreadable or unreachable.
+    lost: frozenset[str]  # The buses of the sources that have failed.
+    held: Mapping[str, str]  # Switches that must not move, and why.
+    shed: frozenset[str]  # Breakers that load shedding or a frequency relay has opened.
+    worked_on: Mapping[str, str]  # Nodes that are earthed or under a permit.
+    maybe_earthed: frozenset[str]
+    hot: Mapping[str, str]  # Elements whose feeder is under a hot-line tag.
+    voltage: Mapping[str, bool]  # By node, where it can be read.
+
+    @property
+    def wiring(self) -> Wiring:
+        return wiring_of(self.network)
+
+    @cached_property
+    def sources(self) -> Nodes:
+        return {bus: None for bus in self.wiring.source_at if bus not in self.lost}
+
+    @cached_property
+    def live(self) -> frozenset[str]:
+        """Energised if the unknown switches are where they were last seen."""
+        return self.fed_through(self.closed)
+
+    @cached_property
+    def surely_live(self) -> frozenset[str]:
+        return self.fed_through(self.closed - self.unknown) if self.unknown else self.live
+
+    @cached_property
+    def feeds(self) -> Mapping[str, Feed]:
+        return supply(self.network, self.closed, self.lost)
+
+    @cached_property
+    def contradicted(self) -> frozenset[str]:
+        """Nodes whose voltage is not what the positions say: the model is wrong there, or something feeds back."""
+        maybe_live = self.fed_through(self.closed | self.unknown) if self.unknown and self.voltage else self.live
+        return frozenset(
+            node
+            for node, present in self.voltage.items()
+            if (node not in maybe_live if present else node in self.surely_live)
+        )
+
+    @cached_property
+    def barred(self) -> Mapping[str, str]:
+        """Nodes that must not be energised."""
+        return {
+            **dict.fromkeys(self.contradicted - self.live, "showing voltage from an unknown source"),
+            **dict.fromkeys(self.maybe_earthed, "possibly earthed"),
+            **self.worked_on,
+        }
+
+    @cached_property
+    def shunned(self) -> Mapping[str, str]:
+        """The nodes of the feeders to which no switch may be closed."""
+        label = self.network.label
+        causes = {node: f"{label(node)} shows no voltage" for node in self.contradicted & self.live}
+        causes |= {node: f"{label(node)} is {why}" for node, why in self.worked_on.items() if node in self.live}
+        nodes = {n: causes[e] for e in sorted(causes, key=id_order) for n in self.feeder_of(e, self.closed)}
+        for element, why in self.hot.items():
+            nodes |= dict.fromkeys(self.hot_feeder(element), f"{label(element)} is {why}")
+        return nodes
+
+    def hot_feeder(self, element: str) -> Nodes:
+        """As it is fed now and as it normally is, so that no switching takes a part of it from under its tag."""
+        return self.feeder_of(element, self.closed | self.unknown) | self.feeder_of(
+            element, self.wiring.normally_closed
+        )
+
+    def feeder_of(self, element: str, closed: Container[str]) -> Nodes:
+        """Down from the busbar. For an element above the feeders, all that it is joined to."""
+        wiring = self.wiring
+        ends = [node for node in wiring.ends.get(element, (element,)) if node in wiring.joints]
+        below = [node for node in ends if node not in wiring.upstream]
+        return wiring.reach(below or ends, closed, avoid=wiring.upstream if below else ())
+
+    def neighbourhood(self, start: Iterable[str], rings: int = 0) -> Nodes:
+        """The nodes with all that shares their way to a source, and the same across so many ties."""
+        wiring = self.wiring
+        nodes = wiring.reach(sorted(start, key=id_order), self.closed, stop=self.sources)
+        for _ in range(rings):
+            across = {far: None for n in nodes if n not in self.sources for far, _ in wiring.joints[n]}
+            beyond = wiring.reach((n for n in across if n not in nodes), _EVERY_SWITCH, avoid=nodes, stop=self.live)
+            if not beyond:
+                break
+            nodes |= wiring.reach(beyond, self.closed, stop=self.sources)
+        return nodes
+
+    def sources_at(self, switch: str) -> set[str]:
+        return {self.feeds[end].source for end in self.wiring.ends.get(switch, ()) if end in self.feeds}
+
+    def shows(self, switch: str, *, closed: bool) -> bool:
+        return switch not in self.unknown and (switch in self.closed) == closed
+
+    def voltage_from(self, source_bus: str) -> dict[str, bool]:
+        """The voltage readings that can tell of this source."""
+        surely_closed = Where(lambda switch: self.shows(switch, closed=True))
+        nodes = self.wiring.walk([source_bus], surely_closed) if self.voltage else ()
+        return {node: self.voltage[node] for node in nodes if node in self.voltage}
+
+    def fed_through(self, closed: Container[str]) -> frozenset[str]:
+        return frozenset(self.wiring.walk(self.sources, closed))

@@ -1,0 +1,154 @@
+"""Asking for a plan, what becomes of the answer, and when it no longer counts."""
+
+import math
+from dataclasses import replace
+from string import ascii_lowercase
+
+from refeed_daemon.control.actions import RequestAlternatives, RequestPlan, Transition, recorded
+from refeed_daemon.control.events import AlternativesReady, PlanFailed, PlanReady
+from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.plans import approval, way_back
+from refeed_daemon.control.plans.basis import basis_for
+from refeed_daemon.control.plans.commands import proposal_of
+from refeed_daemon.control.plans.proposal import Proposal
+from refeed_daemon.control.plans.question import demand_of, outage_of
+from refeed_daemon.control.situation import Situation
+from refeed_optimizer.planning.plan import Plan
+
+_RETRY_PLANNER_S = 30.0
+
+
+def plan_again(incident: Incident, reason: str, due_s: float) -> Incident:
+    """Drop the plan in hand. The next is asked for at `due_s`, on the state of the field then."""
+    reason += incident.loose_ends if incident.has_plan_in_hand else ""
+    return replace(incident, state=State.PLANNING, reason=reason, proposal=None, basis=None, due_s=due_s)
+
+
+def void(incident: Incident, why: str, situation: Situation) -> Transition:
+    due_s = situation.now_s + situation.policy.settle_s
+    reason = f"{why} Planning again from the present state."
+    if incident.state is State.EXECUTING:
+        return recorded(replace(incident.halted(reason, due_s), basis=None), "halted")
+    return recorded(plan_again(incident, reason, due_s), "voided")
+
+
+def check_basis(incident: Incident, situation: Situation) -> Transition:
+    basis, now = incident.basis, situation.switching
+    if basis is None:
+        return incident, []
+    # A plan is made to leave room for the others, and is proven again before each step, so theirs do not void it.
+    # An incident with no plan is better off asking again.
+    movers = (incident,) if incident.state is State.HALTED else (incident, *situation.others)
+    moving = {command.switch for mover in movers for command in mover.under_way}
+    why = basis.change(now, situation.off_limits(incident), moving)
+    if incident.state is not State.EXECUTING:
+        why = why or basis.voltage_change(now)
+    if incident.state is State.HALTED and (gone := basis.rivals - _plans_in_hand(situation)):
+        why = why or f"Plan {min(gone)} needs no more room."
+    return void(incident, why, situation) if why else (incident, [])
+
+
+def request_plan(incident: Incident, situation: Situation) -> Transition:
+    now, policy = situation.switching, situation.policy
+    basis = basis_for(incident.dark | incident.suspects, now, situation.off_limits(incident))
+    targets = way_back.targets(incident, situation) if incident.repaired else ()
+    basis = basis.including(switch for target in targets for switch in target ^ now.closed)
+    incident = replace(incident, basis=basis, due_s=None, proposal=None)
+    if obstacle := _obstacle(incident, targets, situation):
+        return recorded(incident.halted(obstacle), "halted")
+    # One ring more than the level needs, for the alternatives.
+    rings = len(now.closed) if policy.options.level == "all" else policy.options.level + 1
+    back_at_s = math.inf if incident.awaits_crew else situation.now_s + policy.proposal_s
+    demand, doubts = demand_of(incident, situation, now.neighbourhood(incident.interrupted, rings), back_at_s)
+    outage = outage_of(incident, situation, demand, situation.others)
+    basis = replace(basis, outage=outage, load_doubts=doubts, rivals=_plans_in_hand(situation))
+    incident = replace(incident, state=State.PLANNING, revision=incident.revision + 1, basis=basis)
+    incident, actions = recorded(incident, "planning", f"Asked for plan {_plan_id(incident)}.")
+    return incident, [*actions, RequestPlan(incident.id, incident.revision, outage, targets)]
+
+
+def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: Situation) -> Transition:
+    if not incident.awaits_planner or answer.revision != incident.revision:
+        return incident, []
+    if isinstance(answer, PlanFailed):
+        return recorded(incident.halted(f"No plan: {answer.reason}", situation.now_s + _RETRY_PLANNER_S), "halted")
+    assert incident.basis
+    assert incident.basis.outage
+    plan, outage = answer.plan, incident.basis.outage
+    proposal = proposal_of(_plan_id(incident), plan, incident.basis)
+    begins_with_crew = proposal.next_command is not None and proposal.next_command.manual
+    if begins_with_crew and not incident.awaits_crew and _has_warm_loads(incident, situation):
+        reason = "A crew must switch first, and by then the loads will be cold. Planning for that."
+        return recorded(plan_again(replace(incident, awaits_crew=True), reason, situation.now_s), "voided")
+    if proposal.commands:
+        incident, actions = _propose(incident, proposal, situation)
+    else:
+        incident, actions = recorded(replace(incident, proposal=proposal).halted(_why_none(incident, plan)), "halted")
+    if incident.state is not State.EXECUTING and not incident.repaired:
+        actions.append(RequestAlternatives(incident.id, incident.revision, outage, plan))
+    return incident, actions
+
+
+def take_alternatives(incident: Incident, answer: AlternativesReady, situation: Situation) -> Transition:
+    proposal, basis = incident.proposal, incident.basis
+    is_fresh = answer.revision == incident.revision and proposal and not proposal.done and not proposal.approvals
+    if not (is_fresh and proposal and basis and answer.plans):
+        return incident, []
+    choices = tuple(
+        proposal_of(proposal.id + letter, plan, basis)
+        for letter, plan in zip(ascii_lowercase, answer.plans, strict=False)
+    )
+    if not proposal.commands:
+        incident = incident.asking("only an alternative restores anything")
+        return _propose(incident, replace(choices[0], alternatives=choices[1:]), situation)
+    basis = basis.including(command.switch for choice in choices for command in choice.commands)
+    incident = replace(incident, proposal=replace(proposal, alternatives=choices), basis=basis)
+    return recorded(incident, "alternatives", f"In place of it: plan {', '.join(choice.id for choice in choices)}.")
+
+
+def _propose(incident: Incident, proposal: Proposal, situation: Situation) -> Transition:
+    assert incident.basis
+    plans = (proposal, *proposal.alternatives)
+    basis = incident.basis.including(command.switch for plan in plans for command in plan.commands)
+    restores = f"restores {proposal.plan['restored_kw']:,.0f} of {proposal.plan['outage_kw']:,.0f} kW"
+    on = ", on nameplate loads" if proposal.loading.nameplate else ""
+    summary = f"Plan {proposal.id} {'returns the network to normal' if incident.repaired else restores}{on}."
+    return approval.offer(replace(incident, proposal=proposal, basis=basis), summary, situation)
+
+
+def _plan_id(incident: Incident) -> str:
+    return f"{incident.id}-{incident.revision}"
+
+
+def _plans_in_hand(situation: Situation) -> frozenset[str]:
+    return frozenset(other.proposal.id for other in situation.others if other.proposal and other.planned)
+
+
+def _has_warm_loads(incident: Incident, situation: Situation) -> bool:
+    assert incident.basis
+    assert incident.basis.outage
+    pickup = incident.basis.outage.demand.pickup
+    dark = situation.wiring.loads_in(incident.dark - incident.suspects)
+    return situation.policy.cold_pickup > 1 and any(load.id not in pickup for load in dark)
+
+
+def _why_none(incident: Incident, plan: Plan) -> str:
+    if incident.repaired:
+        return " ".join(["There is no way back to normal yet.", *plan.notes])
+    return " ".join(["No switching can restore more.", *dict.fromkeys(area.explanation for area in plan.dark)])
+
+
+def _obstacle(incident: Incident, targets: tuple[frozenset[str], ...], situation: Situation) -> str | None:
+    now = situation.switching
+    if incident.repaired:
+        return None if targets else "The switches stand as they should, but not everything has supply."
+    if (incident.suspects & now.live) - now.surely_live:
+        return "Switch positions are missing, so it is not known whether the fault is fed."
+    for trip in incident.trips:
+        # Either it was repaired, or it was misplaced and lies in what is still dark.
+        if trip.suspects and now.live.issuperset(trip.suspects) and not incident.dark.isdisjoint(trip.area):
+            breaker = situation.label(trip.breaker)
+            return f"The suspected fault behind {breaker} has supply again. Report its repair, or correct its location."
+    if not incident.dark:
+        return "Nothing that the fault cut off is still waiting for supply."
+    return None

@@ -1,0 +1,1 @@
+"""What an operator must be told, though Refeed does nothing about it."""

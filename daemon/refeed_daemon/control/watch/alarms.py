@@ -1,0 +1,118 @@
+"""Conditions that ask something of an operator. Each stands until its cause is gone."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from refeed_adapters.field.points import Signal
+from refeed_daemon.control.actions import Record
+from refeed_daemon.control.incident import State
+from refeed_daemon.control.live.meters import Meters
+from refeed_daemon.control.policy import Policy
+from refeed_daemon.control.room import ControlRoom
+from refeed_daemon.control.watch.helpers import strains_of
+from refeed_optimizer.network.network import id_order
+
+_LOOK_S = 1.0
+_FLOW_EVERY_S = 5.0
+
+
+class AlarmKind(StrEnum):
+    JOURNAL = "journal"
+    RECALL = "recall"
+    LIVE_WORK = "live_work"
+    STRAIN = "strain"
+    VOLTAGE = "voltage"
+    LOCKOUT = "lockout"
+    LINK = "link"
+
+
+# Links differ in delay, and meters lag, so these must last before they count.
+_FLEETING = (AlarmKind.STRAIN, AlarmKind.VOLTAGE, AlarmKind.LOCKOUT)
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    kind: AlarmKind
+    subject: str
+    text: str
+    incident: int | None = None
+    since_s: float = 0.0
+
+
+class Alarms:
+    def __init__(self, room: ControlRoom, meters: Meters, policy: Policy) -> None:
+        self._room, self._meters, self._policy = room, meters, policy
+        self._seen: dict[tuple[AlarmKind, str], Alarm] = {}
+        self._standing: dict[tuple[AlarmKind, str], Alarm] = {}
+        self._strains: Mapping[int, list[str]] = {}
+        self._look_s = self._flow_s = 0.0
+
+    @property
+    def standing(self) -> list[Alarm]:
+        """The gravest first."""
+        return sorted(self._standing.values(), key=lambda alarm: list(AlarmKind).index(alarm.kind))
+
+    def look(self, now_s: float, *, at_once: bool) -> list[Record]:
+        if not at_once and now_s < self._look_s:
+            return []
+        self._look_s = now_s + _LOOK_S
+        if now_s >= self._flow_s:
+            self._flow_s, self._strains = now_s + _FLOW_EVERY_S, self._run_flows(now_s)
+        found = {(alarm.kind, alarm.subject): alarm for alarm in self._conditions()}
+        self._seen = {
+            key: replace(alarm, since_s=self._seen[key].since_s if key in self._seen else now_s)
+            for key, alarm in found.items()
+        }
+        patience_s = _FLOW_EVERY_S + _LOOK_S / 2
+        before, self._standing = (
+            self._standing,
+            {
+                key: alarm
+                for key, alarm in self._seen.items()
+                if alarm.kind not in _FLEETING or now_s - alarm.since_s > patience_s
+            },
+        )
+        raised = [("alarm", alarm) for key, alarm in self._standing.items() if key not in before]
+        cleared = [("alarm_cleared", alarm) for key, alarm in before.items() if key not in self._standing]
+        # A link's comings and goings are in the journal already.
+        return [self._record(kind, alarm) for kind, alarm in raised + cleared if alarm.kind is not AlarmKind.LINK]
+
+    def _record(self, kind: str, alarm: Alarm) -> Record:
+        text = alarm.text if kind == "alarm" else f"Cleared: {alarm.text}"
+        return Record(kind, text, self._room.incidents.get(alarm.incident or 0))
+
+    def _run_flows(self, now_s: float) -> dict[int, list[str]]:
+        now, options = self._room.field.switching, self._policy.options
+        incidents = self._room.incidents.items() if self._room.field.has_been_read else ()
+        return {number: strains_of(incident, now, self._meters, options, now_s) for number, incident in incidents}
+
+    def _conditions(self) -> Iterator[Alarm]:
+        field = self._room.field
+        now, label = field.switching, field.network.label
+        if trouble := self._room.journal_trouble:
+            yield Alarm(AlarmKind.JOURNAL, "journal", f"{trouble} Free space on the disk, or repair it.")
+        for link, why in field.links_down.items():
+            yield Alarm(AlarmKind.LINK, link, f"Link {link} is down: {why}")
+        yield from self._of_incidents()
+        for node in sorted(now.surely_live.intersection(now.worked_on), key=id_order):
+            text = f"{label(node)} is {now.worked_on[node]}, but has supply. Warn the crew, and check the positions."
+            yield Alarm(AlarmKind.LIVE_WORK, node, text)
+        for node in sorted(now.contradicted, key=id_order):
+            shows = "voltage, but should be dead" if now.voltage[node] else "no voltage, but should have supply"
+            yield Alarm(AlarmKind.VOLTAGE, node, f"{label(node)} shows {shows}. Check the positions and the sensor.")
+        for breaker in field.having(Signal.LOCKOUT):
+            if field.value(breaker, Signal.LOCKOUT) and not now.shows(breaker, closed=False):
+                text = f"{label(breaker)} shows a lockout, but not that it is open. Check whether its feeder is dark."
+                yield Alarm(AlarmKind.LOCKOUT, breaker, text)
+
+    def _of_incidents(self) -> Iterator[Alarm]:
+        label = self._room.field.network.label
+        for number, incident in self._room.incidents.items():
+            if incident.state is not State.EXECUTING:
+                for command in (order.command for order in incident.orders):
+                    text = f"Order {command.id} to {command.verb} {label(command.switch)} no longer holds."
+                    yield Alarm(AlarmKind.RECALL, command.id, f"{text} Call the crew back, and report.", number)
+            if strains := self._strains.get(number):
+                text = f"On a feeder that helps incident {number}, {strains[0]}. Move or shed load."
+                yield Alarm(AlarmKind.STRAIN, str(number), text, number)

@@ -1,0 +1,28 @@
+"""After a transfer, the feeders that carry it are watched by AC power flow on their measured loads."""
+
+from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.loads import measured
+from refeed_daemon.control.live.meters import Meters
+from refeed_daemon.control.live.switching import Switching
+from refeed_optimizer.network.demand import Demand
+from refeed_optimizer.network.network import id_order
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.recheck import strains
+from refeed_optimizer.topology.outage import Outage
+
+
+def strains_of(incident: Incident, now: Switching, meters: Meters, options: Options, now_s: float) -> list[str]:
+    """The limits that are broken on the feeders that help this incident, the worst first."""
+    wiring = now.wiring
+    before = incident.trips[0].off_normal_before ^ wiring.normally_closed
+    ties = (now.closed - before).intersection([*wiring.switches_at(incident.interrupted), *incident.moved])
+    ends = sorted({end for tie in ties for end in wiring.ends[tie]} & now.live, key=id_order)
+    if not ends:
+        return []
+    allocation = measured(meters, now, now.neighbourhood(ends), now_s)
+    frozen = {load: scale for trip in incident.trips for load, scale in trip.load.scale.items()}
+    demand = Demand(scale={**frozen, **allocation.scale}, output_kw=allocation.output_kw)
+    state = Outage(
+        faults=(), interrupted=(), closed=now.closed, closed_before=now.closed, lost_sources=now.lost, demand=demand
+    )
+    return strains(now.network, state, options, ends)
