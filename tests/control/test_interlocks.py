@@ -25,7 +25,7 @@ def plan_these(desk, *steps, parallel=None):
 def test_the_interlock_stops_a_plan_that_would_feed_the_fault(desk, switch):
     plan_these(desk, ("close", switch))
     desk.propose("Cable A1-A2")
-    desk.approve()
+    desk.carry_out(until=State.HALTED)
 
     assert desk.sent == []
     assert "it could feed the suspected fault at Cable A1-A2" in desk.incident.reason
@@ -36,7 +36,7 @@ def test_the_interlock_stops_a_plan_that_would_energise_what_was_switched_off(de
     desk.advance(5)
     plan_these(desk, ("close", "A3 to B3"))
     desk.propose("Cable A1-A2")
-    desk.approve()
+    desk.carry_out(until=State.HALTED)
 
     assert desk.sent == []
     assert "dead for another reason" in desk.incident.reason

@@ -62,9 +62,9 @@ def test_an_incident_replays_to_the_same_decisions_across_a_restart(night):
 
 def test_logic_that_decides_otherwise_is_found_out(night, monkeypatch):
     desk, journal = night
-    monkeypatch.setattr("refeed_daemon.control.plans.proof.objection_to", lambda *_, **__: "it is Monday")
+    monkeypatch.setattr("refeed_daemon.control.execution.interlocks.INTERLOCKS", (lambda *_: "it is Monday",))
 
-    with pytest.raises(DivergedError, match="it is Monday"):
+    with pytest.raises(DivergedError, match="The replay parts from the journal at entry"):
         replayed(journal, desk.site)
 
 

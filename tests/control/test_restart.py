@@ -76,3 +76,18 @@ def test_a_lockout_from_before_the_start_is_found_and_doubted(desk, tmp_path):
 
     assert desk.suspects == {"Cable A1-A2"}
     assert "already open" in desk.incident.trips[0].location.doubts[0]
+
+
+def test_indicators_left_over_from_an_earlier_fault_do_not_locate_one_that_came_while_refeed_was_down(
+    big_desk, tmp_path
+):
+    desk = big_desk
+    desk.propose("A3")
+    desk.carry_out()
+    desk.fault("Cable A1")
+    desk.grid.advance(5)
+    desk.restart(tmp_path)
+    desk.advance(10)
+
+    assert "Cable A1" in desk.suspects
+    assert "close Breaker A" not in desk.steps

@@ -1,6 +1,5 @@
 """From approval to the last step, with a field that does not always follow."""
 
-
 import pytest
 
 from refeed_adapters.field.link import Delivery

@@ -6,7 +6,7 @@ from dataclasses import replace
 from refeed_adapters.field.points import Point, Reading, Signal
 from refeed_daemon.control import events, machine, requests
 from refeed_daemon.control.actions import Action, Record, RefusedError, Transition
-from refeed_daemon.control.detection.evidence import Trip
+from refeed_daemon.control.detection.evidence import Trip, discounting
 from refeed_daemon.control.detection.sources import SourceWatch
 from refeed_daemon.control.detection.trips import TripWatch
 from refeed_daemon.control.execution import crews, steps
@@ -167,6 +167,8 @@ class ControlRoom:
         if trip.witnessed:
             before = trip.off_normal_before ^ now.wiring.normally_closed
             trip = replace(trip, load=self._loads.frozen(trip.area, before, trip.since_s))
+        else:
+            trip = discounting(trip, (old for each in self._open.values() for old in each.trips), now.wiring)
         near = {*trip.area, *(far for node in trip.area for far, _ in now.wiring.joints[node] if far not in now.live)}
         touching = [incident for incident in self._open.values() if not near.isdisjoint(incident.interrupted)]
         if not touching:

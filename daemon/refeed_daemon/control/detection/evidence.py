@@ -1,6 +1,6 @@
 """One lockout or loss of a source, and what the fault indicators say about it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from refeed_adapters.field.points import Signal
@@ -9,7 +9,7 @@ from refeed_daemon.control.live.loads import Estimate
 from refeed_daemon.control.live.switching import Switching
 from refeed_daemon.control.policy import Policy
 from refeed_optimizer.topology.location import Location, locate, locate_above
-from refeed_optimizer.topology.wiring import Where
+from refeed_optimizer.topology.wiring import Where, Wiring
 
 _UNWITNESSED = "The breaker was already open, or the source lost, when first read, so the indicators may be older."
 
@@ -85,6 +85,14 @@ def trip_of(
         since_s=since_s,
         fresh_until_s=now_s + policy.settle_s + policy.silence_s,
     )
+
+
+def discounting(trip: Trip, earlier: Iterable[Trip], wiring: Wiring) -> Trip:
+    """For a trip that nobody saw happen. The indicators on the way to an earlier fault may still show that one."""
+    ways_out = {end for old in earlier for breaker in old.feeds for end in wiring.ends.get(breaker, ())}
+    ways_out &= set(trip.area)
+    stale = {s for s in trip.watched if ways_out.difference(wiring.walk(trip.feeds.values(), trip.closed - {s}))}
+    return replace(trip, watched=trip.watched - stale)
 
 
 def weigh(trip: Trip, now: Switching, closing: frozenset[str], indicators: Mapping[str, Flag], now_s: float) -> Trip:

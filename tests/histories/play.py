@@ -1,0 +1,139 @@
+"""Random histories, each from its seed. `python -m tests.histories.play --help` runs many, or tells one."""
+
+import argparse
+import sys
+from collections import Counter
+from contextlib import ExitStack, closing, suppress
+from multiprocessing import Pool
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+from refeed_adapters.field.points import Signal
+from refeed_daemon.api.views import incident_view
+from refeed_daemon.control.actions import RefusedError
+from refeed_daemon.control.incident import State
+from refeed_daemon.control.policy import Mode
+from refeed_daemon.service.replay import replay, runs_of
+from refeed_daemon.storage.journal import Case
+from refeed_optimizer.planning.options import Options
+from tests.control.example import example_stage
+from tests.control.town import town
+from tests.histories.moves import ROUTINE, TROUBLES, Moves
+from tests.histories.night import Night
+from tests.histories.witness import BreachError
+
+MOVES = 50
+_STAGES = (
+    example_stage,
+    town,
+    lambda: town(manual=("B2 to B1", "A3 to A4", "C2 to B2")),
+    lambda: town(disconnectors=("B1 to B2", "A2 to A1", "A4 to B3", "C1 to North")),
+)
+
+
+def is_wayward(seed):
+    """In every fourth history the planner goes wrong and the AC proof agrees to anything: the interlocks are alone."""
+    return seed % 4 == 3
+
+
+def play(seed, *, aloud=False):
+    """What the witness saw. Raises BreachError."""
+    random = Random(seed)
+    with ExitStack() as stack:
+        if is_wayward(seed):
+            stack.enter_context(patch("refeed_daemon.control.plans.proof.objection_to", lambda *_, **__: None))
+        night = _night(random, Path(stack.enter_context(TemporaryDirectory())), is_wayward(seed), aloud)
+        moves = Moves(night)
+        # A few kinds of trouble at a time go deeper than all of them at once.
+        troubles = {move: weight for move, weight in TROUBLES.items() if random.random() < 0.4}
+        before = random.choices(list(troubles), list(troubles.values()), k=3) if troubles else []
+        weights = ROUTINE | troubles
+        for move in (*before, Moves.fault, *random.choices(list(weights), list(weights.values()), k=MOVES)):
+            night.note(move.__name__.upper())
+            with suppress(RefusedError):
+                move(moves)
+            night.advance(random.choice((0, 0.25, 1, 2, 3, 4)))
+        _calm_down(night, moves)
+        if seed % 10 == 0:
+            _replay(night)
+        return night.witness.seen
+
+
+def _night(random, folder, wayward, aloud):
+    stage = random.choice(_STAGES)()
+    lost_share = random.choice((0, 0, 0.3))
+    optional = (Signal.FAULT_PASSED, Signal.LOCKOUT)
+    return Night(
+        stage,
+        random,
+        folder,
+        wayward=wayward,
+        aloud=aloud,
+        without=[
+            (p.element, p.signal) for p in stage[0].points if p.signal in optional and random.random() < lost_share
+        ],
+        alternatives=random.random() < 0.15,
+        mode=random.choice((Mode.CONFIRM, Mode.CONFIRM, Mode.CONFIRM, Mode.AUTOMATIC)),
+        approvals=random.choice((1, 1, 1, 2)),
+        lockout_s=8,
+        options=Options(level=random.choice((1, 1, 1, 2)), transfer=random.choice(("parallel", "drop"))),
+    )
+
+
+def _calm_down(night, moves):
+    """Left alone, every incident comes to wait for a person, and can be shown to one."""
+    moves.mend()
+    for _ in range(30):
+        incidents = night.room.incidents.values()
+        busy = [i for i in incidents if i.state in (State.LOCATING, State.PLANNING, State.EXECUTING) and not i.orders]
+        if not busy:
+            for incident in incidents:
+                incident_view(Case(incident, ""), night.room)
+            return
+        night.advance(5, tick_s=0.5)
+    raise BreachError("progress", f"incident {busy[0].id} stays {busy[0].state}: {busy[0].reason}")
+
+
+def _replay(night):
+    night.write()
+    with closing(night.save(night.folder)) as journal:
+        for case in journal.cases(1)[-1:]:
+            for run in runs_of(journal, case.incident.id):
+                night.witness.seen["replayed"] += sum(1 for _ in replay(journal, night.site, run))
+
+
+def _outcome(seed):
+    try:
+        return seed, play(seed), None
+    except Exception as error:
+        return seed, Counter(), f"{type(error).__name__}: {error}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int, help="a single history is told as it goes")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--workers", type=int)
+    given = parser.parse_args()
+    if given.count == 1:
+        play(given.first, aloud=True)
+        return
+    seen, failed = Counter(), 0
+    with Pool(given.workers) as pool:
+        for seed, counts, error in pool.imap_unordered(_outcome, range(given.first, given.first + given.count), 10):
+            seen += counts
+            if error:
+                failed += 1
+                print(f"seed {seed}: {error}", flush=True)
+    print(
+        f"{given.count} histories, {failed} failed.",
+        *(f"{count:>9} {kind}" for kind, count in seen.most_common()),
+        sep="\n",
+    )
+    sys.exit(failed > 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""The property test of docs/safety.md, briefly."""
+
+from collections import Counter
+
+import pytest
+
+from refeed_daemon.control.execution import interlocks
+from tests.histories.play import is_wayward, play
+from tests.histories.witness import BreachError
+
+BROKEN_WITHOUT = {
+    "may_command": ("approved", "once"),
+    "device_is_free": ("device", "people"),
+    "disconnector_is_idle": ("plant",),
+    "keeps_supply": ("plant",),
+    "spares_workers": ("people",),
+    "spares_faults": ("faults",),
+    "feeds_only_its_own": ("people", "plant"),
+    "parallel_is_meant": ("plant",),
+}
+
+
+@pytest.mark.parametrize("first", range(0, 120, 40))
+def test_no_history_breaks_a_rule(first):
+    seen = sum(map(play, range(first, first + 40)), Counter())
+
+    for kind in ("open", "close", "restored", "closed", "restart", "unconfirmed", "interlock", "stopped", "replayed"):
+        assert seen[kind], f'The histories no longer reach "{kind}".'
+
+
+@pytest.mark.parametrize("interlock", interlocks.INTERLOCKS, ids=lambda interlock: interlock.__name__)
+def test_the_histories_find_an_interlock_that_is_taken_out(interlock, monkeypatch):
+    monkeypatch.setattr(
+        interlocks, "INTERLOCKS", tuple(each for each in interlocks.INTERLOCKS if each is not interlock)
+    )
+
+    with pytest.raises(BreachError) as breach:
+        list(map(play, filter(is_wayward, range(1000))))
+    assert breach.value.rule in BROKEN_WITHOUT[interlock.__name__]
