@@ -2,13 +2,62 @@ import shutil
 
 import pytest
 
+from refeed_adapters.field.points import Signal
 from refeed_daemon.control.policy import Mode
 from refeed_daemon.site.site import load_site
 from refeed_daemon.site.site_file import read_site_file
 from refeed_optimizer.errors import InputError
-from tests.control.example import EXAMPLE
+from tests.control.example import EXAMPLE, id_of
 
 GOOD = (EXAMPLE / "site.toml").read_text()
+
+
+def site_with(folder, keys):
+    """The example's files and links, with these keys."""
+    shutil.copytree(EXAMPLE, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("data"))
+    files, links = GOOD[: GOOD.index("mode =")], GOOD[GOOD.index("[links.") :]
+    (folder / "site.toml").write_text(f"{files}{keys}\n{links}")
+    return load_site(folder / "site.toml")
+
+
+def test_every_key_reaches_the_policy(tmp_path):
+    policy = site_with(
+        tmp_path,
+        """
+        mode = "Automatic"
+        approvals = 2
+        feeders = { "Breaker B" = "confirm", "switch:12" = " Advise" }
+        timing = { source_loss_s = 4, automatic_s = 50, proposal_s = 70 }
+        loads = { cold_pickup = 2, cold_after_s = 0 }
+        planning = { level = "All", transfer = "Drop" }
+        """,
+    ).policy
+
+    assert (policy.mode, policy.approvals) == (Mode.AUTOMATIC, 2)
+    assert policy.feeder_modes == {id_of("Breaker B"): Mode.CONFIRM, id_of("Breaker C"): Mode.ADVISE}
+    assert (policy.source_loss_s, policy.automatic_s, policy.proposal_s) == (4, 50, 70)
+    assert (policy.cold_pickup, policy.cold_after_s) == (2, 0)
+    assert (policy.options.level, policy.options.transfer) == ("all", "drop")
+
+
+def test_a_feeder_in_advise_mode_gets_no_command_address(tmp_path):
+    site = site_with(tmp_path, '[feeders]\n"Breaker C" = "advise"')
+    withheld = set(site.points).difference(site.points_in_use())
+
+    assert {point.signal for point in withheld} == {Signal.COMMAND}
+    assert {site.network.label(point.element) for point in withheld} == {
+        *("Breaker C", "C1 to busbar", "C1 to C2", "C2 to C1", "C2 to C3", "C3 to C2"),
+        *("C3 to A2", "A2 to C3"),
+    }
+
+
+def test_every_feeder_that_is_named_wrongly_is_told_at_once(tmp_path):
+    names = "Braeker A", "A1 to A2", "Breaker B", "switch:6"
+    with pytest.raises(InputError) as raised:
+        site_with(tmp_path, "[feeders]\n" + "".join(f'"{name}" = "advise"\n' for name in names))
+
+    for message in ('Did you mean "Breaker A"?', "Name a feeder by the breaker", "Breaker B is named twice"):
+        assert message in str(raised.value)
 
 
 def test_paths_are_relative_to_the_site_file(tmp_path):
@@ -29,7 +78,16 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"confirm"', '"automatic"', "mode: this version does not switch without approval"),
+        ('"confirm"', '"auto"', "Write one of: advise, confirm, automatic."),
+        ("[http]", "approvals = 3\n[http]", "approvals: 3 does not fit here. Write a number up to 2"),
+        ("[http]", '[feeders]\n"Breaker A" = "off"\n[http]', 'feeders.Breaker A: unknown mode "off"'),
+        ("[http]", "[loads]\ncold_pickup = 130\n[http]", "loads.cold_pickup: 130 does not fit here"),
+        ("[http]", "[loads]\ncold_pikup = 2\n[http]", 'Did you mean "cold_pickup"?'),
+        ("settle_s = 2", "cold_after_s = 60", "timing.cold_after_s: this key belongs under [loads]"),
+        ("settle_s = 2", "automatic_s = 0", "timing.automatic_s: 0 does not fit here"),
+        ("[http]", "[planning]\nlevel = 0\n[http]", "The level cannot be 0"),
+        ("[http]", "[planning]\nlevel = true\n[http]", "planning.level: the level cannot be true or false"),
+        ("[http]", '[planning]\ntransfer = "open"\n[http]', "Give one of these: parallel, drop"),
         ('"confirm"', '"advice"', 'Did you mean "advise"?'),
         ('"confirm"', "confirm", "line 6"),
         ("format = 1", "format = 2\nnovelty = 1", "Upgrade Refeed"),

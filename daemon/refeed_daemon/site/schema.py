@@ -3,7 +3,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_daemon.control.policy import Mode, Policy
@@ -97,6 +106,13 @@ class Planning(Table):
     time_limit_s: Seconds = Options().time_limit_s
     level: Any = 1
     transfer: Any = "parallel"
+
+    @field_validator("level", "transfer")
+    @classmethod
+    def _is_tidied(cls, typed: object, field: ValidationInfo) -> object:
+        if isinstance(typed, bool):  # It would pass for a number.
+            raise InputError(f"the {field.field_name} cannot be true or false. Leave it out for the default.")
+        return typed.strip().lower() if isinstance(typed, str) else typed
 
     @model_validator(mode="after")
     def _makes_options(self) -> Self:
