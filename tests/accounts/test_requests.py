@@ -3,6 +3,7 @@ from datetime import datetime
 from typing import Annotated, Literal
 
 import pytest
+from fastapi import Body
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from refeed_daemon.api import limits
@@ -40,6 +41,10 @@ def office(office):
     async def permit(_: Operator, body: Permit, copies: int = 1):
         return body
 
+    @office.app.post("/api/v1/approvals")
+    async def approval(_: Operator, plan_id: Annotated[str | int, Body(embed=True)]):
+        return {}
+
     return office
 
 
@@ -64,14 +69,14 @@ async def test_a_422_names_the_field_and_repeats_nothing(office, fields, detail)
 
 async def test_a_422_covers_embedded_bodies_and_parameters(office):
     office.http.headers.update(office.headers["operator"])
-    approval = await office.http.post("/incidents/1/approve", json={"plan_id": [WRONG]})
+    approval = await office.http.post("/approvals", json={"plan_id": [WRONG]})
     permit = await office.http.post("/permits", json={"kind": "work"}, params={"copies": WRONG})
 
     assert approval.json()["detail"] == '"plan_id" does not fit. Send text or a whole number.'
     assert permit.json()["detail"] == 'The query parameter "copies" is not accepted: Input should be a valid integer.'
 
 
-@pytest.mark.parametrize("path", ["/permits", "/incidents/1/approve"])
+@pytest.mark.parametrize("path", ["/permits", "/marks"])
 @pytest.mark.parametrize(
     "body", [b"", b"{", b"\xff\xfe\xfd", b"[" * 9000, b'{"plan_id": "\\ud800"}', b'{"kind": NaN}'], ids=range(6)
 )

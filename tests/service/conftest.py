@@ -2,7 +2,7 @@
 
 import asyncio
 import sqlite3
-from contextlib import closing
+from contextlib import asynccontextmanager, closing
 from dataclasses import replace
 
 import httpx
@@ -17,6 +17,7 @@ from refeed_daemon.control.events import AlternativesReady, PlanReady
 from refeed_daemon.control.policy import Policy
 from refeed_daemon.planner.worker import plans_for
 from refeed_daemon.service.dispatcher import Dispatcher
+from refeed_daemon.site.site import as_wired
 from refeed_daemon.storage.accounts import Accounts, Role
 from refeed_daemon.storage.journal import Journal
 from tests.control.example import example_site, id_of
@@ -26,17 +27,23 @@ from tests.service.waiting import PATIENCE_S, eventually
 class Rig:
     """Plays the link itself."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, unwired=(), **policy):
+        """The `unwired` switches have no points, so a crew must go there."""
         site, net = example_site()
-        points = tuple(replace(point, link="field") for point in site.points if point.signal is not Signal.CURRENT_A)
-        self.site = replace(site, points=points, policy=Policy(settle_s=0.05, command_s=PATIENCE_S))
+        points = tuple(
+            replace(point, link="field")
+            for point in site.points
+            if point.signal is not Signal.CURRENT_A and point.element not in map(id_of, unwired)
+        )
+        policy = Policy(settle_s=0.05, command_s=PATIENCE_S, **policy)
+        self.site = replace(site, network=as_wired(site.network, points), points=points, policy=policy)
         self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0)
         self.journal = Journal(folder)
         self.on_disk_when_sent = []
         self.answers = asyncio.Event()  # Clear it to hold a command in flight.
         self.answers.set()
         self.dispatcher = Dispatcher(self.site, {"field": self}, self.journal, _Planner(self.site))
-        accounts = Accounts(folder)
+        self.accounts = accounts = Accounts(folder)
         self.tokens = {role.value: accounts.new_token(f"the {role}", role) for role in Role}
         self.http = httpx.AsyncClient(
             transport=httpx.ASGITransport(make_app(self.dispatcher, accounts)),
@@ -68,6 +75,24 @@ class Rig:
     async def post(self, action, **request):
         return await self.http.post(f"/api/v1/incidents/1/{action}", **request)
 
+    def use(self, role):
+        self.http.headers["Authorization"] = f"Bearer {self.tokens[role]}"
+
+    async def get(self, route):
+        return (await self.http.get(f"/api/v1/{route}")).raise_for_status().json()
+
+    async def send(self, route, body=None, method="POST"):
+        return await self.http.request(method, f"/api/v1/{route}", json=body)
+
+    async def propose(self):
+        self.grid.fault(id_of("Cable A1-A2"))
+        return await self.reaches("proposed")
+
+    async def standing(self):
+        """All that a request could change, once the planner has nothing more to add."""
+        await eventually(lambda: self.dispatcher.planner.is_idle)
+        return [await self.get(route) for route in ("incidents", "marks", "switches", "modes")], [*self.grid.commands]
+
     def _readings(self):
         return [Reading(p.element, p.signal, self.grid.value(p.element, p.signal)) for p in self.site.points]
 
@@ -79,6 +104,10 @@ class _Planner:
         self._site, self._requests = site, asyncio.Queue()
         self.request = self._requests.put_nowait
 
+    @property
+    def is_idle(self):
+        return self._requests.empty()
+
     async def run(self, answer):
         while request := await self._requests.get():
             plans = tuple(plans_for(self._site.network, request, self._site.policy.options))
@@ -88,14 +117,22 @@ class _Planner:
                 answer(AlternativesReady(request.incident, request.revision, plans))
 
 
+@asynccontextmanager
+async def running_rig(folder, **settings):
+    """With no fault yet. A second one on the same folder is a restart."""
+    rig = Rig(folder, **settings)
+    try:
+        await eventually(lambda: not rig.dispatcher.not_ready())
+        yield rig
+    finally:
+        rig.running.cancel()
+        await asyncio.gather(rig.running, rig.http.aclose(), return_exceptions=True)
+        rig.journal.close()
+
+
 @pytest.fixture
 async def rig(tmp_path):
     """Plan 1-1 waits for approval."""
-    rig = Rig(tmp_path)
-    await eventually(lambda: not rig.dispatcher.not_ready())
-    rig.grid.fault(id_of("Cable A1-A2"))
-    await rig.reaches("proposed")
-    yield rig
-    rig.running.cancel()
-    await asyncio.gather(rig.running, rig.http.aclose(), return_exceptions=True)
-    rig.journal.close()
+    async with running_rig(tmp_path) as rig:
+        await rig.propose()
+        yield rig

@@ -1,6 +1,3 @@
-import pytest
-
-from refeed_daemon.errors import ServiceError
 from tests.control.example import id_of
 from tests.service.waiting import eventually
 
@@ -28,43 +25,28 @@ async def test_each_command_is_on_disk_before_it_is_sent(rig):
     assert "refeed_dark_kw 0.0" in metrics
 
 
-async def test_a_journal_that_cannot_be_written_stops_everything(rig):
+async def test_a_journal_that_cannot_be_written_stops_commands_until_it_can(rig):
     await rig.dispatcher.timeline(1)
-    rig.journal.close()
+    away = rig.journal.path.rename(rig.journal.path.with_name("away"))
 
-    assert (await rig.post("approve", json=PLAN)).status_code == 503
-    with pytest.RaisesGroup(ServiceError):
-        await rig.running
-    assert rig.on_disk_when_sent == []
+    approval = await rig.post("approve", json=PLAN)
+    assert (approval.status_code, "not on disk" in approval.text) == (503, True)
+    await rig.reaches("halted")
+    refusal = await rig.post("approve", json=PLAN)
+    assert (refusal.status_code, "cannot be written" in refusal.text) == (409, True)
+    assert [alarm["kind"] for alarm in await rig.get("alarms")] == ["journal"]
+    assert (await rig.http.get("/readyz")).status_code == 503
+    assert "refeed_journal_up 0.0" in (await rig.http.get("/metrics")).text
 
-
-async def test_without_a_valid_token_nothing_is_shown_or_done(rig):
-    del rig.http.headers["Authorization"]
-    for headers in ({}, {"Authorization": "Bearer wrong"}, {"Authorization": rig.tokens["admin"]}):
-        assert (await rig.http.get("/api/v1/incidents", headers=headers)).status_code == 401
-        assert (await rig.http.get("/api/v1/incidents/1", headers=headers)).status_code == 401
-        for action in ("approve", "reject", "stop", "replan"):
-            assert (await rig.post(action, json=PLAN, headers=headers)).status_code == 401
-    assert (await rig.post("approve", content="{", headers={"Content-Type": "application/json"})).status_code == 401
-    for route in ("/healthz", "/readyz", "/metrics"):
-        assert (await rig.http.get(route)).status_code == 200
-
-
-async def test_a_viewer_may_only_read(rig):
-    rig.http.headers["Authorization"] = f"Bearer {rig.tokens['viewer']}"
-    for action in ("approve", "reject", "stop", "replan"):
-        assert (await rig.post(action, json=PLAN)).status_code == 403
-    await rig.reaches("proposed")
-
-
-async def test_requests_that_do_not_fit_change_nothing(rig):
-    assert (await rig.post("approve", json={"plan_id": "1-0"})).status_code == 409
-    assert (await rig.post("approve", json={"plan_id": 7})).status_code == 409
-    assert (await rig.post("approve", json={})).status_code == 422
-    assert (await rig.post("approve")).status_code == 422
-    for incident in ("2", "one", "9" * 30):
-        assert (await rig.http.post(f"/api/v1/incidents/{incident}/approve", json=PLAN)).status_code == 404
-    assert rig.on_disk_when_sent == []
+    away.rename(rig.journal.path)
+    await eventually(lambda: not rig.dispatcher.not_ready())
+    view = await rig.reaches("proposed")
+    assert (await rig.get("alarms"), rig.grid.commands) == ([], [])
+    assert "Command 1-1.1 was not sent." in [entry["text"] for entry in await rig.dispatcher.timeline(1)]
+    await rig.post("approve", json={"plan_id": view["plan"]["id"]})
+    await rig.reaches("restored")
+    assert (rig.grid.dark_kw, len(rig.grid.commands)) == (0, 4)
+    rig.journal.ledger.verify()
 
 
 async def test_a_plan_that_the_field_has_overtaken_gets_409(rig):

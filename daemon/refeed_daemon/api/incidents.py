@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, HTTPException
+from fastapi import APIRouter, Depends, HTTPException
+from pydantic import Field
 
 from refeed_daemon.api.auth import Operator, Service, Viewer
 from refeed_daemon.api.fields import Name, Names, Strict, ids_of, number_in
@@ -17,6 +18,12 @@ _ONE = "/incidents/{incident_id}"
 View = dict[str, Any]
 
 
+class WholePlan(Strict):
+    """With a "step" that was ignored, an operator would approve more than was meant."""
+
+    plan_id: str | int
+
+
 class OneStep(Strict):
     plan_id: Name
     step: int
@@ -28,6 +35,10 @@ class OneSwitch(Strict):
 
 class Elements(Strict):
     elements: Names
+
+
+class Repair(Strict):
+    elements: Names = Field(default_factory=list)
 
 
 class Report(Strict):
@@ -70,11 +81,9 @@ async def read_incident(service: Service, number: Number) -> View:
 
 
 @router.post(f"{_ONE}/approve", status_code=202)
-async def approve(
-    service: Service, operator: Operator, number: Number, plan_id: Annotated[str | int, Body(embed=True)]
-) -> View:
+async def approve(service: Service, operator: Operator, number: Number, body: WholePlan) -> View:
     """Run this plan, or this alternative to it. 409 if it is no longer the one to run."""
-    return await _ask(service, events.Approve(number, operator.name, str(plan_id)))
+    return await _ask(service, events.Approve(number, operator.name, str(body.plan_id)))
 
 
 @router.post(f"{_ONE}/step", status_code=202)
@@ -136,7 +145,7 @@ async def report(service: Service, operator: Operator, number: Number, body: Rep
 
 
 @router.post(f"{_ONE}/repaired", status_code=202)
-async def repaired(service: Service, operator: Operator, number: Number, body: Elements | None = None) -> View:
+async def repaired(service: Service, operator: Operator, number: Number, body: Repair | None = None) -> View:
     """Report the repair, and get the way back to normal. With several faults, name the one that is repaired."""
     elements = ids_of(service.site.network, body.elements if body else (), FAULTABLE)
     return await _ask(service, events.Repaired(number, operator.name, elements))
