@@ -38,6 +38,16 @@ def test_a_new_file_lets_nobody_in_and_is_closed_to_other_users(tmp_path):
     assert (tmp_path / "accounts.sqlite").stat().st_mode & 0o007 == 0
 
 
+def test_a_file_with_a_write_ahead_log_loses_it_so_that_reading_needs_no_room(tmp_path):
+    token = Accounts(tmp_path).new_token("ana", Role.VIEWER)
+    with closing(sqlite3.connect(tmp_path / "accounts.sqlite")) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+
+    assert Accounts(tmp_path).holder_of(token)
+    with closing(sqlite3.connect(tmp_path / "accounts.sqlite")) as database:
+        assert database.execute("PRAGMA journal_mode").fetchone() == ("delete",)
+
+
 def test_a_token_is_kept_only_as_its_hash(tmp_path):
     token = Accounts(tmp_path).new_token("O'Brien", Role.OPERATOR)
 

@@ -40,7 +40,7 @@ class Accounts:
     def __init__(self, data_dir: Path, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
         make_data_folder(data_dir)
         self._path, self._clock = data_dir / "accounts.sqlite", clock
-        open_database(self._path, UPGRADES).close()
+        self._open().close()
         with suppress(PermissionError):  # Only its owner can close it to other users.
             self._path.chmod(self._path.stat().st_mode & 0o770)
 
@@ -185,10 +185,14 @@ class Accounts:
         """Of one length and zone, so that SQL can compare times as text."""
         return (self._clock() + timedelta(seconds=after_s)).astimezone(UTC).isoformat(timespec="seconds")
 
+    def _open(self) -> sqlite3.Connection:
+        # Tokens must still work on a full disk, or nobody could see the alarm or stop a plan.
+        return open_database(self._path, UPGRADES, write_ahead=False)
+
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
         try:
-            database = open_database(self._path, UPGRADES)
+            database = self._open()
         except InputError as error:  # It opened at the start, so this is no fault of the caller's.
             raise ServiceError(str(error).replace(str(self._path), self._path.name)) from None
         try:

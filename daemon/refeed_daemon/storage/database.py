@@ -10,12 +10,15 @@ Upgrade = Sequence[str | Callable[[sqlite3.Connection], None]]
 """The statements and functions that take a file from one format to the next. The first makes an empty file format 1."""
 
 
-def open_database(path: Path, upgrades: Sequence[Upgrade]) -> sqlite3.Connection:
-    """Opens the file in the newest format, or makes it. The caller may use it from any one thread at a time."""
+def open_database(path: Path, upgrades: Sequence[Upgrade], *, write_ahead: bool = True) -> sqlite3.Connection:
+    """Opens the file in the newest format, or makes it. The caller may use it from any one thread at a time.
+
+    With a write-ahead log no read waits for a write, but merely opening the file needs room on the disk.
+    """
     try:
         database = sqlite3.connect(path, check_same_thread=False)
         try:
-            _prepare(database, path, upgrades)
+            _prepare(database, path, upgrades, write_ahead)
         except BaseException:
             database.close()
             raise
@@ -33,11 +36,11 @@ def format_of(database: sqlite3.Connection, path: Path, newest: int) -> int:
     return found
 
 
-def _prepare(database: sqlite3.Connection, path: Path, upgrades: Sequence[Upgrade]) -> None:
+def _prepare(database: sqlite3.Connection, path: Path, upgrades: Sequence[Upgrade], write_ahead: bool) -> None:
     newest = len(upgrades)
     found = format_of(database, path, newest)
-    database.execute("PRAGMA journal_mode = WAL")
-    database.execute("PRAGMA synchronous = FULL")
+    database.execute(f"PRAGMA journal_mode = {'WAL' if write_ahead else 'DELETE'}")
+    database.execute(f"PRAGMA synchronous = {'FULL' if write_ahead else 'EXTRA'}")
     if found == newest:
         return
     with database:
