@@ -98,6 +98,14 @@ def test_the_demo_asks_at_a_terminal_and_leaves_nothing_behind(start, tmp_path):
     demo.expect("have supply again")
     demo.expect(r"restored +Plan \S+ is done")
 
+    demo.expect("Line 50 is repaired")
+    demo.type("repaired 1")
+    demo.expect(r"every earth off\?")
+    demo.type("yes")
+    demo.expect(r"Approve plan \S+\?")
+    demo.type("yes")
+    demo.expect("The network is back to normal")
+
     assert demo.end() == 0
     assert list(tmp_path.iterdir()) == []
     assert processes_working_in(tmp_path) == []

@@ -13,10 +13,14 @@ from refeed_daemon.site.tls import client_context
 from refeed_optimizer.errors import InputError
 
 View = dict[str, Any]
-"""An incident as the API shows it."""
+"""An incident, a mark or an alarm, as the API shows it."""
 
 _PATIENCE_S = 10.0
 _NEW_TOKEN = 'Make one with "refeed token", and set REFEED_TOKEN to it.'
+
+
+class DeclinedError(ServiceError):
+    """The daemon said no, so nothing has changed. After any other failure, a request may have taken effect."""
 
 
 class Client:
@@ -59,8 +63,20 @@ class Client:
             raise self._not_refeed()
         return list(answer["reasons"])
 
-    async def ask(self, incident_id: int, action: str, plan_id: str | None = None) -> None:
-        await self._call("POST", f"{self.incidents_url}/{incident_id:d}/{action}", plan_id and {"plan_id": plan_id})
+    async def ask(self, incident_id: int, action: str, plan_id: str | None = None, **body: object) -> View:
+        if plan_id:
+            body["plan_id"] = plan_id
+        view: View = await self.post(f"incidents/{incident_id:d}/{action}", **body)
+        return view
+
+    async def get(self, route: str) -> Any:
+        return await self._call("GET", f"{self.url}/api/v1/{route}")
+
+    async def post(self, route: str, **body: object) -> Any:
+        return await self._call("POST", f"{self.url}/api/v1/{route}", body or None)
+
+    async def delete(self, route: str) -> None:
+        await self._call("DELETE", f"{self.url}/api/v1/{route}")
 
     async def aclose(self) -> None:
         await self._http.aclose()
@@ -77,14 +93,19 @@ class Client:
             raise ServiceError(f"Refeed does not answer at {self.url} ({error or type(error).__name__}).") from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
             raise InputError(f"{self.url} does not accept this token. {_NEW_TOKEN}")
+        if method == "DELETE" and response.status_code == httpx.codes.NO_CONTENT:
+            return None
         try:
             document = response.json()
         except ValueError:
             raise self._not_refeed() from None
         if response.is_success or response.status_code == also_fine:
             return document
-        if method == "POST" and isinstance(document, dict) and "detail" in document:
-            raise ServiceError(f"Refused: {document['detail']}")
+        detail = document.get("detail") if isinstance(document, dict) else None
+        if detail and response.is_server_error:
+            raise ServiceError(str(detail))
+        if detail and method != "GET":
+            raise DeclinedError(f"Refused: {detail}")
         raise self._not_refeed()
 
     def _not_refeed(self) -> ServiceError:

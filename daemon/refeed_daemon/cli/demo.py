@@ -19,6 +19,7 @@ from refeed_adapters.simulation.wiring import default_points
 from refeed_daemon.api.client import Client, View
 from refeed_daemon.api.server import listening_on
 from refeed_daemon.cli.demo_case import DemoCase, demo_case
+from refeed_daemon.cli.demo_crew import Curl, DemoCrew
 from refeed_daemon.cli.lifetime import run
 from refeed_daemon.cli.text import say
 from refeed_daemon.cli.watch import Watch
@@ -75,7 +76,9 @@ async def _demo(case: DemoCase, listen: Listen, data_dir: Path, console: Console
             console.print()
             say(console, f"A short circuit strikes {network.label(case.fault)}. Refeed is not told where.", "bold")
             field.grid.fault(case.fault)
-            await Watch(client, console, partial(_curl_line, client, token)).run()
+            curl = partial(_curl_line, client, token)
+            crew = DemoCrew(case, field.grid, console, curl)
+            await Watch(client, console, partial(_how_to_approve, curl), crew.hear).run()
 
 
 async def _until_ready(client: Client) -> None:
@@ -86,7 +89,10 @@ async def _until_ready(client: Client) -> None:
     raise ServiceError(" ".join(["The demo's daemon did not get ready.", *reasons]))
 
 
-def _curl_line(client: Client, token: str, view: View) -> str:
+def _how_to_approve(curl: Curl, view: View) -> str:
+    return "To approve: " + curl(view, "approve", {"plan_id": view["plan"]["id"]})
+
+
+def _curl_line(client: Client, token: str, view: View, route: str, body: View) -> str:
     headers = ["-H", f"Authorization: Bearer {token}", "-H", "Content-Type: application/json"]
-    body = ["-d", json.dumps({"plan_id": view["plan"]["id"]})]
-    return "To approve: " + shlex.join(["curl", *headers, *body, f"{client.incidents_url}/{view['id']}/approve"])
+    return shlex.join(["curl", *headers, "-d", json.dumps(body), f"{client.incidents_url}/{view['id']}/{route}"])

@@ -1,26 +1,25 @@
 """An incident in a terminal."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any
 
 from rich.console import Console
 
 from refeed_daemon.api.client import View
 from refeed_daemon.cli.plan_view import show_plan
-from refeed_daemon.cli.text import all_printable, say
+from refeed_daemon.cli.prompt.notices import clock
+from refeed_daemon.cli.text import say
 from refeed_optimizer.network.network import abridged
 
 _MOST_NAMED = 6
-_LEFT_TO_THE_JOURNAL = {"planning", "sent", "supplied"}
-_ALARMS = {"lockout", "halted", "interlock", "refused", "unconfirmed"}
+_TOLD_OTHERWISE = {"planning", "sent", "supplied", "alternatives", "alarm", "alarm_cleared"}
+_ABNORMAL = {"lockout", "source_lost", "halted", "interlock", "refused", "unconfirmed"}
 
 
 def show_entry(console: Console, incident_id: int, entry: dict[str, Any]) -> None:
-    if entry["kind"] not in _LEFT_TO_THE_JOURNAL:
-        clock = datetime.fromisoformat(entry["time"]).astimezone().strftime("%H:%M:%S")
-        style = "bold red" if entry["kind"] in _ALARMS else None
-        say(console, f"{clock}  incident {incident_id}  {entry['state']:<9}  {entry['text']}", style)
+    if entry["kind"] not in _TOLD_OTHERWISE:
+        style = "bold red" if entry["kind"] in _ABNORMAL else None
+        say(console, f"{clock(entry['time'])}  incident {incident_id}  {entry['state']:<9}  {entry['text']}", style)
 
 
 def show_dark(console: Console, view: View) -> None:
@@ -32,26 +31,110 @@ def show_dark(console: Console, view: View) -> None:
         say(console, f"Incident {view['id']}: all {_amount(view['interrupted'])} have supply again.", "bold")
 
 
-def show_proposal(console: Console, view: View) -> None:
-    """All that an approval rests on: where the fault is, who is dark, and the steps."""
-    view = all_printable(view)
-    names, location = view["names"], view["location"]
+def show_way_on(console: Console, view: View) -> None:
+    """The word to type, where the incident may go no further by itself."""
+    number, state = view["id"], view["state"]
+    if state == "rejected" or (state == "halted" and view["stopped_by"]):
+        say(console, f'Type "replan {number}" for a new plan.')
+    elif state in ("restored", "halted") and not view["repaired"] and (state == "restored" or _has_no_steps(view)):
+        say(console, f'Once the fault is repaired, type "repaired {number}" for the way back to normal.')
 
-    def listed(elements: Sequence[str]) -> str:
-        return abridged((names[element] for element in elements), _MOST_NAMED)
 
+def in_brief(view: View) -> str:
+    dark = f"{_amount(view['dark'])} without supply" if view["dark"]["loads"] else "nobody is without supply"
+    cause = listed(view, view["tripped"] + view["lost_sources"], 2)
+    return f"Incident {view['id']} ({cause}) is {view['state']}: {dark}."
+
+
+def plans_of(view: View) -> list[View]:
+    return [view["plan"], *view["plan"]["alternatives"]] if view["plan"] else []
+
+
+def show_proposal(console: Console, view: View, plan: View | None = None) -> None:
+    """All that an approval rests on: the evidence, who is dark, the steps and the doubts."""
+    plan = plan or view["plan"]
     console.print()
-    say(console, f"Incident {view['id']}, plan {view['plan']['id']}", "bold")
-    before = f", before {listed(location['before'])}" if location["before"] else ""
-    say(console, f"Located: beyond {listed(location['beyond'])}{before}")
-    for doubt in location["doubts"]:
+    title = f", plan {plan['id']}" if plan else ""
+    title += ": the way back to normal" if plan and view["repaired"] else ""
+    say(console, f"Incident {view['id']}{title} ({view['state']}, {view['mode']} mode)", "bold")
+    if view["state"] != "proposed" or view["mode"] == "automatic":
+        say(console, view["reason"])
+    _show_grounds(console, view)
+    if plan:
+        _show_plan(console, view, plan)
+    # Last, so that they are still on the screen with the question.
+    for doubt in view["location"]["doubts"] if view["location"] and not view["repaired"] else ():
         say(console, f"Doubt: {doubt}", "bold red")
-    if view["failed"]:
-        say(console, f"Failed: {listed(view['failed'])}", "bold red")
-    if view["dark"]["loads"]:
-        say(console, f"Dark: {listed(view['dark']['loads'])}")
-    show_plan(console, view["plan"], lambda element: names.get(element, element))
+    if plan and view["steps_done"]:
+        # The plan's own figures are from before its first step.
+        say(console, f"Now: {in_brief(view)}", "bold")
+        show_progress(console, view, plan)
     console.print()
+
+
+def show_progress(console: Console, view: View, plan: View) -> None:
+    done, count = view["steps_done"], len(plan["steps"])
+    say(console, f"Plan {plan['id']}: {done} of {count} steps done.{' Still to do:' if done < count else ''}", "bold")
+    for number in range(done + 1, count + 1):
+        say(console, f"  {step_in_words(view, plan, number)}")
+
+
+def show_alternatives(console: Console, view: View, shown: View) -> None:
+    for plan in plans_of(view):
+        if plan["id"] != shown["id"]:
+            steps = plan["steps"]
+            crew = ", with a crew" if any(step["manual"] for step in steps) else ""
+            closes = listed(view, [step["device"] for step in steps if step["action"] == "close"], 3)
+            what = f"{plan['restored_kw']:,.0f} kW in {len(steps)} step{'s' * (len(steps) != 1)}{crew}"
+            say(console, f'Or "show {plan["id"]}": {what}, closing {closes or "nothing"}.')
+
+
+def step_in_words(view: View, plan: View, number: int) -> str:
+    step = plan["steps"][number - 1]
+    marks = [word for word, key in (("by a crew", "manual"), ("in parallel", "parallel")) if step[key]]
+    return " ".join([f"{number}: {step['action'].upper()} {_name(view, step['device'])}", *marks])
+
+
+def listed(view: View, elements: Sequence[str], most: int = _MOST_NAMED) -> str:
+    return abridged((_name(view, element) for element in elements), most)
+
+
+def _show_plan(console: Console, view: View, plan: View) -> None:
+    if view["repaired"] and not plan["outage_kw"]:
+        # Nobody is dark, so a table of what is restored would be all noughts.
+        for number, step in enumerate(plan["steps"], 1):
+            pu, pct = step["min_voltage_pu"], step["max_loading_pct"]
+            after = "" if pu is None or pct is None else f" (then min {pu:.3f} pu, max load {pct:.1f}%)"
+            say(console, f"  {step_in_words(view, plan, number)}{after}")
+    else:
+        show_plan(console, {**plan, "alternatives": [], "notes": []}, lambda element: _name(view, element))
+    for note in plan["notes"]:
+        say(console, f"Note: {note}", "bold")
+
+
+def _show_grounds(console: Console, view: View) -> None:
+    if (location := view["location"]) and not view["repaired"]:
+        if location["beyond"] and not location["stated_by"]:
+            before = f", before {listed(view, location['before'])}" if location["before"] else ""
+            say(console, f"Located: beyond {listed(view, location['beyond'])}{before}")
+        for sentence in location["evidence"]:
+            say(console, f"Evidence: {sentence}")
+    if view["failed"]:
+        say(console, f'Failed: {listed(view, view["failed"])}. "include" gives a switch back.', "bold red")
+    reasons = dict.fromkeys(view["excluded"], "excluded") | view["left_alone"]
+    for why in dict.fromkeys(reasons.values()):
+        if switches := [switch for switch in reasons if reasons[switch] == why and switch not in view["failed"]]:
+            say(console, f"Left alone, {why}: {listed(view, switches)}")
+    if view["dark"]["loads"]:
+        say(console, f"Dark: {listed(view, view['dark']['loads'])}")
+
+
+def _has_no_steps(view: View) -> bool:
+    return bool(view["plan"]) and not view["plan"]["steps"]
+
+
+def _name(view: View, element: str) -> str:
+    return str(view["names"].get(element, element))
 
 
 def _amount(loads: dict[str, Any]) -> str:

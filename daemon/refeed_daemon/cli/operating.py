@@ -86,7 +86,7 @@ def watch(
         Path | None, typer.Option("--ca", metavar="FILE", help="The site's own CA certificate (PEM), for https.")
     ] = None,
 ) -> None:
-    """Follow incidents in a terminal, and approve, reject or stop."""
+    """Follow incidents and alarms in a terminal: approve, stop, and enter reports and tags."""
     with until_signalled():
         from refeed_daemon.cli.watch import run_watch
 

@@ -1,7 +1,5 @@
 """Other people's text, made safe for a terminal."""
 
-from typing import Any
-
 from rich.console import Console
 
 
@@ -10,15 +8,6 @@ def printable(text: str) -> str:
     return "".join(
         character if character.isprintable() else character.encode("unicode_escape").decode() for character in text
     )
-
-
-def all_printable(document: Any) -> Any:
-    """The same for every text in a JSON document."""
-    if isinstance(document, dict):
-        return {printable(key): all_printable(value) for key, value in document.items()}
-    if isinstance(document, list):
-        return [all_printable(member) for member in document]
-    return printable(document) if isinstance(document, str) else document
 
 
 def fit_for(console: Console, text: str) -> str:

@@ -1,25 +1,32 @@
-"""The approval prompt. It knows the daemon only through its API."""
+"""The operator's prompt. It knows the daemon only through its API."""
 
 import asyncio
-import time
+import re
 from collections.abc import Callable
 from contextlib import aclosing
 from pathlib import Path
 
 from rich.console import Console
 
-from refeed_daemon.api.client import Client, View
-from refeed_daemon.cli.incident_view import show_dark, show_entry, show_proposal
-from refeed_daemon.cli.keyboard import Keyboard, is_attended
+from refeed_daemon.api.client import Client, DeclinedError, View
+from refeed_daemon.cli.keyboard import Keyboard, Typed, is_attended
 from refeed_daemon.cli.lifetime import run
+from refeed_daemon.cli.prompt.approvals import Approvals
+from refeed_daemon.cli.prompt.board import Board
+from refeed_daemon.cli.prompt.incident_words import IncidentWords
+from refeed_daemon.cli.prompt.phrases import Words, first_word
+from refeed_daemon.cli.prompt.questions import Questions
+from refeed_daemon.cli.prompt.register_words import RegisterWords
+from refeed_daemon.cli.prompt.vocabulary import show_help
 from refeed_daemon.cli.text import say
 from refeed_daemon.errors import ServiceError
+from refeed_optimizer.errors import InputError, suggestion
 
 _POLL_S = 0.25
-# A "yes" that was meant for a withdrawn plan must find no question, and not the next one.
-_BETWEEN_QUESTIONS_S = 3.0
-_ANSWERS = {"y": "approve", "yes": "approve", "n": "reject", "no": "reject"}
-_HELP = 'Type "yes" or "no" to the plan shown, "stop" to stop all switching, or "replan" and an incident\'s number.'
+# Not "step": that is one letter from "stop".
+_ANSWERS = {"y": "yes", "yes": "yes", "n": "no", "no": "no", "next": "next"}
+_STOP = re.compile(r"(?:stop\b|s(?=\s|$))\s*(.*)", re.IGNORECASE)
+_HINT = 'Type "yes" or "no" to the question shown, "stop" to stop all switching, or "help".'
 
 
 def run_watch(url: str, token: str, ca: Path | None = None) -> None:
@@ -27,10 +34,12 @@ def run_watch(url: str, token: str, ca: Path | None = None) -> None:
         async with aclosing(Client(url, token, ca)) as client:
             try:
                 await client.incidents()
+                me = await client.get("session")
             except ServiceError as error:
                 raise ServiceError(f'{error} Check --url, and that "refeed serve" is running.') from None
             console = Console()
-            say(console, f"Watching {client.url}. Ctrl-C leaves, and does not stop any switching.")
+            say(console, f"Watching {client.url} as {me['name']} ({me['role']}).")
+            say(console, "Ctrl-C leaves, and does not stop any switching.")
             await Watch(
                 client, console, lambda _: "There is no terminal to answer from. Approve through the API."
             ).run()
@@ -39,130 +48,92 @@ def run_watch(url: str, token: str, ca: Path | None = None) -> None:
 
 
 class Watch:
-    def __init__(self, client: Client, console: Console, how_to_approve: Callable[[View], str]) -> None:
-        """`how_to_approve` stands in for the question where nobody can type an answer."""
-        self._client, self._console, self._how_to_approve = client, console, how_to_approve
-        self._keyboard = Keyboard() if is_attended() else None
-        self._seen: dict[int, View] = {}
-        self._entries_told: dict[int, int] = {}
-        self._troubles: list[str] = []
-        self._plans_shown: set[str] = set()
-        self._question: View | None = None
-        self._quiet_until_s = 0.0
+    def __init__(
+        self,
+        client: Client,
+        console: Console,
+        how_to_approve: Callable[[View], str],
+        on_news: Callable[[View], None] | None = None,
+    ) -> None:
+        """`how_to_approve` stands in for the question where nobody can type. `on_news` sees each changed incident."""
+        self._console = console
+        self._board = board = Board(client, console, on_news)
+        self._questions = questions = Questions(console, Keyboard() if is_attended() else None)
+        self._approvals = Approvals(client, console, board, questions, how_to_approve)
+        self._incidents = IncidentWords(client, console, board, questions)
+        self._words: Words = {
+            "show": self._approvals.show,
+            **self._incidents.words,
+            **RegisterWords(client, console, board, questions).words,
+        }
+        self._one_at_a_time = asyncio.Lock()
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            if self._keyboard:
-                tasks.create_task(self._take_answers(self._keyboard))
+            if keyboard := self._questions.keyboard:
+                say(self._console, 'Type "stop" at any time to stop all switching, or "help" for the other words.')
+                tasks.create_task(self._listen(keyboard, tasks))
             while True:
-                try:
+                async with self._one_at_a_time:
                     await self._look()
-                except ServiceError as error:
-                    self._tell_troubles([f"{error} Trying again."])
-                    self._withdraw_question()
                 await asyncio.sleep(_POLL_S)
 
-    async def _look(self) -> None:
-        self._tell_troubles(await self._client.not_ready())
-        for view in reversed(await self._client.incidents()):
-            before = self._seen.get(view["id"])
-            if view != before and (before or view["state"] != "closed"):
-                view = await self._tell_news(view["id"], before)
-            self._seen[view["id"]] = view
-        waiting = {view["plan"]["id"]: view for view in self._seen.values() if view["state"] == "proposed"}
-        if self._question and self._question["plan"]["id"] not in waiting:
-            self._withdraw_question()
-        self._plans_shown &= waiting.keys()
-        for plan_id, view in waiting.items():
-            if plan_id not in self._plans_shown and not self._question and time.monotonic() >= self._quiet_until_s:
-                self._propose(view)
+    async def _look(self, *, thoroughly: bool = False) -> None:
+        try:
+            await self._board.look(thoroughly=thoroughly)
+        except ServiceError as error:
+            self._board.take_troubles([f"{error} What is shown may be out of date. Trying again."])
+            self._questions.withdraw()
+            return
+        if self._questions.current and not self._questions.current.holds():
+            self._questions.withdraw()
+        self._approvals.offer()
+        self._questions.keep_in_sight()
 
-    def _tell_troubles(self, troubles: list[str]) -> None:
-        for trouble in troubles:
-            if trouble not in self._troubles:
-                say(self._console, trouble, "bold red")
-        if self._troubles and not troubles:
-            say(self._console, "Refeed is ready.")
-        self._troubles = troubles
-
-    async def _tell_news(self, incident_id: int, before: View | None) -> View:
-        view = await self._client.incident(incident_id)
-        timeline = view.pop("timeline")
-        for entry in timeline[self._entries_told.get(incident_id, 0) :]:
-            show_entry(self._console, incident_id, entry)
-        self._entries_told[incident_id] = len(timeline)
-        if not view["merged_into"] and (before is None or before["dark"] != view["dark"]):
-            show_dark(self._console, view)
-        return view
-
-    def _propose(self, view: View) -> None:
-        plan_id = view["plan"]["id"]
-        self._plans_shown.add(plan_id)
-        if self._keyboard:
-            self._keyboard.new_question()
-        show_proposal(self._console, view)
-        if view["mode"] == "advise":
-            say(self._console, "This site is in advise mode: Refeed sends no command.", "bold")
-        elif self._keyboard:
-            self._question = view
-            say(self._console, f"Approve plan {plan_id}? [yes/no]", "bold")
-        else:
-            say(self._console, self._how_to_approve(view))
-
-    def _withdraw_question(self) -> None:
-        if self._question:
-            plan_id, self._question = self._question["plan"]["id"], None
-            self._plans_shown.discard(plan_id)
-            self._quiet_until_s = time.monotonic() + _BETWEEN_QUESTIONS_S
-            say(self._console, f"The question on plan {plan_id} is withdrawn.")
-
-    async def _take_answers(self, keyboard: Keyboard) -> None:
+    async def _listen(self, keyboard: Keyboard, tasks: asyncio.TaskGroup) -> None:
         while typed := await keyboard.line():
-            line, after_the_question = typed
-            match line.casefold().split():
-                case [word] if word in _ANSWERS:
-                    await self._answer(_ANSWERS[word], self._question if after_the_question else None)
-                case ["stop" | "s", *_]:
-                    await self._stop()
-                case ["replan", number] if number.isascii() and number.isdigit() and len(number) < 19:
-                    await self._ask(int(number), "replan")
-                case _:
-                    say(self._console, _HELP)
-        self._keyboard = None
-        self._withdraw_question()
-        say(self._console, "Input has ended, so this only watches from now on.")
+            if stop := _STOP.fullmatch(typed.text):
+                # It waits behind no other request, and no answer typed around it may overtake it.
+                self._questions.void_typed_answers()
+                tasks.create_task(self._incidents.stop(stop[1]))
+            else:
+                tasks.create_task(self._obey(typed))
+        async with self._one_at_a_time:
+            self._questions.keyboard = None
+            self._questions.withdraw()
+            say(self._console, "Input has ended, so this only watches from now on.")
 
-    async def _answer(self, action: str, question: View | None) -> None:
-        if question is None:
-            say(self._console, "No plan waits for an answer.")
-            return
-        plan_id, self._question = question["plan"]["id"], None
-        self._quiet_until_s = time.monotonic() + _BETWEEN_QUESTIONS_S
-        if not await self._ask(question["id"], action, plan_id):
-            self._plans_shown.discard(plan_id)
-        elif action == "approve":
-            say(self._console, 'Type "stop" to stop before the next command.')
+    async def _obey(self, typed: Typed) -> None:
+        async with self._one_at_a_time:
+            question, complaint = self._questions.current, None
+            try:
+                await self._carry_out(typed)
+            except (InputError, DeclinedError) as error:
+                complaint = str(error)
+            except ServiceError as error:
+                complaint = f'"{typed.text}" is not confirmed. {error}'
+            if typed.text and typed.text.casefold() not in _ANSWERS and self._questions.current is question:
+                # The "yes" typed ahead for a "lift" that went wrong must not fall to the plan.
+                self._questions.void_typed_answers()
+            if complaint:
+                say(self._console, complaint, "bold red")
+            await self._look(thoroughly=True)
+
+    async def _carry_out(self, typed: Typed) -> None:
+        word, rest = first_word(typed.text)
+        if word in ("help", "?"):
+            show_help(self._console)
+        elif word in _ANSWERS and not rest:
+            # A rejection names no plan, so the daemon cannot tell that it comes late.
+            await self._board.look(thoroughly=True)
+            await self._questions.take(_ANSWERS[word], typed)()
+        elif word in self._words:
+            await self._board.look(thoroughly=True)
+            await self._words[word](rest)
+        elif word == "step":
+            raise InputError('Nothing was done. Type "next" to approve one step, or "stop" to stop.')
+        elif word:
+            near = "" if word in _ANSWERS else suggestion(word, ["stop", "help", *self._words])
+            raise InputError(f"Nothing was done.{near} {_HINT}")
         else:
-            say(self._console, f'Type "replan {question["id"]}" for a new plan.')
-
-    async def _stop(self) -> None:
-        try:
-            # Asked anew: another operator may have approved since the last look.
-            views = await self._client.incidents()
-        except ServiceError as error:
-            say(self._console, f"NOT STOPPED. {error}", "bold red")
-            return
-        active = [view for view in views if view["state"] not in ("restored", "rejected", "closed")]
-        if not active:
-            say(self._console, "There is nothing to stop.")
-        for view in sorted(active, key=lambda view: view["state"] != "executing"):
-            if await self._ask(view["id"], "stop"):
-                say(self._console, f'Incident {view["id"]} is stopped. Type "replan {view["id"]}" for a new plan.')
-
-    async def _ask(self, incident_id: int, action: str, plan_id: str | None = None) -> bool:
-        try:
-            await self._client.ask(incident_id, action, plan_id)
-        except ServiceError as error:
-            say(self._console, f"The request to {action} is not confirmed. {error}", "bold red")
-            return False
-        return True
+            say(self._console, _HINT)
