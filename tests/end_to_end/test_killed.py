@@ -210,7 +210,7 @@ async def test_killed_in_automatic_mode_it_asks_before_it_goes_on(plant):
 
     plant.grid.on_write = kill_at_the_breaker
     lives = Lives(plant, [])
-    await plant.start(mode="automatic", settle_s=1)
+    await plant.start(mode="automatic", settle_s=2)
     plant.grid.fault(CABLE)
     await lives.check_death("executing", "command")
     plant.grid.deaf, plant.grid.on_write = False, lambda *_: None

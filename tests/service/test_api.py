@@ -30,7 +30,7 @@ async def test_a_journal_that_cannot_be_written_stops_commands_until_it_can(rig)
     away = rig.journal.path.rename(rig.journal.path.with_name("away"))
 
     approval = await rig.post("approve", json=PLAN)
-    assert (approval.status_code, "not on disk" in approval.text) == (503, True)
+    assert (approval.status_code, "no command has left" in approval.text) == (503, True)
     await rig.reaches("halted")
     refusal = await rig.post("approve", json=PLAN)
     assert (refusal.status_code, "cannot be written" in refusal.text) == (409, True)

@@ -12,6 +12,7 @@ from refeed_daemon.control.live.register import MarkKind, Register
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.service.cases import Cases, checked_register
+from refeed_daemon.service.replay import runs_of
 from refeed_daemon.storage.data_folder import sole_use_of
 from refeed_daemon.storage.journal import Journal, entry_of
 from refeed_optimizer.errors import InputError
@@ -67,6 +68,12 @@ def test_a_format_1_journal_is_chained_and_its_incident_opens_whole(tmp_path):
         assert (journal.ledger.verify().count, journal.cases(1), journal.register()) == (2, [case], Register())
     assert (case.incident.state, case.incident.pending.command.id) == (State.EXECUTING, "1-1.1")
     assert_whole(FORMAT_1, resumed)
+
+
+@pytest.mark.parametrize(("incident", "message"), [(1, "so it cannot be replayed"), (2, "has no incident 2")])
+def test_a_replay_says_what_the_journal_lacks(tmp_path, incident, message):
+    with format_1_holding(tmp_path, FORMAT_1) as journal, pytest.raises(InputError, match=message):
+        runs_of(journal, incident)
 
 
 def test_a_format_2_journal_verifies_and_opens_whole(format_2):

@@ -26,6 +26,7 @@ from refeed_daemon.storage.journal import Journal, Start
 _TICK_S = 0.05
 _WARNINGS = {"link_down", "lockout", "source_lost", "halted", "interlock", "refused", "unconfirmed", "alarm"}
 _UNRECORDED = "This holds for now, but is not on disk and would not outlive a restart."
+_UNRECORDED_APPROVAL = "The approval is not on disk, so no command has left on it."
 _ENDING = "Refeed is shutting down, and sends nothing more."
 
 log = structlog.get_logger()
@@ -90,7 +91,8 @@ class Dispatcher:
         if refused:
             raise refused
         if not await self._scribe.catch_up():
-            raise ServiceError(f"{_UNRECORDED} {self._scribe.trouble}" if self._running else _ENDING)
+            outcome = _UNRECORDED_APPROVAL if isinstance(request, events.Approve) else _UNRECORDED
+            raise ServiceError(f"{outcome} {self._scribe.trouble}" if self._running else _ENDING)
         return next(output for output in outputs if isinstance(output, Record))
 
     def link_up(self, link: str, readings: Sequence[Reading]) -> None:
