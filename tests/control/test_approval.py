@@ -117,3 +117,13 @@ def test_advise_mode_proposes_and_never_commands():
 
     assert_refused(desk, "1-1")
     assert "close Breaker A" in desk.steps
+
+
+def test_a_late_rejection_does_not_hit_the_next_plan(desk):
+    desk.propose("Cable A1-A2")
+    desk.tell(Replan(1, "ben"))
+
+    with pytest.raises(RefusedError, match="no longer the one in hand"):
+        desk.tell(Reject(1, "ana", "1-1"))
+    desk.tell(Reject(1, "ana", "1-2"))
+    assert desk.incident.state is State.REJECTED

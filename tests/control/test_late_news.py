@@ -161,3 +161,30 @@ def test_a_tie_that_falls_silent_as_its_feeder_trips_is_not_followed_by_another(
     approve_all(desk, 60)
 
     assert len(desk.grid.trips) == 2
+
+
+def test_a_fault_in_a_parallel_that_is_broken_before_its_news_comes_is_not_located_by_direction(big_desk):
+    desk = big_desk
+    desk.by_hand("A4 to B3", close=True)
+    desk.advance(5)
+    desk.frozen_links.add("substation")
+    desk.fault("A1")
+    desk.by_hand("A4 to B3", close=False)
+    desk.advance(1)
+    desk.frozen_links.clear()
+    desk.advance(10)
+
+    assert "A1" in desk.suspects
+    assert "the indicators do not show direction" in desk.doubts
+
+
+def test_a_feeder_whose_breaker_shows_a_trip_and_no_position_helps_nobody(big_desk):
+    desk = big_desk
+    desk.lie("Breaker B", Signal.POSITION, None)
+    desk.propose("Cable A3-A4")
+    assert "close A4 to B3" in desk.steps
+
+    desk.fault("Cable B1")
+    desk.advance(10)
+    assert "Breaker B may have tripped." in desk.story
+    assert "close A4 to B3" not in desk.steps

@@ -168,7 +168,7 @@ def test_an_order_outlives_its_plan_until_the_crew_reports(crewed, tmp_path, end
         crewed.tell(events.EnterPosition("ana", crewed.id("B2 to B1"), closed=False))
 
     crewed.send_crew()
-    assert crewed.alarms == ""
+    assert (crewed.alarms, "Call the crew back" in crewed.incident.reason) == ("", False)
     assert crewed.id("B2 to B1") not in crewed.room.field.switching.closed
 
 

@@ -21,6 +21,7 @@ class BreachError(AssertionError):
 class _Plan:
     incident: int
     steps: list[dict]
+    rests: list[int]  # The steps after which, as the operator is told, it can wait.
     approvals: dict[str, tuple[int, float]] = field(default_factory=dict)  # By person: the last step, and when.
 
 
@@ -56,7 +57,8 @@ class Witness:
         if record.kind in ("proposed", "alternatives"):
             proposal = record.incident.proposal
             for plan in (proposal, *proposal.alternatives):
-                self._plans.setdefault(plan.id, _Plan(record.incident.id, plan.plan["steps"]))
+                rests = [number for number, command in enumerate(plan.commands, 1) if command.may_pause]
+                self._plans.setdefault(plan.id, _Plan(record.incident.id, plan.plan["steps"], rests))
         elif record.kind == "ordered":
             self.judges(record.incident.orders[-1].command)
 
@@ -64,7 +66,8 @@ class Witness:
         match request:
             case events.Approve(_, by, plan_id, step):
                 plan = self._plans[plan_id]
-                plan.approvals[by] = self._covered(plan.steps, step), self.night.now_s
+                rests = [rest for rest in plan.rests if step and rest >= step]
+                plan.approvals[by] = min(rests, default=len(plan.steps)), self.night.now_s
             case events.Stop() | events.Reject() | events.Replan() | events.Exclude() | events.Relocate():
                 self._plans = {id_: plan for id_, plan in self._plans.items() if plan.incident != request.incident}
             case events.StopAll():
@@ -95,18 +98,6 @@ class Witness:
         self._sent.add(command.id)
         if not command.manual:
             self._last = command, self.night.now_s
-
-    def _covered(self, steps, step):
-        """One step's approval goes on to the end of a parallel or of an interruption that it begins."""
-        if step is None:
-            return len(steps)
-        grid = deepcopy(self.night.grid)
-        supplied = self._supplied(grid)
-        for number, each in enumerate(steps[step - 1 :], step):
-            grid.operate_by_hand(each["device"], close=each["action"] == "close")
-            if not each["parallel"] and supplied <= self._supplied(grid):
-                return number
-        return len(steps)
 
     def _supplied(self, grid):
         return {load.id for load in self.night.network.loads if grid.is_live(load.id)}
@@ -173,10 +164,11 @@ class Witness:
         for breaker in self.night.breakers if tagged else ():
             grid = deepcopy(self.night.grid)
             grid.operate_by_hand(switch, close=True)
-            live = {element for element in tagged if grid.is_live(element)}
+            live = set(filter(grid.is_live, tagged | energised))
             grid.operate_by_hand(breaker, close=False)
-            if not any(map(grid.is_live, energised)) and (joined := {e for e in live if not grid.is_live(e)}):
-                return joined
+            cut_off = {element for element in live if not grid.is_live(element)}
+            if energised <= cut_off and tagged & cut_off:
+                return tagged & cut_off
         return set()
 
     def _faults(self, command):
@@ -198,8 +190,10 @@ class Witness:
         if harms := harms - {"fed_fault"}:
             return f"the grid reports {', '.join(sorted(harms))}"
         plan_id, number = command.id.rsplit(".", 1)
-        is_last = int(number) == len(self._plans[plan_id].steps)
-        if not command.close and is_last and (cut_off := supplied - self._supplied(grid)):
+        steps = self._plans[plan_id].steps
+        # A parallel hides that one of its sides has failed.
+        is_final = int(number) == len(steps) and not any(step["parallel"] for step in steps[-2:-1])
+        if not command.close and is_final and (cut_off := supplied - self._supplied(grid)):
             return f"it cuts off {self._named(cut_off)} for good"
         return None
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException
+from fastapi import APIRouter, Body, Depends, HTTPException
 from pydantic import Field
 
 from refeed_daemon.api.auth import Operator, Service, Viewer
@@ -93,9 +93,11 @@ async def approve_step(service: Service, operator: Operator, number: Number, bod
 
 
 @router.post(f"{_ONE}/reject", status_code=202)
-async def reject(service: Service, operator: Operator, number: Number) -> View:
-    """Turn the plan down, and leave the outage to the operator."""
-    return await _ask(service, events.Reject(number, operator.name))
+async def reject(
+    service: Service, operator: Operator, number: Number, plan_id: Annotated[Name | None, Body(embed=True)] = None
+) -> View:
+    """Turn the plan down, and leave the outage to the operator. With `plan_id`, 409 if another has taken its place."""
+    return await _ask(service, events.Reject(number, operator.name, plan_id))
 
 
 @router.post(f"{_ONE}/stop", status_code=202)

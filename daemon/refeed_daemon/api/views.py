@@ -23,7 +23,7 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
     situation, proposal, pending = room.situation(incident), incident.proposal, incident.pending
     is_open = incident.state is not State.CLOSED
     mode = mode_of_plan(incident, proposal, situation) if proposal else situation.mode_of(incident)
-    approvals = proposal.approvals if proposal and incident.has_plan_in_hand else ()
+    approvals = proposal.standing_approvals(situation.now_s) if proposal and incident.has_plan_in_hand else []
     view = {
         "id": incident.id,
         "state": incident.state.value,
@@ -63,7 +63,8 @@ def timestamp(at_s: float) -> str:
 def _plan(proposal: Proposal) -> dict[str, Any]:
     loads = {**asdict(proposal.loading), "doubts": list(proposal.loading.doubts)}
     alternatives = [_plan(alternative) for alternative in proposal.alternatives]
-    return {"id": proposal.id, **proposal.plan, "alternatives": alternatives, "loads": loads}
+    next_rest = proposal.next_rest()
+    return {"id": proposal.id, **proposal.plan, "alternatives": alternatives, "loads": loads, "next_rest": next_rest}
 
 
 def _orders(incident: Incident) -> Iterator[dict[str, Any]]:

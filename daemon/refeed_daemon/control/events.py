@@ -65,6 +65,7 @@ class Approve:
 class Reject:
     incident: int
     by: str
+    plan_id: str | None = None  # Only if this is still the plan in hand.
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,10 @@ class State(StrEnum):
     CLOSED = "closed"
 
 
+def recall_of(order: Command) -> str:
+    return f" Call the crew back from order {order.id}, and enter its report."
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Incident:
     id: int
@@ -58,9 +62,7 @@ class Incident:
     @property
     def loose_ends(self) -> str:
         """Sentences to append if the plan ends here."""
-        text = "".join(
-            f" Call the crew back from order {order.command.id}, and enter its report." for order in self.orders
-        )
+        text = "".join(recall_of(order.command) for order in self.orders)
         if made := next((command for command in self.under_way if command.parallel), None):
             return f"{text} Command {made.id} may have put two feeders in parallel: see that they are parted."
         if self.proposal and self.proposal.in_parallel:

@@ -13,6 +13,10 @@ from refeed_optimizer.network.network import id_order
 def reject(incident: Incident, request: Reject) -> Transition:
     if incident.state not in (State.LOCATING, State.PLANNING, State.PROPOSED):
         raise refusal(incident, "there is no plan to reject")
+    proposal = incident.proposal
+    in_hand = [plan.id for plan in (proposal, *proposal.alternatives)] if proposal else []
+    if request.plan_id not in (None, *in_hand):
+        raise refusal(incident, "that plan is no longer the one in hand")
     reason = f"{request.by} rejected the plan.{incident.loose_ends}"
     incident = replace(incident, state=State.REJECTED, reason=reason, basis=None, due_s=None)
     return recorded(incident, "rejected", by=request.by)

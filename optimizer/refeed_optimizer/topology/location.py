@@ -32,19 +32,21 @@ def locate(
     closed: frozenset[str],
     feeds: Mapping[str, str],
     indicators: Mapping[str, bool | None],
+    *,
+    was_looped: bool = False,
 ) -> Location:
     """Locate the fault behind the locked-out breakers.
 
     `feeds` gives each breaker's dead side. `indicators` holds every indicator; None is one that cannot be trusted,
-    which widens the suspect area just as a missing one does.
+    which widens the suspect area just as a missing one does. `was_looped` tells of a second feed that has gone since.
     """
     zones, in_a_loop = _zones(network, closed, feeds, indicators)
     doubts: list[str] = []
     suspect = {id(zone): zone for zone in zones if zone.saw_fault and not any(e.saw_fault for e in zone.exits)}
-    if in_a_loop:
+    if in_a_loop or was_looped:
         # Current reaches a fault in a loop from both sides, so an indicator that saw it does not say on which.
         suspect = {id(zone): zone for zone in zones}
-        doubts.append("The area is fed from more than one side, and the indicators do not show direction.")
+        doubts.append("The area was fed from more than one side, and the indicators do not show direction.")
     else:
         for zone in zones:
             denying = zone.parent

@@ -132,16 +132,13 @@ class Approvals:
         whole = f"steps {done + 1} to {len(steps)}" if done + 1 < len(steps) else f"step {len(steps)}, the last"
         say(self._console, f"  yes   runs {whole}")
         if done + 1 < len(steps):
-            only = step_in_words(view, plan, done + 1)
-            if steps[done]["parallel"]:
-                say(self._console, f"  next  runs step {only}, and at once step {step_in_words(view, plan, done + 2)}")
-            else:
-                say(self._console, f"  next  runs step {only}, and waits as soon as it safely can")
+            together = (step_in_words(view, plan, step) for step in range(done + 1, plan["next_rest"] + 1))
+            say(self._console, f"  next  runs step {', and at once step '.join(together)}")
         say(self._console, f"  no    rejects {'the rest' if done else 'it'}")
         answers = {
             "yes": partial(self._approve, stage, "approve"),
             "next": partial(self._approve, stage, "step", step=done + 1),
-            "no": partial(self._reject, number),
+            "no": partial(self._reject, number, plan_id),
         }
         text = f"Approve plan {plan_id}? [yes/next/no] (incident {number}, at step {done + 1} of {len(steps)})"
         holds = partial(self._still_waits, stage)
@@ -163,8 +160,8 @@ class Approvals:
         else:
             say(self._console, f'Type "stop" to stop before the next command, or "stop {number}" for this one only.')
 
-    async def _reject(self, number: int) -> None:
-        await self._client.ask(number, "reject")
+    async def _reject(self, number: int, plan_id: str) -> None:
+        await self._client.ask(number, "reject", plan_id)
 
 
 def _stage(view: View) -> _Stage:
@@ -172,4 +169,4 @@ def _stage(view: View) -> _Stage:
 
 
 def _approvers(view: View) -> list[str]:
-    return [approval["by"] for approval in view["approvals"] if approval["through_step"] > view["steps_done"]]
+    return [approval["by"] for approval in view["approvals"]]

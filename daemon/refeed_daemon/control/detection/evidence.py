@@ -25,6 +25,7 @@ class Trip:
     indicators: Mapping[str, bool | None]
     watched: frozenset[str]  # The indicators that can still tell of this fault, and of no other.
     assumed: frozenset[str] = frozenset()  # Switches in `closed` that were not seen closed at the lockout, nor since.
+    was_looped: bool = False  # Its area had another feed too, when the fault struck.
     standing: bool = True  # The breaker has not been seen closed since, or the source back.
     location: Location | None = None
     source_bus: str | None = None  # Where it is the loss of a source.
@@ -128,7 +129,10 @@ def weigh(trip: Trip, now: Switching, closing: frozenset[str], indicators: Mappi
 
 
 def _located(trip: Trip, now: Switching, evidence: Mapping[str, bool | None]) -> Location:
-    location = (locate_above if trip.source_bus else locate)(now.network, trip.closed, trip.feeds, evidence)
+    if trip.source_bus:
+        location = locate_above(now.network, trip.closed, trip.feeds, evidence)
+    else:
+        location = locate(now.network, trip.closed, trip.feeds, evidence, was_looped=trip.was_looped)
     return replace(location, doubts=(*location.doubts, *trip.doubts, *[_UNWITNESSED] * (not trip.witnessed)))
 
 

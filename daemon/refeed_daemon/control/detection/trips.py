@@ -181,4 +181,19 @@ class TripWatch:
             now_s=now_s,
         )
         witnesses = dict.fromkeys(sorted(in_series & trip.closed), True)
-        return replace(trip, assumed=trip.assumed - closing - in_series, indicators={**trip.indicators, **witnesses})
+        return replace(
+            trip,
+            assumed=trip.assumed - closing - in_series,
+            indicators={**trip.indicators, **witnesses},
+            was_looped=self._was_looped(trip, before),
+        )
+
+    def _was_looped(self, trip: Trip, before: frozenset[str]) -> bool:
+        """A parallel may have been broken between the fault and the news of it, so go back over the last moves."""
+        now, moved_s = self._field.switching, self._field.moved_s
+        states = [before, now.closed]
+        lately = [switch for switch in moved_s if trip.witnessed and moved_s[switch] >= trip.since_s]
+        for switch in sorted(lately, key=moved_s.__getitem__, reverse=True):
+            states.append(states[-1] ^ {switch})
+        side = trip.feeds[trip.breaker]
+        return any(self._wiring.is_fed(side, closed - {trip.breaker}, lost=now.lost) for closed in states)

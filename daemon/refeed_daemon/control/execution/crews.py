@@ -6,7 +6,7 @@ from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import RefusedError, Transition, recorded
 from refeed_daemon.control.events import CrewReport
 from refeed_daemon.control.execution.steps import confirmed, interlocked
-from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.incident import Incident, State, recall_of
 from refeed_daemon.control.plans.proposal import Pending
 from refeed_daemon.control.plans.proposing import void
 from refeed_daemon.control.situation import Situation
@@ -30,7 +30,8 @@ def take_report(incident: Incident, report: CrewReport, situation: Situation) ->
     """The position of a switch with no telemetry has been entered by now."""
     order = order_for(incident, report, situation)
     command, label = order.command, situation.label(order.command.switch)
-    incident = replace(incident, orders=tuple(other for other in incident.orders if other is not order))
+    orders = tuple(other for other in incident.orders if other is not order)
+    incident = replace(incident, orders=orders, reason=incident.reason.replace(recall_of(command), ""))
     if report.done:
         text = f"{report.by} reports that the crew has done order {command.id}: {label} is {command.position}."
         reason = text if incident.state is State.EXECUTING else incident.reason

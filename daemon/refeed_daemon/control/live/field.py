@@ -14,7 +14,7 @@ from refeed_optimizer.topology.wiring import wiring_of
 
 LONG_AGO = -math.inf
 SHEDDING = (Signal.LOAD_SHED, Signal.FREQUENCY_TRIP)
-_EVIDENCE = (Signal.FAULT_PASSED, Signal.LOCKOUT, Signal.PROTECTION_TRIP)  # They do not change what may be switched.
+_TRIPPING = (Signal.LOCKOUT, Signal.PROTECTION_TRIP)
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +113,7 @@ class LiveField:
     def take(self, reading: Reading, now_s: float) -> None:
         element, signal, value = reading.element, reading.signal, reading.value
         was = self.value(element, signal)
-        if signal not in _EVIDENCE and value != was:
+        if signal is not Signal.FAULT_PASSED and value != was:
             self._present = None
         if signal is Signal.POSITION and value in (Position.OPEN, Position.CLOSED):
             if (value is Position.CLOSED) != (element in self._last_closed):
@@ -146,6 +146,7 @@ class LiveField:
             lost=self._lost,
             held=self._held(unknown, shed),
             shed=shed,
+            maybe_tripped=frozenset(s for s in unknown & closed if any(self.value(s, sign) for sign in _TRIPPING)),
             worked_on={node: "earthed" for node, on in earths if on} | register.under(MarkKind.PERMIT, MarkKind.EARTH),
             maybe_earthed=frozenset(node for node, on in earths if on is None),
             hot=self._hot(),

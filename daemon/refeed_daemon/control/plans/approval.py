@@ -21,12 +21,7 @@ def warrant(incident: Incident, situation: Situation) -> str | None:
     """On whose word the next step may run now, or None."""
     proposal = incident.proposal
     assert proposal
-    # A parallel that has been made is broken however late it has become.
-    valid = [
-        approval
-        for approval in proposal.approvals
-        if approval.through > proposal.done and (situation.now_s < approval.lapses_s or proposal.in_parallel)
-    ]
+    valid = proposal.standing_approvals(situation.now_s)
     people = [approval.by for approval in valid if not approval.automatic]
     if len(people) >= situation.policy.approvals:
         return " and ".join(people)
@@ -50,7 +45,7 @@ def approve(incident: Incident, request: Approve, situation: Situation) -> Trans
     proposal = _chosen(incident, request, situation)
     policy, is_alternative = situation.policy, incident.proposal is not proposal
     through = len(proposal.commands) if request.step is None else proposal.next_rest()
-    standing = [a for a in proposal.approvals if a.through > proposal.done and situation.now_s < a.lapses_s]
+    standing = proposal.standing_approvals(situation.now_s)
     if any(a.by == request.by and a.through >= through and not a.automatic for a in standing):
         raise RefusedError(f"{request.by} has approved this already. It needs the approval of another person too.")
     # Later plans left room for this one's first choice, and not for its alternatives.

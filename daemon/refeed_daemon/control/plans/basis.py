@@ -47,6 +47,7 @@ class Basis:
             (then.closed - now.closed, "has opened"),
             (now.unknown - then.unknown, "no longer shows its position"),
             (then.unknown - now.unknown, "shows its position again"),
+            (now.maybe_tripped - then.maybe_tripped, "may have tripped"),
         ):
             if switches := (changed & self.area).difference(moving):
                 return _told(now, switches, what)

@@ -95,6 +95,10 @@ class Proposal:
         """The last step made a parallel, which the next one breaks."""
         return 0 < self.done < len(self.commands) and self.commands[self.done - 1].parallel
 
+    def standing_approvals(self, now_s: float) -> list[Approval]:
+        """Those that cover the next step. A parallel that has been made is broken however late it has become."""
+        return [a for a in self.approvals if a.through > self.done and (now_s < a.lapses_s or self.in_parallel)]
+
     def next_rest(self) -> int:
         """The first step from here on after which the plan may wait."""
         later = (number for number, c in enumerate(self.remaining, self.done + 1) if c.may_pause)
