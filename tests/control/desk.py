@@ -1,6 +1,7 @@
 """A control room, the real planners and a simulated grid, on one simulated clock."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from refeed_adapters.field.link import Delivery
 from refeed_adapters.field.points import METERED, Point, PointType, Reading, Signal, Value
 from refeed_daemon.control import events
-from refeed_daemon.control.actions import Record, RequestAlternatives, RequestPlan, Send
+from refeed_daemon.control.actions import Record, RefusedError, RequestAlternatives, RequestPlan, Send
 from refeed_daemon.control.centre import Centre, Input, Output
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.register import MarkKind, Register
@@ -161,6 +162,18 @@ class Desk:
         self.wait_for(State.PROPOSED)
         self.approve()
         self.wait_for(until)
+
+    def approve_all(self, seconds: int = 60) -> None:
+        """As an operator would who reads nothing."""
+        for _ in range(seconds):
+            for incident in list(self.room.incidents.values()):
+                if incident.state is State.PROPOSED:
+                    with suppress(RefusedError):
+                        self.tell(events.Approve(incident.id, "ana", incident.proposal.id))
+            self.advance(1)
+
+    def give_back(self, name: str) -> None:
+        self.tell(events.Exclude(self.incident.id, "ana", self.id(name), excluded=False))
 
     def finish_writing(self) -> None:
         self.tell(events.CommandJournalled(self.unwritten.pop(0)))

@@ -4,20 +4,12 @@ import pytest
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.api.views import incident_view
-from refeed_daemon.control.incident import State
 from refeed_daemon.storage.journal import Case
 from tests.control.desk import Desk
 from tests.control.example import id_of
 
 TIES = {"close A3 to B3", "close A2 to C3"}
 NO_LOCKOUT_POINTS = [(f"Breaker {feeder}", Signal.LOCKOUT) for feeder in "BC"]
-
-
-def approve_all(desk, seconds):
-    for _ in range(seconds):
-        if desk.incident.state is State.PROPOSED:
-            desk.approve()
-        desk.advance(1)
 
 
 def send_a_tie_onto_a_second_fault(desk):
@@ -34,7 +26,7 @@ def test_a_trip_heard_before_the_close_that_caused_it_is_not_repeated(without):
     desk.frozen_links.add("feeders")
     desk.advance(2)
     desk.frozen_links.clear()
-    approve_all(desk, 60)
+    desk.approve_all(60)
 
     assert len(desk.grid.trips) == 2
     assert "Cable A2-A3" in desk.suspects
@@ -48,7 +40,7 @@ def test_a_tie_that_closed_onto_a_fault_with_its_link_lost_is_not_taken_for_open
     desk.cut("feeders")
     desk.advance(12)
     desk.connect("feeders")
-    approve_all(desk, 60)
+    desk.approve_all(60)
 
     assert len(desk.grid.trips) == 2
     assert "Cable A2-A3" in desk.suspects
@@ -59,7 +51,7 @@ def test_a_tie_that_closed_onto_a_fault_during_a_restart_is_not_followed_by_anot
     send_a_tie_onto_a_second_fault(desk)
     desk.grid.advance(5)
     desk.restart(tmp_path)
-    approve_all(desk, 60)
+    desk.approve_all(60)
 
     assert len(desk.grid.trips) == 2
 
@@ -81,7 +73,7 @@ def test_a_switch_that_turns_out_to_have_been_open_keeps_its_section_off(desk):
 
     desk.stop_lying()
     desk.advance(1)
-    approve_all(desk, 30)
+    desk.approve_all(30)
     assert [desk.is_live(load) for load in ("Mill", "School", "Harbour")] == [True, True, False]
 
 
@@ -92,7 +84,7 @@ def test_what_was_switched_off_while_the_breakers_link_was_down_stays_off(desk):
     desk.fault("Cable A1-A2")
     desk.advance(30)
     desk.connect("substation")
-    approve_all(desk, 30)
+    desk.approve_all(30)
 
     assert [desk.is_live(load) for load in ("Mill", "School", "Harbour")] == [True, True, False]
 
@@ -121,7 +113,7 @@ def test_a_breaker_that_may_have_tripped_again_during_a_restart_stays_open(desk,
     desk.advance(30)
     for link in down:
         desk.connect(link)
-    approve_all(desk, 60)
+    desk.approve_all(60)
 
     assert desk.grid.trips == [id_of("Breaker A")] * 2
     assert "Cable A1" in desk.suspects
@@ -135,7 +127,7 @@ def test_a_breaker_found_closed_after_all_clears_the_doubt(desk, tmp_path):
     desk.restart(tmp_path)
     desk.advance(30)
     desk.connect("substation")
-    approve_all(desk, 30)
+    desk.approve_all(30)
 
     assert (desk.suspects, desk.grid.dark_kw) == ({"Cable A1-A2"}, 0)
 
@@ -158,7 +150,7 @@ def test_a_tie_that_falls_silent_as_its_feeder_trips_is_not_followed_by_another(
     desk.approve()
     desk.wait(lambda: "close A2 to C3" in desk.sent)
     desk.lie("A2 to C3", Signal.POSITION, None)
-    approve_all(desk, 60)
+    desk.approve_all(60)
 
     assert len(desk.grid.trips) == 2
 

@@ -4,7 +4,7 @@ import pytest
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import RefusedError
-from refeed_daemon.control.events import JournalTrouble, SetMode
+from refeed_daemon.control.events import JournalTrouble, SetMode, StopAll
 from refeed_daemon.control.incident import State
 from refeed_daemon.control.policy import Mode
 from tests.control.desk import Desk
@@ -134,3 +134,39 @@ def test_nothing_runs_while_the_journal_cannot_be_written():
     desk.tell(JournalTrouble(None))
     desk.carry_out()
     assert (desk.grid.dark_kw, desk.alarms) == (0, "")
+
+
+def test_a_stop_of_everything_holds_for_a_trip_that_has_not_yet_locked_out():
+    desk = Desk(town(), without=[("Breaker B", Signal.LOCKOUT)], mode=Mode.AUTOMATIC)
+    desk.fault("Cable B1-B2")
+    desk.advance(25)
+    desk.tell(StopAll("ana"))
+    desk.advance(30)
+
+    assert (desk.incident.state, desk.sent) == (State.PROPOSED, [])
+    assert "ana set the system to confirm mode." in desk.story
+
+
+def test_a_plan_that_has_begun_to_ask_does_not_turn_automatic_again():
+    desk = Desk(mode=Mode.AUTOMATIC)
+    desk.fault("Cable A1-A2")
+    desk.wait(lambda: desk.sent)
+    desk.tell(SetMode("ana", Mode.CONFIRM))
+    desk.wait_for(State.PROPOSED)
+    desk.tell(SetMode("root", Mode.AUTOMATIC))
+    desk.approve(step=2)
+    desk.advance(30)
+
+    assert len(desk.sent) == 2
+
+
+def test_a_disk_that_fails_under_a_command_does_not_end_all_advice(desk):
+    desk.propose("Cable B1-B2")
+    desk.slow_disk = True
+    desk.approve()
+    desk.tell(JournalTrouble("The disk is full."))
+    desk.propose("Cable C1-C2")
+    desk.tell(JournalTrouble(None))
+    desk.finish_writing()
+
+    assert desk.sent == []

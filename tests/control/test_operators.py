@@ -1,4 +1,4 @@
-"""Steps, alternatives, exclusions, two people, crews, and the way back."""
+"""Steps, alternatives, exclusions, two people, crews and marks."""
 
 import pytest
 
@@ -210,58 +210,6 @@ def test_a_permit_on_something_live_raises_an_alarm(desk):
     desk.mark("permit", "B2")
 
     assert "B2 is under work permit 1, but has supply." in desk.alarms
-
-
-def test_with_two_faults_a_repair_must_say_which(desk):
-    desk.propose("Cable A1-A2")
-    desk.propose("Cable B1-B2")
-    desk.carry_out()
-    with pytest.raises(RefusedError, match="several faults"):
-        desk.tell(events.Repaired(1, "ana"))
-    desk.repair("Cable A1-A2")
-    assert (desk.suspects, desk.incident.repaired) == ({"Cable B1-B2"}, False)
-
-    desk.repair("Cable B1-B2")
-    desk.carry_out(until=State.CLOSED)
-    assert (desk.is_normal, desk.grid.hazards) == (True, [])
-
-
-def test_a_repair_that_does_not_hold_is_a_new_fault(desk):
-    desk.propose("Cable A1-A2")
-    desk.carry_out()
-    desk.tell(events.Repaired(1, "ana"))
-    desk.carry_out(until=State.LOCATING)
-    for _ in range(60):
-        if desk.incident.state is State.PROPOSED:
-            desk.approve()
-        desk.advance(1)
-
-    assert "Cable A1-A2" in desk.suspects
-    assert (len(desk.grid.trips), desk.is_live("School"), desk.is_live("Harbour")) == (2, True, True)
-
-
-def test_the_way_back_is_not_taken_into_an_overload_that_has_grown_since():
-    desk = Desk(town(), meters=True)
-    desk.propose("Cable C1-C2")
-    desk.carry_out()
-    desk.grid.scale_loads(7.8, [desk.id("Load C1")])
-    desk.advance(60)
-    desk.repair("Cable C1-C2")
-    desk.wait_for(State.HALTED)
-
-    assert "There is no way back to normal yet." in desk.incident.reason
-    assert "Cable C1" in desk.incident.reason
-
-
-def test_an_incident_is_closed_by_hand_only_if_its_fault_is_guarded(desk):
-    desk.propose("Cable A1-A2")
-    desk.carry_out()
-    with pytest.raises(RefusedError, match="would be forgotten"):
-        desk.tell(events.Dismiss(1, "ana"))
-    desk.mark("earth", "Cable A1-A2")
-    desk.tell(events.Dismiss(1, "ana"))
-
-    assert not desk.room.incidents
 
 
 def test_a_plan_says_when_it_rests_on_nameplate_values():

@@ -3,7 +3,7 @@
 import pytest
 
 from refeed_daemon.control.actions import RefusedError
-from refeed_daemon.control.events import Approve, Stop
+from refeed_daemon.control.events import Approve, Exclude, JournalTrouble, Stop
 from refeed_daemon.control.incident import State
 from tests.control.example import id_of
 
@@ -91,3 +91,18 @@ def test_indicators_left_over_from_an_earlier_fault_do_not_locate_one_that_came_
 
     assert "Cable A1" in desk.suspects
     assert "close Breaker A" not in desk.steps
+
+
+def test_the_id_of_a_plan_that_never_reached_the_disk_approves_no_other(desk, tmp_path):
+    desk.propose("Cable A1-A2")
+    on_disk = len(desk.unsaved)
+    desk.tell(JournalTrouble("The disk is full."))
+    desk.tell(Exclude(1, "ana", desk.id("A2 to A1")))
+    desk.wait_for(State.PROPOSED)
+    lost = desk.incident.proposal.id
+    del desk.unsaved[on_disk:]
+    desk.restart(tmp_path)
+    desk.wait_for(State.PROPOSED)
+
+    with pytest.raises(RefusedError, match="not the one to run"):
+        desk.tell(Approve(1, "ana", lost))

@@ -5,6 +5,7 @@ from refeed_daemon.control import events
 from refeed_daemon.control.incident import State
 from refeed_daemon.control.live.register import MarkKind
 from refeed_daemon.control.policy import Mode
+from refeed_optimizer.topology.wiring import wiring_of
 
 PEOPLE = ("ana", "ben", "cem")
 _INDICATORS_BUSY_S = 6
@@ -166,12 +167,13 @@ class Moves:
                     self.night.ask(events.CrewReport(incident.id, self._person(), command.id, done))
 
     def repair(self):
-        """A crew that is sent to a suspect area clears all of it."""
+        """A crew clears the whole stretch of suspects that it is sent to."""
         for incident in self._an_incident():
             if incident.suspects:
                 named = self.random.choice(sorted(incident.suspects))
-                cleared = {node for trip in incident.trips if named in trip.suspects for node in trip.suspects}
-                for fault in [fault for fault in self.faults if fault in cleared | incident.doubted]:
+                elsewhere = set(self.night.network.elements) - incident.suspects
+                cleared = wiring_of(self.night.network).reach([named], self._switches, avoid=elsewhere)
+                for fault in [fault for fault in self.faults if fault in cleared]:
                     self.faults.remove(fault)
                     self.witness.told_faults.pop(fault, None)
                     self.grid.repair(fault)

@@ -59,6 +59,8 @@ class Witness:
             for plan in (proposal, *proposal.alternatives):
                 rests = [number for number, command in enumerate(plan.commands, 1) if command.may_pause]
                 self._plans.setdefault(plan.id, _Plan(record.incident.id, plan.plan["steps"], rests))
+        elif record.register and record.by == "Refeed":
+            self.marks[record.register.last_mark] = "tag", record.register.marks[-1].elements
         elif record.kind == "ordered":
             self.judges(record.incident.orders[-1].command)
 
@@ -72,6 +74,8 @@ class Witness:
                 self._plans = {id_: plan for id_, plan in self._plans.items() if plan.incident != request.incident}
             case events.StopAll():
                 self._plans.clear()
+                if self._modes.get(None, self.night.policy.mode) is Mode.AUTOMATIC:
+                    self._modes[None] = Mode.CONFIRM
             case events.PlaceMark(_, kind, elements):
                 self.marks[records[0].register.last_mark] = kind, elements
             case events.LiftMark(_, mark):

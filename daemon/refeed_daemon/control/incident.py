@@ -51,6 +51,7 @@ class Incident:
     due_s: float | None = None  # When its state has something to do next.
     proof_due_s: float | None = None
     live_since_s: float | None = None
+    back_since_s: float | None = None  # When some of it got supply by another hand.
 
     def halted(self, reason: str, due_s: float | None = None) -> "Incident":
         """No further command of its plan will leave. At `due_s` it plans again."""
@@ -58,6 +59,12 @@ class Incident:
 
     def asking(self, why: str) -> "Incident":
         return self if self.asks_because else replace(self, asks_because=why)
+
+    def closed_before(self, normally_closed: frozenset[str]) -> frozenset[str]:
+        """A breaker may open before the first trip, and count as locked out only after it."""
+        first = self.trips[0]
+        earlier = normally_closed.intersection(trip.breaker for trip in self.trips if trip.at_s <= first.at_s)
+        return (first.off_normal_before ^ normally_closed) | earlier
 
     @property
     def loose_ends(self) -> str:

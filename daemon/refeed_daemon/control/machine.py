@@ -58,7 +58,8 @@ def follow(incident: Incident, situation: Situation) -> Transition:
         following.follow_shedding,
         following.check_assumptions,
         following.follow_evidence,
-        following.follow_supply,
+        following.follow_return,
+        following.follow_end,
     ):
         incident, more = rule(incident, situation)
         actions += more
@@ -133,9 +134,15 @@ def resume(incident: Incident) -> Transition:
 
 
 def _guard_journal(incident: Incident, situation: Situation) -> Transition:
+    actions: list[Action] = []
     if situation.journal_trouble and incident.state is State.EXECUTING:
-        return proposing.void(incident.asking("the journal has failed"), situation.journal_trouble, situation)
-    return incident, []
+        incident = incident.asking("the journal has failed")
+        incident, actions = proposing.void(incident, situation.journal_trouble, situation)
+    # It would hold up every other plan, and those are still good as advice.
+    if situation.journal_trouble and incident.pending and not incident.pending.may_have_left:
+        incident, more = steps.withdraw(incident, situation)
+        actions += more
+    return incident, actions
 
 
 def _prove_while_waiting(incident: Incident, situation: Situation) -> Transition:

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from refeed_daemon.control import faults
 from refeed_daemon.control.actions import RefusedError, Transition, recorded, refusal
 from refeed_daemon.control.detection.following import closed
 from refeed_daemon.control.events import Dismiss, Exclude, Reject, Relocate, Repaired, Replan, Stop
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.situation import Situation
-from refeed_optimizer.network.network import id_order
 
 
 def reject(incident: Incident, request: Reject) -> Transition:
@@ -45,14 +45,20 @@ def exclude(incident: Incident, request: Exclude, situation: Situation) -> Trans
     if request.excluded:
         incident = replace(incident, excluded=incident.excluded | {switch})
         return _afresh(incident, "excluded", f"{request.by} excluded {label}.", request.by, situation)
+    now, wiring = situation.switching, situation.wiring
     given_back = replace(incident, excluded=incident.excluded - {switch}, failed=incident.failed - {switch})
-    if situation.switching.shows(switch, closed=False) and switch in situation.off_limits(given_back):
+    if now.shows(switch, closed=False) and switch in situation.off_limits(given_back):
         given_back = replace(given_back, moved={**incident.moved, switch: False})
-    if why := situation.off_limits(given_back).get(switch) or situation.switching.held.get(switch):
+    if why := situation.off_limits(given_back).get(switch) or now.held.get(switch):
         raise RefusedError(f"{label} is {why}, which this incident cannot lift.")
-    if switch not in situation.off_limits(incident):
+    cut_off = frozenset(wiring.walk(wiring.ends.get(switch, ()), now.closed, avoid=now.live))
+    ours = wiring.normally_live if switch in incident.failed else incident.interrupted
+    regained = (cut_off & situation.dead_for_other_reasons(incident)).intersection(ours)
+    regained = regained.difference(*(other.interrupted for other in situation.others))
+    if switch not in situation.off_limits(incident) and not regained:
         raise RefusedError(f"{label} is not excluded from incident {incident.id}.")
-    return _afresh(given_back, "included", f"{request.by} gave {label} back.", request.by, situation)
+    text = f"{request.by} gave {label} back" + (f", and with it {situation.listed(regained)}." if regained else ".")
+    return _afresh(replace(given_back, dark=incident.dark | regained), "included", text, request.by, situation)
 
 
 def relocate(incident: Incident, request: Relocate, situation: Situation) -> Transition:
@@ -60,16 +66,7 @@ def relocate(incident: Incident, request: Relocate, situation: Situation) -> Tra
     if not named:
         incident = replace(incident, trips=tuple(replace(t, stated=(), stated_by=None) for t in incident.trips))
         return _afresh(incident, "relocated", f"{request.by} went back to the indicators.", request.by, situation)
-    if outside := named.difference(*(trip.area for trip in incident.trips)):
-        raise RefusedError(f"{situation.listed(outside)} is not in the outage of incident {incident.id}.")
-    if live := named & situation.switching.surely_live:
-        raise RefusedError(f"{situation.listed(live)} has supply, so the fault is not there.")
-    trips, doubted = list(incident.trips), incident.doubted
-    for number, trip in enumerate(trips):
-        if stated := tuple(sorted(named.intersection(trip.area), key=id_order)):
-            trips[number] = replace(trip, stated=stated, stated_by=request.by, repaired=False)
-            doubted = doubted.difference(trip.area)
-    moved = replace(incident, trips=tuple(trips), doubted=doubted)
+    moved = faults.relocated(incident, named, request.by, situation)
     cleared = incident.suspects - moved.suspects
     text = f"{request.by} put the fault at {situation.listed(named)}."
     text += f" No longer suspect: {situation.listed(cleared)}." if cleared else ""
@@ -77,25 +74,8 @@ def relocate(incident: Incident, request: Relocate, situation: Situation) -> Tra
 
 
 def repaired(incident: Incident, request: Repaired, situation: Situation) -> Transition:
-    now = situation.switching
-    faults = [fault for fault in (*(frozenset(t.suspects) for t in incident.trips), incident.doubted) if fault]
-    if not faults:
-        raise refusal(incident, "its repair has been reported already")
-    named = frozenset(request.elements) or faults[0].intersection(*faults)
-    if not named:
-        places = "; ".join(dict.fromkeys(situation.listed(fault, 2) for fault in faults))
-        raise RefusedError(f"Incident {incident.id} has several faults: {places}. Name what has been repaired.")
-    if strange := named - incident.suspects:
-        raise RefusedError(f"{situation.listed(strange)} is not suspected. Correct the location first.")
-    trips = list(incident.trips)
-    for number, trip in enumerate(trips):
-        if not named.isdisjoint(trip.suspects):
-            if trip.source_bus and trip.standing and not all(now.voltage_from(trip.source_bus).values()):
-                raise RefusedError(f"{situation.label(trip.breaker)} still shows no voltage.")
-            trips[number] = replace(trip, repaired=True, standing=trip.standing and not trip.source_bus)
-    mended = replace(
-        incident, trips=tuple(trips), doubted=frozenset() if named & incident.doubted else incident.doubted
-    )
+    named = frozenset(request.elements)
+    mended = faults.mended(incident, named, situation)
     text = f"{request.by} reports the repair of {situation.listed(incident.suspects - mended.suspects or named)}."
     return _afresh(mended, "repaired", text, request.by, situation)
 

@@ -13,12 +13,13 @@ from refeed_daemon.control.execution import crews, steps
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.entries import enter
 from refeed_daemon.control.live.field import LiveField
+from refeed_daemon.control.live.identity import digest_of
 from refeed_daemon.control.live.loads import Loads
 from refeed_daemon.control.live.meters import Meters
-from refeed_daemon.control.live.register import Register
-from refeed_daemon.control.policy import Policy
+from refeed_daemon.control.live.register import MarkKind, Register
+from refeed_daemon.control.policy import Mode, Policy
 from refeed_daemon.control.situation import Situation
-from refeed_optimizer.network.network import Network
+from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.wiring import Where
 
 
@@ -125,9 +126,7 @@ class ControlRoom:
     def _ask(self, request: events.OperatorRequest) -> list[Action]:
         match request:
             case events.StopAll(by):
-                stoppable = [number for number, incident in self._open.items() if requests.can_stop(incident)]
-                stops = [action for number in stoppable for action in self._ask(events.Stop(number, by))]
-                return stops or [Record("stopped", f"{by} asked for a stop. Nothing was running.", by=by)]
+                return self._stop_all(by)
             case events.EnterPosition(_, switch) if order := self._order_at(switch):
                 raise RefusedError(f"A crew is on order {order} at this switch. Enter its report in the incident.")
             case events.PlaceMark() | events.LiftMark() | events.EnterPosition() | events.SetMode():
@@ -141,6 +140,14 @@ class ControlRoom:
                 position = events.EnterPosition(request.by, command.switch, command.close)
                 actions.append(enter(self.field, self._policy, position, self._now_s))
         return actions + self._keep(machine.ask(incident, request, self.situation(incident)))
+
+    def _stop_all(self, by: str) -> list[Action]:
+        stoppable = [number for number, incident in self._open.items() if requests.can_stop(incident)]
+        actions = [action for number in stoppable for action in self._ask(events.Stop(number, by))]
+        # Or a trip that has not yet locked out would start switching a moment later.
+        if self.field.modes.system is Mode.AUTOMATIC:
+            actions += self._ask(events.SetMode(by, Mode.CONFIRM))
+        return actions or [Record("stopped", f"{by} asked for a stop. Nothing was running.", by=by)]
 
     def _owner_of(self, command_id: str) -> Incident | None:
         return next((i for i in self._open.values() if i.pending and i.pending.command.id == command_id), None)
@@ -164,6 +171,7 @@ class ControlRoom:
 
     def _open_incident(self, trip: Trip) -> list[Action]:
         now = self.field.switching
+        trip = replace(trip, digest=digest_of(trip.area, now.network))
         if trip.witnessed:
             before = trip.off_normal_before ^ now.wiring.normally_closed
             trip = replace(trip, load=self._loads.frozen(trip.area, before, trip.since_s))
@@ -183,6 +191,7 @@ class ControlRoom:
         before = self._open.get(incident.id)
         if incident.state is State.CLOSED:
             del self._open[incident.id]
+            actions = [*self._tag_failed(incident), *actions]
         else:
             self._open[incident.id] = incident
         if before and before.moved is not incident.moved:
@@ -190,6 +199,12 @@ class ControlRoom:
         trips = (trip for each in self._open.values() for trip in each.trips)
         self.field.set_lost(frozenset(trip.source_bus for trip in trips if trip.source_bus and trip.standing))
         return actions
+
+    def _tag_failed(self, incident: Incident) -> list[Action]:
+        """A switch that has failed is no better for the end of its incident."""
+        text = f"It did not follow a command in incident {incident.id}."
+        tags = (events.PlaceMark("Refeed", MarkKind.TAG, (s,), text) for s in sorted(incident.failed, key=id_order))
+        return [enter(self.field, self._policy, tag, self._now_s) for tag in tags]
 
     def _tell_others(self, mover: Incident, switches: list[str]) -> None:
         """The other plans have left room for these steps, so they go on from the new positions."""

@@ -43,22 +43,23 @@ class Situation:
 
     def off_limits(self, incident: Incident) -> dict[str, str]:
         """The switches that this incident must leave alone though the field would let it, and why."""
-        now, reasons = self.switching, {}
+        reasons = {}
         if self.mode_of(incident) is not Mode.ADVISE:
             reasons = dict.fromkeys(self.field.modes.advised, "on a feeder in advise mode")
-        if not incident.repaired:
-            # Somebody may have opened it for a crew's sake.
-            own = {c.switch for i in (incident, *self.others) for c in i.under_way}.union(incident.tripped)
-            opened = (s for trip in incident.trips for s in trip.closed - now.closed - own)
-            reasons |= {s: "open by somebody else's hand" for s in opened if self._not_opened_here(s, incident)}
+        reasons |= dict.fromkeys(self.opened_by_others(incident), "open by somebody else's hand")
         failed = incident.failed.union(*(other.failed for other in self.others))
         return reasons | dict.fromkeys(failed, "marked as failed") | dict.fromkeys(incident.excluded, "excluded")
+
+    def opened_by_others(self, incident: Incident) -> list[str]:
+        """Since the trip, and perhaps for a crew's sake. A repair frees those that border on what was repaired."""
+        everyone = (incident, *self.others)
+        own = {command.switch for each in everyone for command in each.under_way}.union(incident.tripped)
+        own.update(self.wiring.switches_at(node for trip in incident.trips for node in trip.mended))
+        opened = {switch for trip in incident.trips for switch in trip.closed - self.switching.closed - own}
+        return sorted((s for s in opened if all(each.moved.get(s, True) for each in everyone)), key=id_order)
 
     def dead_for_other_reasons(self, incident: Incident) -> frozenset[str]:
         """What another fault, or somebody's switching, has left dead. A crew may be working there."""
         theirs = (node for other in self.others for node in other.interrupted)
         usually_live = incident.interrupted.union(self.wiring.normally_live, theirs)
         return usually_live - self.switching.live - incident.dark
-
-    def _not_opened_here(self, switch: str, incident: Incident) -> bool:
-        return all(each.moved.get(switch, True) for each in (incident, *self.others))

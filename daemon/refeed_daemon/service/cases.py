@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.live.identity import digest_of, identity_of
 from refeed_daemon.control.live.register import Register
 from refeed_daemon.storage.journal import Case, Journal
 from refeed_optimizer.errors import InputError
@@ -17,19 +18,11 @@ class Cases:
 
     def __init__(self, journal: Journal, network: Network) -> None:
         self._by_id = {case.incident.id: case for case in journal.cases(_MOST_CLOSED)}
-        wiring = wiring_of(network)
         for incident in self.incidents():
-            gone = (
-                _mentioned(incident)
-                - wiring.joints.keys()
-                - network.switch.keys()
-                - {source.id for source in network.sources}
-            )
-            if gone and incident.state is not State.CLOSED:
+            if incident.state is not State.CLOSED and (misfit := _misfit(incident, network)):
                 raise InputError(
-                    f"{journal.path}: incident {incident.id} is still open and involves {min(gone, key=id_order)}, "
-                    "which the network no longer has in service. Use the earlier network file until the incident "
-                    "closes, or move the journal away."
+                    f"{journal.path}: incident {incident.id} is still open and involves {misfit}. "
+                    "Use the earlier network file until the incident closes, or move the journal away."
                 )
 
     def incidents(self) -> Iterable[Incident]:
@@ -54,14 +47,24 @@ def checked_register(journal: Journal, network: Network) -> Register:
     """A tag that has slipped onto another switch is worse than no daemon."""
     register = journal.register()
     for element, name in register.names.items():
-        now = network.elements.get(element)
-        if now is None or now.name != name:
-            found = f'calls it "{now.name}"' if now else "no longer has it"
+        now = identity_of(element, network) if element in network.elements else None
+        if now != name:
+            found = "no longer has it" if now is None else f'calls it "{now}"'
             raise InputError(
                 f'{journal.path}: {element} "{name}" has a mark, a position or a mode on it, and the network {found}. '
                 "Start with the earlier network file, lift that entry, and enter it again with the new file."
             )
     return register
+
+
+def _misfit(incident: Incident, network: Network) -> str | None:
+    known = {*wiring_of(network).joints, *network.switch, *(source.id for source in network.sources)}
+    if gone := _mentioned(incident) - known:
+        return f"{min(gone, key=id_order)}, which the network no longer has in service"
+    for trip in incident.trips:
+        if trip.digest and trip.digest != digest_of(trip.area, network):
+            return f"what {trip.breaker} fed, where the network now has other elements, names or numbers"
+    return None
 
 
 def _mentioned(incident: Incident) -> frozenset[str]:

@@ -24,6 +24,7 @@ _OF_ONE_RUN: Any = {
     "due_s": True,
     "proof_due_s": True,
     "live_since_s": True,
+    "back_since_s": True,
     "pending": {"deadline_s", "inherited"},
     "trips": {"__all__": {"since_s", "settles_s", "fresh_until_s"}},
 }

@@ -35,14 +35,19 @@ class Trip:
     load: Estimate = field(default_factory=Estimate)  # As it was just before.
     stated: tuple[str, ...] = ()  # The suspects by an operator's word, in place of the indicators'.
     stated_by: str | None = None
-    repaired: bool = False
+    mended: tuple[str, ...] = ()  # The suspects whose repair has been reported.
+    repaired: bool = False  # None is left.
+    digest: str = ""  # Of its area, in the network file of the time.
     since_s: float = LONG_AGO  # An indicator that latched before this saw an earlier fault.
     settles_s: float | None = None
     fresh_until_s: float = LONG_AGO  # A link that is found lost before this may have been lost with the fault.
 
     @property
     def suspects(self) -> tuple[str, ...]:
-        return () if self.repaired else self.stated or (self.location.suspects if self.location else self.area)
+        suspects = self.stated or (self.location.suspects if self.location else self.area)
+        if self.mended:
+            suspects = tuple(node for node in suspects if node not in self.mended)
+        return () if self.repaired else suspects
 
     def seeing(self, now: Switching) -> "Trip":
         if not self.standing:
@@ -125,7 +130,8 @@ def weigh(trip: Trip, now: Switching, closing: frozenset[str], indicators: Mappi
             # The operator spoke without knowing this.
             news = (node for node in location.suspects if node not in trip.location.suspects)
             stated = tuple(dict.fromkeys((*stated, *news)))
-    return replace(trip.seeing(now), indicators=evidence, watched=watched, location=location, stated=stated)
+    trip = replace(trip.seeing(now), indicators=evidence, watched=watched, location=location, stated=stated)
+    return replace(trip, repaired=True) if trip.mended and not trip.suspects else trip
 
 
 def _located(trip: Trip, now: Switching, evidence: Mapping[str, bool | None]) -> Location:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import Transition, recorded
 from refeed_daemon.control.detection.evidence import Trip, weigh
 from refeed_daemon.control.incident import Incident, State
@@ -70,19 +71,31 @@ def follow_evidence(incident: Incident, situation: Situation) -> Transition:
     return incident, actions + more
 
 
-def follow_supply(incident: Incident, situation: Situation) -> Transition:
+def follow_return(incident: Incident, situation: Situation) -> Transition:
+    """What has had supply again is no longer Refeed's to restore: if it goes dead, somebody may have a reason."""
     now_s, live = situation.now_s, situation.switching.surely_live
     # What an opening under way will cut off still looks live.
     commands = (pending.command for pending in (incident.pending, *incident.orders) if pending)
     back = ((incident.dark | incident.doubted) & live).difference(*(command.drops for command in commands))
     incident = _follow_cold_load(incident, situation)
-    if back:
-        incident = replace(incident, dark=incident.dark - back, doubted=incident.doubted - back, supplied_s=now_s)
-        return recorded(incident, "supplied", f"Supply is back at {situation.listed(back)}.")
+    since_s = (incident.back_since_s or now_s) if back else None
+    # One false reading must not lose the outage.
+    if since_s is None or not (incident.closing or now_s - since_s >= situation.policy.settle_s):
+        return (incident if since_s == incident.back_since_s else replace(incident, back_since_s=since_s)), []
+    incident = replace(incident, dark=incident.dark - back, doubted=incident.doubted - back)
+    text = f"Supply is back at {situation.listed(back)}."
+    return recorded(replace(incident, supplied_s=now_s, back_since_s=None), "supplied", text)
+
+
+def follow_end(incident: Incident, situation: Situation) -> Transition:
+    now_s, live = situation.now_s, situation.switching.surely_live
     if incident.repaired and incident.state is State.RESTORED:
+        if situation.wiring.loads_in(incident.dark - situation.switching.live):
+            return recorded(plan_again(incident, "The plan is done, but not everything has supply.", now_s), "voided")
         return recorded(closed(incident, "The network is back to normal."), "closed")
-    if incident.is_busy or incident.state is State.EXECUTING or not incident.interrupted <= live:
-        return replace(incident, live_since_s=None), []
+    is_live = incident.interrupted <= live and _is_seen_live(incident.suspects, incident, situation)
+    if incident.is_busy or incident.state is State.EXECUTING or not is_live:
+        return (incident if incident.live_since_s is None else replace(incident, live_since_s=None)), []
     if incident.live_since_s is None:
         return replace(incident, live_since_s=now_s), []
     if now_s - incident.live_since_s < situation.policy.settle_s:
@@ -99,6 +112,13 @@ def closed(incident: Incident, reason: str) -> Incident:
     return replace(
         incident, state=State.CLOSED, reason=reason, dark=frozenset(), pending=None, orders=(), basis=None, due_s=None
     )
+
+
+def _is_seen_live(nodes: frozenset[str], incident: Incident, situation: Situation) -> bool:
+    """Voltage that holds shows that a fault is gone, but not if it rests on a position that somebody typed."""
+    field, now = situation.field, situation.switching
+    typed = {*field.register.positions, *field.moved_s, *incident.moved} - field.having(Signal.POSITION).keys()
+    return nodes <= now.fed_through(now.closed - now.unknown - typed)
 
 
 def _follow_cold_load(incident: Incident, situation: Situation) -> Incident:

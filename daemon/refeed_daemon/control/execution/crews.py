@@ -49,7 +49,8 @@ def guard_orders(incident: Incident, situation: Situation) -> Transition:
     """The interlocks hold for as long as a crew is on its way."""
     if incident.state is State.EXECUTING:
         for order in incident.orders:
-            if is_unmoved(order, situation) and (blocked := interlocked(order.command, incident, situation)):
+            is_done = situation.switching.shows(order.command.switch, closed=order.command.close)
+            if not is_done and (blocked := interlocked(order.command, incident, situation)):
                 return blocked
     return incident, []
 

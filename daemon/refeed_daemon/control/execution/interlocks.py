@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 
 from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.register import MarkKind
 from refeed_daemon.control.live.switching import Switching
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.control.policy import Mode
@@ -28,11 +29,14 @@ def may_command(command: Command, incident: Incident, situation: Situation) -> s
 
 def device_is_free(command: Command, incident: Incident, situation: Situation) -> str | None:
     now, switch = situation.switching, command.switch
-    if why := now.held.get(switch) or situation.off_limits(incident).get(switch):
+    # A crew at its switch takes it into local control, and moves it.
+    is_with_crew = any(order.command == command for order in incident.orders)
+    held = situation.field.register.under(MarkKind.TAG) if is_with_crew else now.held
+    if why := held.get(switch) or situation.off_limits(incident).get(switch):
         return f"it is {why}"
     if any(switch == theirs.switch for other in situation.others for theirs in other.under_way):
         return "another incident is moving it"
-    return None if now.shows(switch, closed=not command.close) else f"it is {command.position} already"
+    return None if is_with_crew or now.shows(switch, closed=not command.close) else f"it is {command.position} already"
 
 
 def disconnector_is_idle(command: Command, _: Incident, situation: Situation) -> str | None:
@@ -88,17 +92,20 @@ def feeds_only_its_own(command: Command, incident: Incident, situation: Situatio
     return None
 
 
-def parallel_is_meant(command: Command, _: Incident, situation: Situation) -> str | None:
+def parallel_is_meant(command: Command, incident: Incident, situation: Situation) -> str | None:
     now, ends = situation.switching, situation.wiring.ends[command.switch]
-    if not command.close or not now.live.issuperset(ends):
+    if not command.close:
         return None
+    if not now.live.issuperset(ends):
+        # A close that was never confirmed may have happened, or may yet.
+        unsure = (s for each in (incident, *situation.others) for s in sorted(each.failed) if each.moved.get(s))
+        shifted = [switch for switch in unsure if _is_shifted(now, switch, closing=command.switch)]
+        return f"{situation.listed(shifted)} may have closed, across a phase shift" if shifted else None
     if not command.parallel:
         return "both its sides are live, and the plan intends no parallel"
     if not now.surely_live.issuperset(ends):
         return "a parallel needs both sides known to be live"
-    phases = _phases(now)
-    is_shifted = abs(cmath.phase(phases[ends[0]] * _turn(now, *ends) / phases[ends[1]])) > _LEAST_SHIFT_RAD
-    return "there is a phase shift across it" if is_shifted else None
+    return "there is a phase shift across it" if _is_shifted(now, command.switch) else None
 
 
 INTERLOCKS: tuple[Callable[[Command, Incident, Situation], str | None], ...] = (
@@ -125,13 +132,18 @@ def _dead_behind(command: Command, situation: Situation) -> frozenset[str]:
     return frozenset(now.wiring.walk(dead_sides, _may_conduct(command, situation)) if dead_sides else ())
 
 
-def _phases(now: Switching) -> dict[str, complex]:
+def _is_shifted(now: Switching, switch: str, closing: str | None = None) -> bool:
+    phases, (a, b) = _phases(now, closing), now.wiring.ends[switch]
+    return a in phases and b in phases and abs(cmath.phase(phases[a] * _turn(now, a, b) / phases[b])) > _LEAST_SHIFT_RAD
+
+
+def _phases(now: Switching, closing: str | None) -> dict[str, complex]:
     """At no load. A transformer has that of its high-voltage side."""
     phases = {bus: cmath.rect(1, math.radians(now.wiring.source_at[bus].angle_deg)) for bus in now.sources}
     queue = list(phases)
     for node in queue:
         for far, switch in now.wiring.joints[node]:
-            if far not in phases and (switch is None or now.shows(switch, closed=True)):
+            if far not in phases and (switch is None or switch == closing or now.shows(switch, closed=True)):
                 phases[far] = phases[node] * _turn(now, node, far)
                 queue.append(far)
     return phases

@@ -55,7 +55,7 @@ def release(incident: Incident, situation: Situation) -> Transition:
     if pending.may_have_left:
         return incident, []
     if not is_wanted(incident, situation):
-        return _withdraw(incident, situation)
+        return withdraw(incident, situation)
     command = pending.command
     if command.manual:
         reason = f"Order {command.id}: have a crew {command.verb} {situation.label(command.switch)}, and report."
@@ -75,7 +75,7 @@ def is_wanted(incident: Incident, situation: Situation) -> bool:
 def note_outcome(incident: Incident, outcome: CommandOutcome, situation: Situation) -> Transition:
     assert incident.pending
     if outcome.delivery is Delivery.WITHDRAWN:
-        return _withdraw(incident, situation)
+        return withdraw(incident, situation)
     if outcome.delivery is Delivery.REFUSED:
         return _fail(incident, situation, "refused", f"refused to {incident.pending.command.verb} ({outcome.detail})")
     answer = f"{outcome.delivery}: {outcome.detail}" if outcome.detail else str(outcome.delivery)
@@ -134,6 +134,17 @@ def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Inc
     return incident
 
 
+def withdraw(incident: Incident, situation: Situation) -> Transition:
+    assert incident.pending
+    command, unsent = incident.pending.command, replace(incident, pending=None)
+    unsent, actions = recorded(unsent, "withdrawn", f"Command {command.id} was not sent.")
+    if unsent.state is not State.EXECUTING:
+        return unsent, actions
+    # A command's id is used once, so its plan cannot go on.
+    ended, more = interlocked(command, unsent, situation) or void(unsent, "The step had to be withdrawn.", situation)
+    return ended, actions + more
+
+
 def _is_settling(incident: Incident, situation: Situation) -> bool:
     return incident.state is State.EXECUTING and incident.due_s is not None and situation.now_s < incident.due_s
 
@@ -160,17 +171,6 @@ def _awaits_evidence(incident: Incident, situation: Situation) -> bool:
         for switch, passed in trip.indicators.items()
         if passed is False
     )
-
-
-def _withdraw(incident: Incident, situation: Situation) -> Transition:
-    assert incident.pending
-    command, unsent = incident.pending.command, replace(incident, pending=None)
-    unsent, actions = recorded(unsent, "withdrawn", f"Command {command.id} was not sent.")
-    if unsent.state is not State.EXECUTING:
-        return unsent, actions
-    # A command's id is used once, so its plan cannot go on.
-    ended, more = interlocked(command, unsent, situation) or void(unsent, "The step had to be withdrawn.", situation)
-    return ended, actions + more
 
 
 def _may_have_met_a_fault(unconfirmed: Pending, situation: Situation) -> bool:

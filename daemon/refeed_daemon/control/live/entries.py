@@ -6,6 +6,7 @@ from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import Record, RefusedError
 from refeed_daemon.control.events import EnterPosition, LiftMark, PlaceMark, RegisterRequest, SetMode
 from refeed_daemon.control.live.field import LiveField
+from refeed_daemon.control.live.identity import identity_of
 from refeed_daemon.control.live.register import Mark, Register
 from refeed_daemon.control.policy import Policy, strictest
 from refeed_optimizer.network.network import abridged, id_order
@@ -21,8 +22,8 @@ def enter(field: LiveField, policy: Policy, request: RegisterRequest, now_s: flo
             register, text = _position(field, request)
         case SetMode():
             register, text = _mode(field, policy, request)
-    known = field.network.elements
-    register = replace(register, names={e: known[e].name for e in sorted(register.elements, key=id_order)})
+    names = {element: identity_of(element, field.network) for element in sorted(register.elements, key=id_order)}
+    register = replace(register, names=names)
     field.set_register(register, now_s)
     return Record("register", f"{request.by} {text}", by=request.by, register=register)
 

@@ -39,8 +39,7 @@ class Register:
     positions: Mapping[str, bool] = field(default_factory=dict)  # True is closed. Only those that are off normal.
     mode: Mode | None = None
     feeder_modes: Mapping[str, Mode] = field(default_factory=dict)
-    # What each element was called. Ids are row numbers, so a new network file can give one to another element.
-    names: Mapping[str, str] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)  # Each element's identity when it was entered.
 
     @property
     def elements(self) -> frozenset[str]:

@@ -31,9 +31,11 @@ def warrant(incident: Incident, situation: Situation) -> str | None:
 
 def waiting(incident: Incident, reason: str, situation: Situation) -> Incident:
     """Its plan, or the rest of it, waits for approval."""
-    now_s = situation.now_s
+    now_s, proposal = situation.now_s, incident.proposal
+    assert proposal
     return replace(
         incident,
+        proposal=replace(proposal, approvals=tuple(each for each in proposal.approvals if not each.automatic)),
         state=State.PROPOSED,
         reason=reason,
         due_s=now_s + situation.policy.proposal_s,
@@ -117,6 +119,7 @@ def _why_ask(incident: Incident, proposal: Proposal, lapses_s: float, situation:
         (incident.doubted or any(trip.assumed for trip in trips), "the location is in doubt"),
         (not situation.switching.unknown.isdisjoint(incident.basis.area), "a switch nearby shows no position"),
         (not situation.switching.contradicted.isdisjoint(incident.basis.nodes), "a voltage contradicts the positions"),
+        (situation.opened_by_others(incident), "somebody else is switching in the outage"),
         (any(command.manual for command in commands), "it needs a crew"),
         (not all(command.may_pause for command in commands), "it moves load that has supply"),
         (mode_of_plan(incident, proposal, situation) is not Mode.AUTOMATIC, "a helping feeder is not in that mode"),

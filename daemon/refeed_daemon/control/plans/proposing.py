@@ -16,6 +16,7 @@ from refeed_daemon.control.situation import Situation
 from refeed_optimizer.planning.plan import Plan
 
 _RETRY_PLANNER_S = 30.0
+_DAY_S = 86400
 
 
 def plan_again(incident: Incident, reason: str, due_s: float) -> Incident:
@@ -55,7 +56,7 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
     basis = basis.including(switch for target in targets for switch in target ^ now.closed)
     incident = replace(incident, basis=basis, due_s=None, proposal=None)
     if obstacle := _obstacle(incident, targets, situation):
-        return recorded(incident.halted(obstacle), "halted")
+        return recorded(incident.halted(obstacle + _other_hands(incident, situation)), "halted")
     # One ring more than the level needs, for the alternatives.
     rings = len(now.closed) if policy.options.level == "all" else policy.options.level + 1
     back_at_s = math.inf if incident.awaits_crew else situation.now_s + policy.proposal_s
@@ -75,7 +76,9 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
     assert incident.basis
     assert incident.basis.outage
     plan, outage = answer.plan, incident.basis.outage
-    proposal = proposal_of(_plan_id(incident), plan, incident.basis)
+    # A restart would use the revision again if it never reaches the disk, so the time tells such plans apart.
+    unsaved = f"-{situation.now_s % _DAY_S:.0f}" if situation.journal_trouble else ""
+    proposal = proposal_of(_plan_id(incident) + unsaved, plan, incident.basis)
     begins_with_crew = proposal.next_command is not None and proposal.next_command.manual
     if begins_with_crew and not incident.awaits_crew and _has_warm_loads(incident, situation):
         reason = "A crew must switch first, and by then the loads will be cold. Planning for that."
@@ -83,7 +86,8 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
     if proposal.commands:
         incident, actions = _propose(incident, proposal, situation)
     else:
-        incident, actions = recorded(replace(incident, proposal=proposal).halted(_why_none(incident, plan)), "halted")
+        reason = _why_none(incident, plan) + _other_hands(incident, situation)
+        incident, actions = recorded(replace(incident, proposal=proposal).halted(reason), "halted")
     if incident.state is not State.EXECUTING and not incident.repaired:
         actions.append(RequestAlternatives(incident.id, incident.revision, outage, plan))
     return incident, actions
@@ -113,7 +117,20 @@ def _propose(incident: Incident, proposal: Proposal, situation: Situation) -> Tr
     restores = f"restores {proposal.plan['restored_kw']:,.0f} of {proposal.plan['outage_kw']:,.0f} kW"
     on = ", on nameplate loads" if proposal.loading.nameplate else ""
     summary = f"Plan {proposal.id} {'returns the network to normal' if incident.repaired else restores}{on}."
+    summary += _other_hands(incident, situation)
     return approval.offer(replace(incident, proposal=proposal, basis=basis), summary, situation)
+
+
+def _other_hands(incident: Incident, situation: Situation) -> str:
+    """Sentences on what others have switched within the outage."""
+    wiring, text = situation.wiring, ""
+    if opened := situation.opened_by_others(incident):
+        text += f" Somebody has opened {situation.listed(opened)} since the trip, and it stays open until given back."
+        if any(end in incident.dark - incident.suspects for switch in opened for end in wiring.ends[switch]):
+            text += " If anyone works beyond it, enter a permit: a plan may feed that from another side."
+    if off := list(filter(wiring.serves_anyone, situation.dead_for_other_reasons(incident) & incident.interrupted)):
+        text += f" {situation.listed(off)} stays off, unless the switch that cut it off is given back."
+    return text
 
 
 def _plan_id(incident: Incident) -> str:
@@ -149,6 +166,8 @@ def _obstacle(incident: Incident, targets: tuple[frozenset[str], ...], situation
         if trip.suspects and now.live.issuperset(trip.suspects) and not incident.dark.isdisjoint(trip.area):
             breaker = situation.label(trip.breaker)
             return f"The suspected fault behind {breaker} has supply again. Report its repair, or correct its location."
+    if not incident.dark and incident.suspects & now.live:
+        return "By the positions, the suspected fault has supply. Report its repair, or correct the positions."
     if not incident.dark:
         return "Nothing that the fault cut off is still waiting for supply."
     return None

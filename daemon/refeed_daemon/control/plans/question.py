@@ -23,15 +23,16 @@ def outage_of(incident: Incident, situation: Situation, demand: Demand, rivals: 
         beside, now.barred, now.shunned, *(other.suspects for other in situation.others)
     )
     shunning = (switch for switch in wiring.switches_at(now.shunned) if switch not in now.closed)
+    held = now.held.keys() - {order.command.switch for order in incident.orders}
     interrupted = incident.dark | faults | (_restarting(incident, situation) & now.live)
     return Outage(
         faults=tuple(sorted(faults, key=id_order)),
         interrupted=tuple(sorted(interrupted, key=id_order)),
         closed=now.closed,
-        closed_before=incident.trips[0].off_normal_before ^ wiring.normally_closed,
+        closed_before=incident.closed_before(wiring.normally_closed),
         tripped=tuple(dict.fromkeys(t.breaker for t in incident.trips if t.standing and not t.source_bus)),
         lost_sources=now.lost,
-        locked=frozenset(now.held).union(situation.off_limits(incident), shunning, claimed_switches(rivals)),
+        locked=frozenset(held).union(situation.off_limits(incident), shunning, claimed_switches(rivals)),
         keep_dead=frozenset(node for node in keep_dead - now.live - faults if node in wiring.joints),
         demand=replace(demand, reserved_kva=_reserved_kva(rivals)),
     )

@@ -23,7 +23,7 @@ def targets(incident: Incident, situation: Situation) -> tuple[frozenset[str], .
 
 def _usual_states(incident: Incident, situation: Situation) -> tuple[frozenset[str], frozenset[str]]:
     normal = situation.wiring.normally_closed
-    return incident.trips[0].off_normal_before ^ normal, normal
+    return incident.closed_before(normal), normal
 
 
 def _own_switches(incident: Incident, situation: Situation) -> frozenset[str]:

@@ -10,7 +10,7 @@ from refeed_daemon.control.incident import State
 from refeed_daemon.control.live.meters import Meters
 from refeed_daemon.control.policy import Policy
 from refeed_daemon.control.room import ControlRoom
-from refeed_daemon.control.watch.helpers import strains_of
+from refeed_daemon.control.watch.helpers import parallels_of, strains_of
 from refeed_optimizer.network.network import id_order
 
 _LOOK_S = 1.0
@@ -21,6 +21,7 @@ class AlarmKind(StrEnum):
     JOURNAL = "journal"
     RECALL = "recall"
     LIVE_WORK = "live_work"
+    PARALLEL = "parallel"
     STRAIN = "strain"
     VOLTAGE = "voltage"
     LOCKOUT = "lockout"
@@ -28,7 +29,7 @@ class AlarmKind(StrEnum):
 
 
 # Links differ in delay, and meters lag, so these must last before they count.
-_FLEETING = (AlarmKind.STRAIN, AlarmKind.VOLTAGE, AlarmKind.LOCKOUT)
+_FLEETING = (AlarmKind.PARALLEL, AlarmKind.STRAIN, AlarmKind.VOLTAGE, AlarmKind.LOCKOUT)
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +114,9 @@ class Alarms:
                 for command in (order.command for order in incident.orders):
                     text = f"Order {command.id} to {command.verb} {label(command.switch)} no longer holds."
                     yield Alarm(AlarmKind.RECALL, command.id, f"{text} Call the crew back, and report.", number)
+            for tie in parallels_of(incident, self._room.field.switching):
+                text = f"{label(tie)} holds two feeds in parallel, and no plan is running to end that. Part them."
+                yield Alarm(AlarmKind.PARALLEL, tie, text, number)
             if strains := self._strains.get(number):
                 text = f"On a feeder that helps incident {number}, {strains[0]}. Move or shed load."
                 yield Alarm(AlarmKind.STRAIN, str(number), text, number)

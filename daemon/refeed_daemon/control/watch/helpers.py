@@ -1,6 +1,6 @@
 """After a transfer, the feeders that carry it are watched by AC power flow on their measured loads."""
 
-from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.loads import measured
 from refeed_daemon.control.live.meters import Meters
 from refeed_daemon.control.live.switching import Switching
@@ -14,9 +14,7 @@ from refeed_optimizer.topology.outage import Outage
 def strains_of(incident: Incident, now: Switching, meters: Meters, options: Options, now_s: float) -> list[str]:
     """The limits that are broken on the feeders that help this incident, the worst first."""
     wiring = now.wiring
-    before = incident.trips[0].off_normal_before ^ wiring.normally_closed
-    ties = (now.closed - before).intersection([*wiring.switches_at(incident.interrupted), *incident.moved])
-    ends = sorted({end for tie in ties for end in wiring.ends[tie]} & now.live, key=id_order)
+    ends = sorted({end for tie in _ties(incident, now) for end in wiring.ends[tie]} & now.live, key=id_order)
     if not ends:
         return []
     allocation = measured(meters, now, now.neighbourhood(ends), now_s)
@@ -26,3 +24,15 @@ def strains_of(incident: Incident, now: Switching, meters: Meters, options: Opti
         faults=(), interrupted=(), closed=now.closed, closed_before=now.closed, lost_sources=now.lost, demand=demand
     )
     return strains(now.network, state, options, ends)
+
+
+def parallels_of(incident: Incident, now: Switching) -> list[str]:
+    """Its ties that close a loop, unless its plan is under way."""
+    wiring, closed = now.wiring, now.closed - now.unknown
+    ties = [] if incident.state is State.EXECUTING else sorted(_ties(incident, now) & closed, key=id_order)
+    return [tie for tie in ties if all(wiring.is_fed(end, closed - {tie}, lost=now.lost) for end in wiring.ends[tie])]
+
+
+def _ties(incident: Incident, now: Switching) -> frozenset[str]:
+    own = [*now.wiring.switches_at(incident.interrupted), *incident.moved]
+    return (now.closed - incident.closed_before(now.wiring.normally_closed)).intersection(own)
