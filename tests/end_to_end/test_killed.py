@@ -218,9 +218,10 @@ async def test_killed_in_automatic_mode_it_asks_before_it_goes_on(plant):
 
     # A breaker can close onto a fault and trip again unseen, so it is not simply tried once more.
     view = await lives.settles_unasked("halted")
-    assert view["failed"] == [BREAKER]
-    await plant.post("incidents/1/locate", elements=[CABLE])
-    await plant.post("incidents/1/include", switch=BREAKER)
+    doubted = [suspect for suspect in view["location"]["suspects"] if suspect != CABLE]
+    assert (view["failed"], id_of("A1") in doubted) == ([BREAKER], True)
+    (await plant.post("incidents/1/repaired", elements=doubted)).raise_for_status()
+    (await plant.post("incidents/1/include", switch=BREAKER)).raise_for_status()
     await lives.settles_unasked()
     await plant.approve()
     await plant.reaches("restored")

@@ -92,6 +92,7 @@ async def test_what_does_not_exist_gets_404(rig):
         ("incidents/1/step", {"plan_id": "1-1", "step": 2}, 409, "The next step of plan 1-1 is step 1."),
         ("incidents/1/step", {"plan_id": "1-1", "step": None}, 422, '"step" does not fit. Send a whole number.'),
         ("incidents/1/step", {"plan_id": "1-1"}, 422, '"step" is missing.'),
+        ("incidents/1/reject", {"plan_id": "1-0"}, 409, "1-1"),
         ("incidents/1/exclude", {"switch": "Braeker A"}, 422, 'Did you mean "Breaker A"?'),
         ("incidents/1/exclude", {"switch": "Cable A1-A2"}, 422, '"Cable A1-A2" is a line.'),
         ("incidents/1/include", {"switch": "A2 to C3"}, 409, "A2 to C3 is not excluded"),

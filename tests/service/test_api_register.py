@@ -91,6 +91,12 @@ async def test_only_an_admin_may_go_back_to_automatic_mode(tmp_path, feeder):
         assert (await rig.reaches("restored"))["approved_by"] == "automatic mode"
 
 
+async def test_a_stop_of_everything_ends_automatic_mode(tmp_path):
+    async with running_rig(tmp_path, mode=Mode.AUTOMATIC) as rig:
+        assert (await rig.send("stop")).status_code == 202
+        assert (await rig.get("modes"))["system"] == "confirm"
+
+
 async def test_not_even_an_admin_may_exceed_the_site_file(rig):
     rig.use("admin")
     response = await rig.send("modes", {"mode": "automatic"})
