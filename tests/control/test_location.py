@@ -200,3 +200,28 @@ def test_the_fault_cannot_be_put_where_there_is_supply(desk):
     desk.carry_out()
     with pytest.raises(RefusedError, match="has supply"):
         relocate(desk, "A3")
+
+
+def test_an_indicator_that_resets_before_the_lockout_timer_runs_out_has_still_seen_the_fault():
+    desk = Desk(town(), without=[("Breaker B", Signal.LOCKOUT), ("Breaker B", Signal.PROTECTION_TRIP)])
+    desk.fault("Cable B1-B2")
+    desk.advance(15)
+    desk.lie("B1 to South", Signal.FAULT_PASSED, False)
+    desk.lie("B1 to B2", Signal.FAULT_PASSED, False)
+    desk.advance(20)
+
+    assert desk.suspects == {"Cable B1-B2"}
+
+
+def test_a_sign_that_came_and_went_while_the_breaker_was_out_of_reach_proves_nothing(big_desk):
+    desk = big_desk
+    desk.cut("substation")
+    desk.grid.set_reclosing(desk.id("Recloser"), [1])
+    desk.grid.fault(desk.id("A3"), transient=True)
+    desk.advance(30)
+    desk.fault("A2")
+    desk.advance(5)
+    desk.connect("substation")
+    desk.advance(5)
+
+    assert "A2" in desk.suspects

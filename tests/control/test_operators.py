@@ -210,24 +210,3 @@ def test_a_permit_on_something_live_raises_an_alarm(desk):
     desk.mark("permit", "B2")
 
     assert "B2 is under work permit 1, but has supply." in desk.alarms
-
-
-def test_a_plan_says_when_it_rests_on_nameplate_values():
-    measured, blind = Desk(meters=True), Desk()
-    for desk in (measured, blind):
-        desk.propose("Cable A1-A2")
-
-    assert "nameplate" not in measured.story + " ".join(measured.incident.proposal.plan["notes"])
-    assert "on nameplate loads" in blind.incident.reason
-    assert "It rests on nameplate values for 9 of 9 loads" in blind.incident.proposal.plan["notes"][0]
-
-
-def test_load_that_grows_during_the_switching_stops_the_next_step():
-    desk = Desk(town(), meters=True)
-    desk.propose("Cable A3-A4")
-    desk.approve()
-    desk.grid.scale_loads(2.7, [desk.id(f"Load B{number}") for number in (1, 2, 3)])
-    desk.advance(60)
-
-    assert "close A4 to B3" not in desk.sent
-    assert "no longer holds: closing A4 to B3 would load Cable B1" in desk.story

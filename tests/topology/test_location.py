@@ -1,3 +1,7 @@
+from dataclasses import replace
+
+import pytest
+
 from refeed_optimizer.topology.location import locate
 from refeed_optimizer.topology.wiring import wiring_of
 from tests.control.example import example_site, id_of
@@ -49,3 +53,21 @@ def test_fed_from_two_sides_the_indicators_narrow_nothing():
 
     assert {"Cable A1", "Cable A1-A2", "A3", "Cable B1"} <= suspects
     assert "more than one side" in doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("readings", "suspects"),
+    [
+        ((True, True, False, False, False), {"Cable A1-A2"}),
+        ((True, True, True, True, False), {"A2", "Cable A2-A3", "Twin", "A3"}),
+        ((True, False, False, True, False), {"Cable A1", "A1", "Cable A1-A2", "A2", "Cable A2-A3", "Twin", "A3"}),
+    ],
+)
+def test_a_double_cable_is_one_zone_and_widens_nothing_else_unless_it_contradicts(readings, suspects):
+    network, breaker = example_site()[0].network, id_of("Breaker A")
+    twin = replace(network.elements[id_of("Cable A2-A3")], id="line:99", name="Twin")
+    network = replace(network, branches=(*network.branches, twin))
+    indicators = dict(zip(map(id_of, ALONG_FEEDER_A), readings, strict=True))
+    found = locate(network, wiring_of(network).normally_closed - {breaker}, {breaker: id_of("Cable A1")}, indicators)
+
+    assert set(map(network.label, found.suspects)) == suspects

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from refeed_adapters.field.points import METERED, Point
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import Action, Record, RefusedError, Send
+from refeed_daemon.control.detection.flow import FlowWatch
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.meters import Metered, MeterHistory
 from refeed_daemon.control.live.register import Register
@@ -14,6 +15,7 @@ from refeed_daemon.control.room import ControlRoom
 from refeed_daemon.control.watch.alarms import Alarms
 from refeed_optimizer.network.network import Network
 
+_FLOW_EVERY_S = 1.0
 _SPARE_MEMORY_S = 120.0  # For the reclosing that comes before a lockout.
 
 
@@ -42,12 +44,26 @@ class Centre:
         self._history = MeterHistory(points, memory_s)
         self._looks: list[tuple[Metered, ...]] = []
         self._untold_tick: Input | None = None
-        self._now_s = 0.0
+        self._now_s = self._flow_due_s = 0.0
         self.room = ControlRoom(network, points, policy, self, journalled, register or Register())
         self.alarms = Alarms(self.room, self._history, policy)
+        self._flow = FlowWatch(self.room.field, self._history, policy.source_loss_s)
 
     def handle(self, event: events.Event) -> tuple[list[Output], RefusedError | None]:
         """What to do, and why an operator's request was refused if it was."""
+        outputs, refused = self._handle(event)
+        if isinstance(event, events.Tick) and self._now_s >= self._flow_due_s:
+            self._flow_due_s = self._now_s + _FLOW_EVERY_S
+            if (heads := self._flow.stopped(self._now_s)) != self.room.field.switching.flowless:
+                outputs += self._handle(events.FlowStopped(heads))[0]
+        return outputs, refused
+
+    def read(self, elements: Iterable[str], at_s: float) -> list[Metered]:
+        found = self._history.read(elements, at_s)
+        self._looks.append(tuple(found))
+        return found
+
+    def _handle(self, event: events.Event) -> tuple[list[Output], RefusedError | None]:
         if isinstance(event, events.Tick):
             self._now_s = event.now_s
         elif isinstance(event, events.LinkDown):
@@ -66,11 +82,6 @@ class Centre:
         inputs = self._worth_keeping(told, changed=bool(actions or told.meters) or before != self.room.incidents)
         at_once = bool(actions) or isinstance(event, events.JournalTrouble)
         return [*inputs, *actions, *self.alarms.look(self._now_s, at_once=at_once)], refused
-
-    def read(self, elements: Iterable[str], at_s: float) -> list[Metered]:
-        found = self._history.read(elements, at_s)
-        self._looks.append(tuple(found))
-        return found
 
     def _without_meters(self, event: events.Readings | events.LinkUp) -> events.Readings | events.LinkUp:
         for reading in event.readings:

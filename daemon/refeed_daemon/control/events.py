@@ -33,6 +33,11 @@ class LinkDown:
 
 
 @dataclass(frozen=True, slots=True)
+class FlowStopped:
+    heads: frozenset[str]  # All the feeders' first switches where it has, for no known reason.
+
+
+@dataclass(frozen=True, slots=True)
 class PlanReady:
     incident: int
     revision: int
@@ -171,4 +176,5 @@ RegisterRequest = PlaceMark | LiftMark | EnterPosition | SetMode
 OperatorRequest = IncidentRequest | RegisterRequest | StopAll
 PlannerAnswer = PlanReady | PlanFailed | AlternativesReady
 CommandNews = CommandJournalled | CommandOutcome
-Event = Tick | LinkUp | Readings | LinkDown | JournalTrouble | PlannerAnswer | OperatorRequest | CommandNews
+FieldNews = LinkUp | Readings | LinkDown | FlowStopped
+Event = Tick | FieldNews | JournalTrouble | PlannerAnswer | OperatorRequest | CommandNews

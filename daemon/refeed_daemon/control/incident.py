@@ -8,6 +8,8 @@ from refeed_daemon.control.detection.evidence import Trip
 from refeed_daemon.control.plans.basis import Basis
 from refeed_daemon.control.plans.proposal import Command, Pending, Proposal
 
+_RECONNECT_S = 900.0  # Generators that have tripped are back within this, once they have voltage.
+
 
 class State(StrEnum):
     LOCATING = "locating"
@@ -43,6 +45,8 @@ class Incident:
     supplied_s: float = 0.0  # When supply last came back anywhere in it.
     warm_at_s: float = 0.0  # When the load that came back cold has done so.
     awaits_crew: bool = False  # So long that every dark load will be cold.
+    margin: float = 1.0  # On every load, once their growth has cost it a plan.
+    no_way_back: str | None = None  # Why not, while it plans to restore what it can instead.
     asks_because: str | None = None  # Why no further plan of it may run automatically.
     stopped_by: str | None = None
     merged_into: int | None = None
@@ -65,6 +69,10 @@ class Incident:
         first = self.trips[0]
         earlier = normally_closed.intersection(trip.breaker for trip in self.trips if trip.at_s <= first.at_s)
         return (first.off_normal_before ^ normally_closed) | earlier
+
+    def restarting(self, now_s: float) -> frozenset[str]:
+        """Where generators may still be off though supply is back."""
+        return self.interrupted if now_s - self.supplied_s < _RECONNECT_S else frozenset()
 
     @property
     def loose_ends(self) -> str:

@@ -154,7 +154,7 @@ def _prove_while_waiting(incident: Incident, situation: Situation) -> Transition
     if not (for_crew or incident.state is State.PROPOSED) or any(other.pending for other in situation.others):
         return incident, []
     if not proposal.in_parallel and (why := disproof(incident, situation, proposal.remaining)):
-        return proposing.void(incident, f"Plan {proposal.id} no longer holds: {why}.", situation)
+        return proposing.disproved(incident, why, situation)
     return replace(incident, proof_due_s=situation.now_s + PROOF_EVERY_S), []
 
 

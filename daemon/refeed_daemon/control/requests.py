@@ -99,4 +99,4 @@ def _afresh(incident: Incident, kind: str, text: str, by: str, situation: Situat
     incident = replace(
         incident, state=State.LOCATING, reason=reason, stopped_by=None, proposal=None, basis=None, due_s=situation.now_s
     )
-    return recorded(incident, kind, by=by)
+    return recorded(replace(incident, no_way_back=None), kind, by=by)

@@ -12,7 +12,7 @@ from refeed_daemon.control.detection.trips import TripWatch
 from refeed_daemon.control.execution import crews, steps
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.entries import enter
-from refeed_daemon.control.live.field import LiveField
+from refeed_daemon.control.live.field import LONG_AGO, LiveField
 from refeed_daemon.control.live.identity import digest_of
 from refeed_daemon.control.live.loads import Loads
 from refeed_daemon.control.live.meters import Meters
@@ -92,6 +92,9 @@ class ControlRoom:
                 return []
             case events.Readings() | events.LinkUp() | events.LinkDown():
                 return self._hear_link(event)
+            case events.FlowStopped(heads):
+                self.field.set_flowless(heads)
+                return []
             case events.JournalTrouble(reason):
                 self.journal_trouble = reason
                 return []
@@ -173,9 +176,12 @@ class ControlRoom:
         now = self.field.switching
         trip = replace(trip, digest=digest_of(trip.area, now.network))
         if trip.witnessed:
-            before = trip.off_normal_before ^ now.wiring.normally_closed
+            # The meters are read a little before the trip, so a close that led to it had not happened yet.
+            closes = (s for each in self._open.values() for s in (*each.closing, *filter(each.moved.get, each.moved)))
+            late = {switch for switch in closes if self.field.moved_s.get(switch, LONG_AGO) >= trip.since_s}
+            before = (trip.off_normal_before ^ now.wiring.normally_closed) - late.difference(trip.feeds)
             trip = replace(trip, load=self._loads.frozen(trip.area, before, trip.since_s))
-        else:
+        if not trip.timed:
             trip = discounting(trip, (old for each in self._open.values() for old in each.trips), now.wiring)
         near = {*trip.area, *(far for node in trip.area for far, _ in now.wiring.joints[node] if far not in now.live)}
         touching = [incident for incident in self._open.values() if not near.isdisjoint(incident.interrupted)]

@@ -16,13 +16,14 @@ class Demand:
     pickup: Mapping[str, float] = field(default_factory=dict)  # By load: a further multiple, as it comes back cold.
     reserved_kva: Mapping[str, complex] = field(default_factory=dict)  # By bus: what other plans will add there.
     scale_before: Mapping[str, float] = field(default_factory=dict)  # Where it was otherwise before the fault.
+    margin: float = 1.0  # A further multiple of every load, as room for growth.
 
     def settled(self) -> "Demand":
         """As it stood before the fault: nothing cold, and nothing reserved."""
         return Demand(scale={**self.scale, **self.scale_before}, output_kw=self.output_kw)
 
     def multiple(self, load: Load) -> float:
-        return self.scale.get(load.id, 1.0) * self.pickup.get(load.id, 1.0)
+        return self.scale.get(load.id, 1.0) * self.pickup.get(load.id, 1.0) * self.margin
 
     def output_kva(self, generator: Generator) -> complex:
         """At the file's power factor. Where the file has no P to give one, Q stays as it is."""

@@ -53,12 +53,7 @@ class Gate:
         """What was outside its limit before the fault, or just after the trip, may stay there and get no worse."""
         area, demand = self.area, self.area.outage.demand
         # With its pickup in the flow from before the fault, a cold load would excuse its own overload.
-        if (
-            len(area.sources) < len(area.wiring.source_at)
-            or demand.pickup
-            or demand.reserved_kva
-            or demand.scale_before
-        ):
+        if len(area.sources) < len(area.wiring.source_at) or demand != demand.settled():
             whole = Circuit(area.network, area.nodes, demand=demand.settled())
             drawn = whole.demand()
         else:

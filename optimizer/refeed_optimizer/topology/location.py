@@ -41,12 +41,17 @@ def locate(
     which widens the suspect area just as a missing one does. `was_looped` tells of a second feed that has gone since.
     """
     zones, in_a_loop = _zones(network, closed, feeds, indicators)
+    if in_a_loop:
+        indicators = _outside_loops(network, closed, feeds, indicators)
+        zones, in_a_loop = _zones(network, closed, feeds, indicators)
     doubts: list[str] = []
     suspect = {id(zone): zone for zone in zones if zone.saw_fault and not any(e.saw_fault for e in zone.exits)}
     if in_a_loop or was_looped:
         # Current reaches a fault in a loop from both sides, so an indicator that saw it does not say on which.
         suspect = {id(zone): zone for zone in zones}
-        doubts.append("The area was fed from more than one side, and the indicators do not show direction.")
+        doubts.append(
+            "The area was fed from more than one side or holds a loop, and the indicators do not show direction."
+        )
     else:
         for zone in zones:
             denying = zone.parent
@@ -107,6 +112,19 @@ def _passed_breakers(
             if any(indicators.get(switch) for switch in (breaker, *wiring.switches_at(behind))):
                 upstream = abridged(map(network.label, feeds), 2)
                 yield f"{network.label(breaker)} lies nearer the fault, but did not keep it from {upstream}."
+
+
+def _outside_loops(
+    network: Network, closed: frozenset[str], feeds: Mapping[str, str], indicators: Mapping[str, bool | None]
+) -> Mapping[str, bool | None]:
+    """In a loop, such as a double cable, they show no direction. Those on the way in and out still do."""
+    wiring = wiring_of(network)
+    ends = {switch: wiring.ends[switch] for switch in indicators if switch in closed}
+    looped = {switch for switch, (a, b) in ends.items() if b in wiring.walk([a], closed - {switch})}
+    outside = {switch: passed for switch, passed in indicators.items() if switch not in looped}
+    denied = {node for zone in _zones(network, closed, feeds, outside)[0] if not zone.saw_fault for node in zone.nodes}
+    is_contradicted = any(indicators[switch] and ends[switch][0] in denied for switch in looped)
+    return indicators if is_contradicted else outside
 
 
 def _zones(

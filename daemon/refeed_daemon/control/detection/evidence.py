@@ -11,6 +11,7 @@ from refeed_daemon.control.policy import Policy
 from refeed_optimizer.topology.location import Location, locate, locate_above
 from refeed_optimizer.topology.wiring import Where, Wiring
 
+_SIGNS = (Signal.PROTECTION_TRIP, Signal.FAULT_PASSED)
 _UNWITNESSED = "The breaker was already open, or the source lost, when first read, so the indicators may be older."
 
 
@@ -22,6 +23,7 @@ class Trip:
     closed: frozenset[str]  # The switches within the area that could carry the fault current.
     off_normal_before: frozenset[str]  # The switches that were not in their normal position before it.
     witnessed: bool  # The area was seen to have supply first.
+    timed: bool = True  # It was seen as it happened, and not after a silence.
     indicators: Mapping[str, bool | None]
     watched: frozenset[str]  # The indicators that can still tell of this fault, and of no other.
     assumed: frozenset[str] = frozenset()  # Switches in `closed` that were not seen closed at the lockout, nor since.
@@ -69,6 +71,7 @@ def trip_of(
     before: frozenset[str],
     began_s: float,
     now_s: float,
+    timed: bool,
 ) -> Trip:
     """The first of `feeds` is what tripped. `began_s` is LONG_AGO if the area was never seen to have supply."""
     now, since_s, witnessed = field.switching, began_s - policy.skew_s, began_s > LONG_AGO
@@ -76,7 +79,10 @@ def trip_of(
     inner = [s for s in now.wiring.switches_at(area) if s in conducting and all(end in area for end in ends[s])]
     flags = {switch: field.indicators[switch] for switch in inner if switch in field.indicators}
     # Protection that picked up has seen the fault, whether or not its breaker opened.
-    picked_up = [s for s in inner if witnessed and field.rose_since(s, Signal.PROTECTION_TRIP, since_s)]
+    signs = [(s, sign) for s in inner for sign in _SIGNS if witnessed and field.rose_since(s, sign, since_s)]
+    # A sign that has dropped again is still a "yes". Unless the trip was timed, it may be of another fault.
+    picked_up = [switch for switch, sign in signs if timed or field.value(switch, sign)]
+    unsure = {switch for switch, _ in signs}.difference(picked_up)
     return Trip(
         breaker=next(iter(feeds)),
         feeds=feeds,
@@ -86,7 +92,8 @@ def trip_of(
         off_normal_before=before ^ now.wiring.normally_closed,
         witnessed=witnessed,
         indicators=dict.fromkeys(flags) | dict.fromkeys(picked_up, True),
-        watched=frozenset(switch for switch, flag in flags.items() if not flag.latched_before(since_s)),
+        watched=frozenset(switch for switch, flag in flags.items() if not flag.latched_before(since_s)) - unsure,
+        timed=timed,
         at_s=began_s if witnessed else 0.0,
         since_s=since_s,
         fresh_until_s=now_s + policy.settle_s + policy.silence_s,
@@ -98,7 +105,7 @@ def discounting(trip: Trip, earlier: Iterable[Trip], wiring: Wiring) -> Trip:
     ways_out = {end for old in earlier for breaker in old.feeds for end in wiring.ends.get(breaker, ())}
     ways_out &= set(trip.area)
     stale = {s for s in trip.watched if ways_out.difference(wiring.walk(trip.feeds.values(), trip.closed - {s}))}
-    return replace(trip, watched=trip.watched - stale)
+    return replace(trip, watched=trip.watched - stale, indicators={**trip.indicators, **dict.fromkeys(sorted(stale))})
 
 
 def weigh(trip: Trip, now: Switching, closing: frozenset[str], indicators: Mapping[str, Flag], now_s: float) -> Trip:

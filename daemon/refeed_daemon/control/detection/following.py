@@ -90,8 +90,9 @@ def follow_return(incident: Incident, situation: Situation) -> Transition:
 def follow_end(incident: Incident, situation: Situation) -> Transition:
     now_s, live = situation.now_s, situation.switching.surely_live
     if incident.repaired and incident.state is State.RESTORED:
-        if situation.wiring.loads_in(incident.dark - situation.switching.live):
-            return recorded(plan_again(incident, "The plan is done, but not everything has supply.", now_s), "voided")
+        is_stopgap = incident.proposal is not None and incident.proposal.stopgap
+        if is_stopgap or situation.wiring.loads_in(incident.dark - situation.switching.live):
+            return recorded(plan_again(incident, "The plan is done, but not all is back to normal.", now_s), "voided")
         return recorded(closed(incident, "The network is back to normal."), "closed")
     is_live = incident.interrupted <= live and _is_seen_live(incident.suspects, incident, situation)
     if incident.is_busy or incident.state is State.EXECUTING or not is_live:

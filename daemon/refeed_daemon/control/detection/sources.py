@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from refeed_adapters.field.points import Signal
 from refeed_daemon.control.detection.evidence import Trip, trip_of
+from refeed_daemon.control.detection.flow import first_meters, flow_in
 from refeed_daemon.control.live.field import LONG_AGO, LiveField
 from refeed_daemon.control.live.meters import Meters
 from refeed_daemon.control.live.switching import Switching
 from refeed_daemon.control.policy import Policy
 
-_LEAST_FLOW = {Signal.CURRENT_A: 2.0, Signal.POWER_KW: 50.0}  # Less may be a meter's offset.
+_STILL_FLOWING = 0.2  # Of the flow before.
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +17,7 @@ class _Silence:
     began_s: float
     closed_before: frozenset[str]
     due_s: float
+    flow_before: float | None = None
 
 
 class SourceWatch:
@@ -51,8 +52,11 @@ class SourceWatch:
         self._silent = silent
 
     def _carries_load(self, bus: str, now: Switching, now_s: float) -> bool:
-        switches = [s for s in now.wiring.switches_at(now.wiring.walk([bus], now.closed)) if s in now.closed]
-        return any(abs(value) >= _LEAST_FLOW[signal] for _, signal, value in self._meters.read(switches, now_s))
+        silence, heads = self._silent[bus], first_meters([bus], now, self._field)
+        if silence.flow_before is None:
+            before = self._meters.read(heads, silence.began_s - self._policy.skew_s)
+            silence = self._silent[bus] = replace(silence, flow_before=flow_in(before))
+        return flow_in(self._meters.read(heads, now_s)) >= max(1.0, _STILL_FLOWING * (silence.flow_before or 0.0))
 
     def _loss(self, bus: str, now: Switching, now_s: float) -> Trip:
         silence = self._silent[bus]
@@ -65,5 +69,6 @@ class SourceWatch:
             before=silence.closed_before,
             began_s=silence.began_s,
             now_s=now_s,
+            timed=silence.began_s > LONG_AGO,
         )
         return replace(trip, source_bus=bus, sign=f"has had no voltage for {self._policy.source_loss_s:g} s")

@@ -20,6 +20,7 @@ class _Opening:
     closed_before: frozenset[str] | None  # None if the breaker was never seen closed.
     open_since_s: float | None = None
     reclosed_s: float | None = None
+    first_open_s: float | None = None
     reported: bool = False  # It has an incident, or needs none.
     stuck_lockout: bool = False  # Its lockout point stood while it was still closed, and so says nothing.
 
@@ -63,6 +64,7 @@ class TripWatch:
         if reading.value is not Position.OPEN or opening.open_since_s is not None:
             return []
         opening.open_since_s = now_s
+        opening.first_open_s = opening.first_open_s or now_s
         # A recloser that is told to open shows a lockout too.
         opening.reported |= breaker in ours
         return [] if opening.closed_before is None or breaker in ours else [Record("opened", f"{label} opened.")]
@@ -179,6 +181,7 @@ class TripWatch:
             before=before,
             began_s=opening.began_s,
             now_s=now_s,
+            timed=(opening.first_open_s or now_s) - opening.began_s <= self._policy.skew_s,
         )
         witnesses = dict.fromkeys(sorted(in_series & trip.closed), True)
         return replace(

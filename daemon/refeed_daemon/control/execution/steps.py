@@ -10,7 +10,7 @@ from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.plans.approval import waiting, warrant
 from refeed_daemon.control.plans.proof import PROOF_EVERY_S, disproof
 from refeed_daemon.control.plans.proposal import Command, Pending
-from refeed_daemon.control.plans.proposing import void
+from refeed_daemon.control.plans.proposing import disproved, void
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.topology.wiring import Where
@@ -36,7 +36,7 @@ def advance(incident: Incident, situation: Situation) -> Transition:
     if blocked := interlocked(command, incident, situation):
         return blocked
     if not proposal.in_parallel and (why := disproof(incident, situation, proposal.remaining)):
-        return void(incident, f"Plan {proposal.id} no longer holds: {why}.", situation)
+        return disproved(incident, why, situation)
     live_ends = sum(end in situation.switching.live for end in situation.wiring.ends[command.switch])
     incident = replace(
         incident.asking("a plan for it has been started before"),

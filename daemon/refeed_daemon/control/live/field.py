@@ -46,6 +46,7 @@ class LiveField:
         self._values: dict[tuple[str, Signal], Value] = {}
         self._last_closed = set(wiring_of(network).normally_closed)
         self._lost: frozenset[str] = frozenset()
+        self._flowless: frozenset[str] = frozenset()
         self._flags = {
             signal: {switch: Flag(link) for switch, link in self._links[signal].items()}
             for signal in (Signal.FAULT_PASSED, Signal.PROTECTION_TRIP, *SHEDDING)
@@ -105,6 +106,9 @@ class LiveField:
         if source_buses != self._lost:
             self._lost, self._present = source_buses, None
 
+    def set_flowless(self, heads: frozenset[str]) -> None:
+        self._flowless, self._present = heads, None
+
     def blanks(self, link: str) -> list[Reading]:
         """What a link's points read once it is lost."""
         read = (signal for signal in Signal if signal not in (*METERED, Signal.COMMAND))
@@ -146,6 +150,7 @@ class LiveField:
             lost=self._lost,
             held=self._held(unknown, shed),
             shed=shed,
+            flowless=self._flowless,
             maybe_tripped=frozenset(s for s in unknown & closed if any(self.value(s, sign) for sign in _TRIPPING)),
             worked_on={node: "earthed" for node, on in earths if on} | register.under(MarkKind.PERMIT, MarkKind.EARTH),
             maybe_earthed=frozenset(node for node, on in earths if on is None),

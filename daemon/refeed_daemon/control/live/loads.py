@@ -19,11 +19,15 @@ class Estimate:
 
     scale: Mapping[str, float] = field(default_factory=dict)  # By load: the multiple of its nameplate.
     output_kw: Mapping[str, float] = field(default_factory=dict)
+    around: Mapping[str, float] = field(default_factory=dict)  # Likewise, for other loads on the same source.
     earlier: frozenset[str] = frozenset()  # The loads whose figure is not of this moment.
     doubts: tuple[str, ...] = ()
 
 
-def measured(meters: Meters, then: Switching, nodes: Collection[str], at_s: float) -> Allocation:
+def measured(
+    meters: Meters, then: Switching, nodes: Collection[str], at_s: float, stopped: Collection[str] = ()
+) -> Allocation:
+    """The `stopped` generators give nothing, unless their meters say otherwise."""
     wiring = then.wiring
     generators = [unit.id for node in nodes for unit in wiring.generators_at.get(node, ())]
     switches = [switch for switch in wiring.switches_at(nodes) if then.shows(switch, closed=True)]
@@ -32,7 +36,7 @@ def measured(meters: Meters, then: Switching, nodes: Collection[str], at_s: floa
         return Allocation(scale={}, output_kw={}, doubts=())
     current_a = {element: value for element, signal, value in shown if signal is Signal.CURRENT_A}
     power_kw = {element: value for element, signal, value in shown if signal is Signal.POWER_KW}
-    return allocate(then.network, nodes, then.closed, then.lost, current_a, power_kw)
+    return allocate(then.network, nodes, then.closed, then.lost, current_a, dict.fromkeys(stopped, 0.0) | power_kw)
 
 
 class Loads:
@@ -47,10 +51,11 @@ class Loads:
         """What an area drew at a moment when these switches were closed."""
         then = replace(self._field.switching, closed=closed, unknown=frozenset())
         whole = self._estimate(then, then.neighbourhood(area), at_s)
-        loads = (load.id for load in then.wiring.loads_in(area))
+        loads = {load.id for load in then.wiring.loads_in(area)}
         generators = (unit.id for node in area for unit in then.wiring.generators_at.get(node, ()))
         return Estimate(
-            scale={load: whole.scale[load] for load in loads if load in whole.scale},
+            scale={load: multiple for load, multiple in whole.scale.items() if load in loads},
+            around={load: round(multiple, 4) for load, multiple in whole.scale.items() if load not in loads},
             output_kw={unit: whole.output_kw[unit] for unit in generators if unit in whole.output_kw},
             doubts=whole.doubts,
         )

@@ -22,6 +22,7 @@ class Switching:
     held: Mapping[str, str]  # Switches that must not move, and why.
     shed: frozenset[str]  # Breakers that load shedding or a frequency relay has opened.
     maybe_tripped: frozenset[str]  # Breakers last seen closed, which show a trip and no position.
+    flowless: frozenset[str]  # Feeders' first switches, where the flow has stopped though they should have supply.
     worked_on: Mapping[str, str]  # Nodes that are earthed or under a permit.
     maybe_earthed: frozenset[str]
     hot: Mapping[str, str]  # Elements whose feeder is under a hot-line tag.
@@ -74,6 +75,7 @@ class Switching:
         causes = {node: f"{label(node)} shows no voltage" for node in self.contradicted & self.live}
         causes |= {node: f"{label(node)} is {why}" for node, why in self.worked_on.items() if node in self.live}
         causes |= {breaker: f"{label(breaker)} may have tripped" for breaker in self.maybe_tripped}
+        causes |= {head: f"{label(head)} has stopped carrying load" for head in self.flowless}
         nodes = {n: causes[e] for e in sorted(causes, key=id_order) for n in self.feeder_of(e, self.closed)}
         for element, why in self.hot.items():
             nodes |= dict.fromkeys(self.hot_feeder(element), f"{label(element)} is {why}")

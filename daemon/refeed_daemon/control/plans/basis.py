@@ -48,6 +48,8 @@ class Basis:
             (now.unknown - then.unknown, "no longer shows its position"),
             (then.unknown - now.unknown, "shows its position again"),
             (now.maybe_tripped - then.maybe_tripped, "may have tripped"),
+            (now.flowless - then.flowless, "has stopped carrying load"),
+            (then.flowless - now.flowless, "carries load again"),
         ):
             if switches := (changed & self.area).difference(moving):
                 return _told(now, switches, what)

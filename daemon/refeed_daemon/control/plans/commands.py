@@ -91,6 +91,8 @@ def _notes(loading: Loading, basis: Basis) -> Iterator[str]:
         yield f"It rests on nameplate values for {loading.nameplate} of {total} loads: no usable meter covers them."
     if loading.cold_pickup > 1:
         yield f"Loads that come back cold are taken at {loading.cold_pickup:g} times what they drew before."
+    if basis.outage and basis.outage.demand.margin > 1:
+        yield f"It leaves room for loads to grow by {basis.outage.demand.margin - 1:.0%}."
     yield from loading.doubts
     if basis.rivals:
         yield f"It leaves room for plan {', '.join(sorted(basis.rivals))}."

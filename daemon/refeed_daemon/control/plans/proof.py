@@ -23,8 +23,8 @@ def disproof(
     claimed = claimed_switches(rivals)
     if shared := next((switch for switch in switches if switch in claimed), None):
         return f"{situation.label(shared)} is needed for step {claimed[shared]}"
-    nodes = now.neighbourhood([*incident.dark, *(end for switch in switches for end in now.wiring.ends[switch])])
-    demand, _ = demand_of(incident, situation, nodes, math.inf if commands[0].manual else situation.now_s)
+    back_at_s = math.inf if commands[0].manual else situation.now_s
+    demand, _ = demand_of(incident, situation, back_at_s, switches=switches)
     drops_load = any(now.wiring.serves_anyone(node) for command in commands for node in command.drops)
     outage = outage_of(incident, situation, demand, rivals)
     return objection_to(now.network, outage, situation.policy.options, switches, may_drop=drops_load)

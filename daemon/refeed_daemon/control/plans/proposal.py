@@ -73,6 +73,7 @@ class Proposal:
     plan: Mapping[str, Any]  # In its JSON form.
     commands: tuple[Command, ...]
     loading: Loading = Loading()
+    stopgap: bool = False  # It restores load after a repair, as there is no way back to normal yet.
     alternatives: tuple["Proposal", ...] = ()
     done: int = 0
     approvals: tuple[Approval, ...] = ()

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from string import ascii_lowercase
 
+from refeed_adapters.field.points import METERED
 from refeed_daemon.control.actions import RequestAlternatives, RequestPlan, Transition, recorded
 from refeed_daemon.control.events import AlternativesReady, PlanFailed, PlanReady
 from refeed_daemon.control.incident import Incident, State
@@ -16,6 +17,9 @@ from refeed_daemon.control.situation import Situation
 from refeed_optimizer.planning.plan import Plan
 
 _RETRY_PLANNER_S = 30.0
+_RETRY_LIMIT_S = 300.0  # Where a limit is in the way, and meters may show the load falling.
+_LIMITS = ("overload", "low_voltage", "high_voltage", "collapse")
+_MARGIN = 1.03
 _DAY_S = 86400
 
 
@@ -31,6 +35,13 @@ def void(incident: Incident, why: str, situation: Situation) -> Transition:
     if incident.state is State.EXECUTING:
         return recorded(replace(incident.halted(reason, due_s), basis=None), "halted")
     return recorded(plan_again(incident, reason, due_s), "voided")
+
+
+def disproved(incident: Incident, why: str, situation: Situation) -> Transition:
+    """A plan that is made right at a limit would be lost to the next small rise too."""
+    assert incident.proposal
+    margin = _MARGIN if incident.proposal.loading.measured else 1.0
+    return void(replace(incident, margin=margin), f"Plan {incident.proposal.id} no longer holds: {why}.", situation)
 
 
 def check_basis(incident: Incident, situation: Situation) -> Transition:
@@ -52,16 +63,16 @@ def check_basis(incident: Incident, situation: Situation) -> Transition:
 def request_plan(incident: Incident, situation: Situation) -> Transition:
     now, policy = situation.switching, situation.policy
     basis = basis_for(incident.dark | incident.suspects, now, situation.off_limits(incident))
-    targets = way_back.targets(incident, situation) if incident.repaired else ()
+    targets = way_back.targets(incident, situation) if _is_returning(incident) else ()
     basis = basis.including(switch for target in targets for switch in target ^ now.closed)
     incident = replace(incident, basis=basis, due_s=None, proposal=None)
     if obstacle := _obstacle(incident, targets, situation):
-        return recorded(incident.halted(obstacle + _other_hands(incident, situation)), "halted")
+        return recorded(incident.halted(obstacle + _hints(incident, situation)), "halted")
     # One ring more than the level needs, for the alternatives.
     rings = len(now.closed) if policy.options.level == "all" else policy.options.level + 1
     back_at_s = math.inf if incident.awaits_crew else situation.now_s + policy.proposal_s
-    demand, doubts = demand_of(incident, situation, now.neighbourhood(incident.interrupted, rings), back_at_s)
-    outage = outage_of(incident, situation, demand, situation.others)
+    demand, doubts = demand_of(incident, situation, back_at_s, rings=rings)
+    outage = outage_of(incident, situation, replace(demand, margin=incident.margin), situation.others)
     basis = replace(basis, outage=outage, load_doubts=doubts, rivals=_plans_in_hand(situation))
     incident = replace(incident, state=State.PLANNING, revision=incident.revision + 1, basis=basis)
     incident, actions = recorded(incident, "planning", f"Asked for plan {_plan_id(incident)}.")
@@ -86,8 +97,7 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
     if proposal.commands:
         incident, actions = _propose(incident, proposal, situation)
     else:
-        reason = _why_none(incident, plan) + _other_hands(incident, situation)
-        incident, actions = recorded(replace(incident, proposal=proposal).halted(reason), "halted")
+        incident, actions = _do_without(replace(incident, proposal=proposal), plan, situation)
     if incident.state is not State.EXECUTING and not incident.repaired:
         actions.append(RequestAlternatives(incident.id, incident.revision, outage, plan))
     return incident, actions
@@ -110,20 +120,39 @@ def take_alternatives(incident: Incident, answer: AlternativesReady, situation: 
     return recorded(incident, "alternatives", f"In place of it: plan {', '.join(choice.id for choice in choices)}.")
 
 
+def _do_without(incident: Incident, plan: Plan, situation: Situation) -> Transition:
+    now_s, why = situation.now_s, _why_none(incident, plan)
+    if _is_returning(incident) and situation.wiring.loads_in(incident.dark):
+        reason = f"{why} Planning to restore what can be."
+        return recorded(plan_again(replace(incident, no_way_back=why), reason, now_s), "voided")
+    is_limited = incident.repaired or any(area.reason in _LIMITS for area in plan.dark)
+    is_metered = any(situation.field.having(signal) for signal in METERED)
+    due_s = now_s + _RETRY_LIMIT_S if is_limited and is_metered else None
+    return recorded(replace(incident, no_way_back=None).halted(why + _hints(incident, situation), due_s), "halted")
+
+
+def _is_returning(incident: Incident) -> bool:
+    return incident.repaired and not incident.no_way_back
+
+
 def _propose(incident: Incident, proposal: Proposal, situation: Situation) -> Transition:
     assert incident.basis
     plans = (proposal, *proposal.alternatives)
     basis = incident.basis.including(command.switch for plan in plans for command in plan.commands)
     restores = f"restores {proposal.plan['restored_kw']:,.0f} of {proposal.plan['outage_kw']:,.0f} kW"
     on = ", on nameplate loads" if proposal.loading.nameplate else ""
-    summary = f"Plan {proposal.id} {'returns the network to normal' if incident.repaired else restores}{on}."
-    summary += _other_hands(incident, situation)
-    return approval.offer(replace(incident, proposal=proposal, basis=basis), summary, situation)
+    summary = f"Plan {proposal.id} {'returns the network to normal' if _is_returning(incident) else restores}{on}."
+    summary += f" {incident.no_way_back}" if incident.no_way_back else ""
+    summary += _hints(incident, situation)
+    proposal = replace(proposal, stopgap=bool(incident.no_way_back))
+    return approval.offer(replace(incident, proposal=proposal, basis=basis, no_way_back=None), summary, situation)
 
 
-def _other_hands(incident: Incident, situation: Situation) -> str:
-    """Sentences on what others have switched within the outage."""
+def _hints(incident: Incident, situation: Situation) -> str:
+    """Sentences on what only an operator can clear up."""
     wiring, text = situation.wiring, ""
+    if incident.doubted:
+        text += f" A close may have met a fault at {situation.listed(incident.doubted)}: if not, report it repaired."
     if opened := situation.opened_by_others(incident):
         text += f" Somebody has opened {situation.listed(opened)} since the trip, and it stays open until given back."
         if any(end in incident.dark - incident.suspects for switch in opened for end in wiring.ends[switch]):
@@ -150,6 +179,8 @@ def _has_warm_loads(incident: Incident, situation: Situation) -> bool:
 
 
 def _why_none(incident: Incident, plan: Plan) -> str:
+    if incident.no_way_back:
+        return incident.no_way_back
     if incident.repaired:
         return " ".join(["There is no way back to normal yet.", *plan.notes])
     return " ".join(["No switching can restore more.", *dict.fromkeys(area.explanation for area in plan.dark)])
@@ -158,7 +189,11 @@ def _why_none(incident: Incident, plan: Plan) -> str:
 def _obstacle(incident: Incident, targets: tuple[frozenset[str], ...], situation: Situation) -> str | None:
     now = situation.switching
     if incident.repaired:
-        return None if targets else "The switches stand as they should, but not everything has supply."
+        return (
+            None
+            if targets or incident.no_way_back
+            else "The switches stand as they should, but not everything has supply."
+        )
     if (incident.suspects & now.live) - now.surely_live:
         return "Switch positions are missing, so it is not known whether the fault is fed."
     for trip in incident.trips:

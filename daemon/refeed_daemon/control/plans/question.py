@@ -10,8 +10,6 @@ from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.network import id_order
 from refeed_optimizer.topology.outage import Outage
 
-_RECONNECT_S = 900.0  # Generators that have tripped are back within this, once they have voltage.
-
 
 def outage_of(incident: Incident, situation: Situation, demand: Demand, rivals: Sequence[Incident]) -> Outage:
     now, wiring = situation.switching, situation.wiring
@@ -39,10 +37,10 @@ def outage_of(incident: Incident, situation: Situation, demand: Demand, rivals: 
 
 
 def _restarting(incident: Incident, situation: Situation) -> frozenset[str]:
-    """Where generators may still be off though supply is back. A plan is proven on what it was made on."""
+    """A plan is proven on what it was made on."""
     if incident.basis and incident.basis.outage:
         return frozenset(incident.basis.outage.interrupted)
-    return incident.interrupted if situation.now_s - incident.supplied_s < _RECONNECT_S else frozenset()
+    return incident.restarting(situation.now_s)
 
 
 def claimed_switches(rivals: Iterable[Incident]) -> dict[str, str]:
@@ -62,10 +60,16 @@ def _claims(rivals: Iterable[Incident]) -> Iterable[Command]:
 
 
 def demand_of(
-    incident: Incident, situation: Situation, nodes: Collection[str], back_at_s: float
+    incident: Incident, situation: Situation, back_at_s: float, *, rings: int = 0, switches: Collection[str] = ()
 ) -> tuple[Demand, tuple[str, ...]]:
-    """The loads of these nodes if the dark ones come back at that time, and the doubts about their meters."""
-    policy, live = situation.policy, situation.switching.live
+    """The loads if the dark ones come back at that time, and the doubts about their meters.
+
+    They cover what shares a source with the outage or the switches, and so many ties further.
+    """
+    policy, wiring, live = situation.policy, situation.wiring, situation.switching.live
+    ends = (end for switch in (*incident.tripped, *switches) for end in wiring.ends[switch])
+    nodes = situation.switching.neighbourhood(incident.interrupted, rings)
+    nodes |= situation.switching.neighbourhood(ends)
     present = situation.loads.present(nodes, situation.now_s)
     of_now = present.scale.keys() - present.earlier
     scale: dict[str, float] = {}
@@ -73,8 +77,9 @@ def demand_of(
     for trip in (trip for each in (*situation.others, incident) for trip in each.trips):
         scale |= trip.load.scale
         output_kw |= trip.load.output_kw
-    # A generator that is off for having tripped will be back.
-    output_kw |= {unit: max(p_kw, output_kw.get(unit, p_kw)) for unit, p_kw in present.output_kw.items()}
+    # One that may be off for having tripped will be back, and the plan must hold with it and without.
+    waiting = {unit.id for node in _restarting(incident, situation) for unit in wiring.generators_at.get(node, ())}
+    output_kw |= {u: max(kw, output_kw.get(u, kw)) if u in waiting else kw for u, kw in present.output_kw.items()}
     scale |= present.scale
     pickup: dict[str, float] = {}
     for each in (*situation.others, incident):
@@ -82,11 +87,12 @@ def demand_of(
             off_s = (situation.now_s if bus in live else back_at_s) - since_s
             # A clock that has gone back tells nothing of how long it was.
             if policy.cold_pickup > 1 and not 0 <= off_s < policy.cold_after_s:
-                loads = situation.wiring.loads_at.get(bus, ())
+                loads = wiring.loads_at.get(bus, ())
                 pickup |= {load.id: policy.cold_pickup for load in loads if load.id not in of_now}
     doubts = (*(doubt for trip in incident.trips for doubt in trip.load.doubts), *present.doubts)
     # An overload is excused only if it stood before the fault, and load that has grown since is no excuse.
     first = incident.trips[0]
-    before = {load.id: first.load.scale.get(load.id, 1.0) for load in situation.wiring.loads_in(first.area)}
+    before = {load.id: first.load.scale.get(load.id, 1.0) for load in wiring.loads_in(first.area)}
+    before |= first.load.around
     grown = {load: multiple for load, multiple in before.items() if multiple < scale.get(load, 1.0)}
     return Demand(scale=scale, output_kw=output_kw, pickup=pickup, scale_before=grown), tuple(dict.fromkeys(doubts))

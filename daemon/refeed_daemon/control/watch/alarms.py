@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import partial
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import Record
@@ -15,6 +16,8 @@ from refeed_optimizer.network.network import id_order
 
 _LOOK_S = 1.0
 _FLOW_EVERY_S = 5.0
+# Plans run close to the limits, and meters waver. So a strain is judged on these multiples of the load.
+_RISES_AT, _CLEARS_AT = 0.99, 1.02
 
 
 class AlarmKind(StrEnum):
@@ -84,9 +87,13 @@ class Alarms:
         return Record(kind, text, self._room.incidents.get(alarm.incident or 0))
 
     def _run_flows(self, now_s: float) -> dict[int, list[str]]:
-        now, options = self._room.field.switching, self._policy.options
-        incidents = self._room.incidents.items() if self._room.field.has_been_read else ()
-        return {number: strains_of(incident, now, self._meters, options, now_s) for number, incident in incidents}
+        now, options, found = self._room.field.switching, self._policy.options, {}
+        for number, incident in self._room.incidents.items() if self._room.field.has_been_read else ():
+            strained = partial(strains_of, incident, now, self._meters, options, now_s)
+            stands = (AlarmKind.STRAIN, str(number)) in self._standing
+            if strained(_CLEARS_AT if stands else _RISES_AT):
+                found[number] = strained() or self._strains.get(number, [])
+        return found
 
     def _conditions(self) -> Iterator[Alarm]:
         field = self._room.field
@@ -102,6 +109,9 @@ class Alarms:
         for node in sorted(now.contradicted, key=id_order):
             shows = "voltage, but should be dead" if now.voltage[node] else "no voltage, but should have supply"
             yield Alarm(AlarmKind.VOLTAGE, node, f"{label(node)} shows {shows}. Check the positions and the sensor.")
+        for head in sorted(now.flowless, key=id_order):
+            text = f"{label(head)} is closed, but has stopped carrying load. Check whether its source is lost."
+            yield Alarm(AlarmKind.VOLTAGE, head, text)
         for breaker in field.having(Signal.LOCKOUT):
             if field.value(breaker, Signal.LOCKOUT) and not now.shows(breaker, closed=False):
                 text = f"{label(breaker)} shows a lockout, but not that it is open. Check whether its feeder is dark."

@@ -11,19 +11,27 @@ from refeed_optimizer.planning.recheck import strains
 from refeed_optimizer.topology.outage import Outage
 
 
-def strains_of(incident: Incident, now: Switching, meters: Meters, options: Options, now_s: float) -> list[str]:
+def strains_of(
+    incident: Incident, now: Switching, meters: Meters, options: Options, now_s: float, margin: float = 1.0
+) -> list[str]:
     """The limits that are broken on the feeders that help this incident, the worst first."""
     wiring = now.wiring
     ends = sorted({end for tie in _ties(incident, now) for end in wiring.ends[tie]} & now.live, key=id_order)
-    if not ends:
-        return []
-    allocation = measured(meters, now, now.neighbourhood(ends), now_s)
     frozen = {load: scale for trip in incident.trips for load, scale in trip.load.scale.items()}
-    demand = Demand(scale={**frozen, **allocation.scale}, output_kw=allocation.output_kw)
-    state = Outage(
-        faults=(), interrupted=(), closed=now.closed, closed_before=now.closed, lost_sources=now.lost, demand=demand
-    )
-    return strains(now.network, state, options, ends)
+
+    def broken(stopped: list[str]) -> list[str]:
+        allocation = measured(meters, now, now.neighbourhood(ends), now_s, stopped)
+        demand = Demand(scale={**frozen, **allocation.scale}, output_kw=allocation.output_kw, margin=margin)
+        closed = now.closed
+        state = Outage(
+            faults=(), interrupted=(), closed=closed, closed_before=closed, lost_sources=now.lost, demand=demand
+        )
+        return strains(now.network, state, options, ends)
+
+    found = broken([]) if ends else []
+    # With no meter of its own, a generator that has tripped may be back or not. An alarm must hold either way.
+    units = [unit.id for node in incident.restarting(now_s) for unit in wiring.generators_at.get(node, ())]
+    return broken(units) if found and units else found
 
 
 def parallels_of(incident: Incident, now: Switching) -> list[str]:
