@@ -41,13 +41,13 @@ class Centre:
         register: Register | None = None,
     ) -> None:
         memory_s = policy.lockout_s + policy.source_loss_s + policy.skew_s + _SPARE_MEMORY_S
-        self._history = MeterHistory(points, memory_s)
+        self.history = MeterHistory(points, memory_s)  # For looks that no decision rests on.
         self._looks: list[tuple[Metered, ...]] = []
         self._untold_tick: Input | None = None
         self._now_s = self._flow_due_s = 0.0
         self.room = ControlRoom(network, points, policy, self, journalled, register or Register())
-        self.alarms = Alarms(self.room, self._history, policy)
-        self._flow = FlowWatch(self.room.field, self._history, policy.source_loss_s)
+        self.alarms = Alarms(self.room, self.history, policy)
+        self._flow = FlowWatch(self.room.field, self.history, policy.source_loss_s)
 
     def handle(self, event: events.Event) -> tuple[list[Output], RefusedError | None]:
         """What to do, and why an operator's request was refused if it was."""
@@ -59,7 +59,7 @@ class Centre:
         return outputs, refused
 
     def read(self, elements: Iterable[str], at_s: float) -> list[Metered]:
-        found = self._history.read(elements, at_s)
+        found = self.history.read(elements, at_s)
         self._looks.append(tuple(found))
         return found
 
@@ -67,7 +67,7 @@ class Centre:
         if isinstance(event, events.Tick):
             self._now_s = event.now_s
         elif isinstance(event, events.LinkDown):
-            self._history.lose(event.link, self._now_s)
+            self.history.lose(event.link, self._now_s)
         elif isinstance(event, events.Readings | events.LinkUp):
             event = self._without_meters(event)
             if isinstance(event, events.Readings) and not event.readings:
@@ -86,7 +86,7 @@ class Centre:
     def _without_meters(self, event: events.Readings | events.LinkUp) -> events.Readings | events.LinkUp:
         for reading in event.readings:
             if reading.signal in METERED:
-                self._history.take(reading, self._now_s)
+                self.history.take(reading, self._now_s)
         return replace(event, readings=tuple(reading for reading in event.readings if reading.signal not in METERED))
 
     def _worth_keeping(self, told: Input, *, changed: bool) -> list[Input]:

@@ -3,7 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from refeed_optimizer.errors import InputError, raise_all, suggestion
@@ -22,6 +22,7 @@ class Network:
     shunts: tuple[Shunt, ...] = ()
     sources: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()  # What every plan's reader should know about the data.
+    coordinates: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # East and north, by bus, for drawing.
 
     def __post_init__(self) -> None:
         raise_all(self._dangling_references())

@@ -28,19 +28,23 @@ class Outage:
     demand: Demand = field(default_factory=Demand)
 
 
-def outage_after(network: Network, faults: Sequence[str], out: Sequence[str] = ()) -> Outage:
-    """Apply the faults to the normal state. Elements are given as people type them."""
+def outage_after(
+    network: Network, faults: Sequence[str], out: Sequence[str] = (), before: frozenset[str] | None = None
+) -> Outage:
+    """Apply the faults with the switches in `before` closed, or else as normal. Elements are as people type them."""
     wiring = wiring_of(network)
+    was_live = wiring.normally_live if before is None else wiring.reach(wiring.source_at, before)
+    before = wiring.normally_closed if before is None else before
     faulted, cut_away = _in_service(network, faults), _in_service(network, out)
     if both := [element for element in faulted if element in cut_away]:
         raise InputError(f"{network.label(both[0])} is given both as faulted and as out. Give it as one of them.")
     tripped: set[str] = set()
     lost: set[str] = set()
     for fault in faulted:
-        breakers, sources = _protection(network, fault)
+        breakers, sources = _protection(network, fault, before)
         tripped |= breakers
         lost |= sources
-    closed = wiring.normally_closed - tripped
+    closed = before - tripped
     # Look only around the damage, so that the cost follows the outage and not the network.
     damage = [*faulted, *(end for breaker in tripped for end in wiring.ends[breaker])]
     damage += [far for node in cut_away for far, _ in wiring.joints[node]]
@@ -51,9 +55,9 @@ def outage_after(network: Network, faults: Sequence[str], out: Sequence[str] = (
     return Outage(
         faults=faulted,
         out=cut_away,
-        interrupted=tuple(sorted((node for node in interrupted if node in wiring.normally_live), key=id_order)),
+        interrupted=tuple(sorted((node for node in interrupted if node in was_live), key=id_order)),
         closed=closed,
-        closed_before=wiring.normally_closed,
+        closed_before=before,
         tripped=tuple(sorted(tripped, key=id_order)),
         lost_sources=frozenset(lost),
     )
@@ -67,10 +71,9 @@ def _in_service(network: Network, typed: Iterable[str]) -> tuple[str, ...]:
     return elements
 
 
-def _protection(network: Network, fault: str) -> tuple[set[str], set[str]]:
+def _protection(network: Network, fault: str, closed: frozenset[str]) -> tuple[set[str], set[str]]:
     """The nearest breakers that feed the fault, and the sources with no breaker in between."""
     wiring = wiring_of(network)
-    closed = wiring.normally_closed
     unprotected = wiring.reach(
         [fault], Where(lambda s: s in closed and network.switch[s].kind is not SwitchKind.BREAKER)
     )
