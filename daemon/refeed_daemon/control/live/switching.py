@@ -46,17 +46,20 @@ class Switching:
         return self.fed_through(self.closed - self.unknown) if self.unknown else self.live
 
     @cached_property
+    def maybe_live(self) -> frozenset[str]:
+        return self.fed_through(self.closed | self.unknown) if self.unknown else self.live
+
+    @cached_property
     def feeds(self) -> Mapping[str, Feed]:
         return supply(self.network, self.closed, self.lost)
 
     @cached_property
     def contradicted(self) -> frozenset[str]:
         """Nodes whose voltage is not what the positions say: the model is wrong there, or something feeds back."""
-        maybe_live = self.fed_through(self.closed | self.unknown) if self.unknown and self.voltage else self.live
         return frozenset(
             node
             for node, present in self.voltage.items()
-            if (node not in maybe_live if present else node in self.surely_live)
+            if (node not in self.maybe_live if present else node in self.surely_live)
         )
 
     @cached_property

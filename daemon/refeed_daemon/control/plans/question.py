@@ -32,7 +32,7 @@ def outage_of(incident: Incident, situation: Situation, demand: Demand, rivals: 
         lost_sources=now.lost,
         locked=frozenset(held).union(situation.off_limits(incident), shunning, claimed_switches(rivals)),
         keep_dead=frozenset(node for node in keep_dead - now.live - faults if node in wiring.joints),
-        demand=replace(demand, reserved_kva=_reserved_kva(rivals)),
+        demand=replace(demand, reserved_kva=reserved_kva(rivals)),
     )
 
 
@@ -48,7 +48,7 @@ def claimed_switches(rivals: Iterable[Incident]) -> dict[str, str]:
     return {command.switch: command.id for command in _claims(rivals)}
 
 
-def _reserved_kva(rivals: Iterable[Incident]) -> dict[str, complex]:
+def reserved_kva(rivals: Iterable[Incident]) -> dict[str, complex]:
     reserved: dict[str, complex] = {}
     for share in (share for command in _claims(rivals) for share in command.shares):
         reserved[share.bus] = reserved.get(share.bus, 0j) + complex(share.p_kw, share.q_kvar)
