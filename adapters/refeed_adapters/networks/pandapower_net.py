@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from refeed_adapters.networks.pandapower_branches import line, transformer
+from refeed_adapters.networks.pandapower_geo import bus_coordinates
 from refeed_adapters.networks.rows import Row, rows
 from refeed_optimizer.errors import InputError, raise_all
 from refeed_optimizer.network.elements import (
@@ -66,6 +67,7 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
         shunts=shunts,
         sources=sources,
         notes=tuple(_notes(net, unrated)),
+        coordinates=bus_coordinates(net),
     )
 
 

@@ -1,0 +1,112 @@
+// What must be read at any zoom: the fault, the steps, trips, marks and the selection. One card for each element.
+import { badge, badgeWidth, svg, symbol } from "./svg.js";
+import { SYMBOLS } from "./symbols.js";
+
+const LONGEST_NAME = 28;
+const ROW = 20;
+const PAD = 5;
+
+// Most urgent first. A row is a list of pieces: {step}, {icon} or {text, style}.
+export function calloutsFor(picture, parts, camera) {
+  const cards = new Map();
+  const cardOf = (part) => {
+    if (!cards.has(part)) cards.set(part, { part, lead: [], name: part.name, notes: [], classes: [] });
+    return cards.get(part);
+  };
+  const drawn = (ids) => [...new Set(ids ?? [])].map((id) => parts.get(id)).filter(Boolean);
+  for (const zone of zonesOf(drawn(picture.suspects), parts)) {
+    const card = cardOf(heartOf(zone, camera));
+    card.lead.push({ icon: "fault" }, { text: SYMBOLS.words.fault, style: "alarm" });
+    card.classes.push("for-fault");
+    if (zone.length > 1) card.notes.push([{ text: `or ${zone.length - 1} more beside it`, style: "verb" }]);
+  }
+  for (const state of ["tripped", "failed"]) {
+    for (const card of drawn(picture[state]).map(cardOf)) {
+      card.notes.push([{ text: SYMBOLS.words[state], style: "alarm" }]);
+      card.classes.push(`for-${state}`);
+    }
+  }
+  for (const step of (picture.steps ?? []).filter(({ device }) => parts.has(device))) {
+    const card = cardOf(parts.get(step.device));
+    card.lead.push({ step }, { text: SYMBOLS.words[step.action] ?? step.action, style: "verb" });
+    card.classes.push("for-step", ...(step.current ? ["for-current"] : []));
+  }
+  for (const part of drawn(Object.keys(picture.marks ?? {}))) {
+    for (const mark of new Set(picture.marks[part.id])) {
+      const icon = Object.hasOwn(SYMBOLS.words, mark) ? mark : "tag";
+      cardOf(part).notes.push([{ icon }, { text: SYMBOLS.words[icon], style: "warn" }]);
+    }
+  }
+  for (const part of drawn([picture.selected])) cardOf(part).classes.push("for-selected");
+  return [...cards.values()].map(({ part, lead, name, notes, classes }) => ({
+    part,
+    classes,
+    rows: [[...lead, { text: shortened(name), style: "name" }], ...notes],
+  }));
+}
+
+// With no room for the words, the numbers and icons still show.
+export function inBrief(rows) {
+  const signs = rows.flat().filter((piece) => !piece.text);
+  return signs.length ? [signs] : rows.slice(0, 1);
+}
+
+export function cardSize(rows, measure) {
+  const widths = rows.map((row) => row.reduce((sum, piece) => sum + widthOf(piece, measure) + PAD, PAD));
+  return [Math.ceil(Math.max(...widths)), rows.length * ROW + 4];
+}
+
+export function cardNodes(rows, [width, height], measure) {
+  const nodes = [svg("rect", { class: "card", width, height, rx: 3 })];
+  rows.forEach((row, index) => {
+    const y = 2 + ROW * (index + 0.5);
+    let x = PAD;
+    for (const piece of row) {
+      const wide = widthOf(piece, measure);
+      if (piece.step) nodes.push(badge(piece.step.number, stateOf(piece.step), x + wide / 2, y));
+      else if (piece.icon) nodes.push(symbol(piece.icon, x + wide / 2, y));
+      else nodes.push(svg("text", { class: `in-${piece.style}`, x, y: y + 4.3 }, piece.text));
+      x += wide + PAD;
+    }
+  });
+  return nodes;
+}
+
+// Names often differ only at their ends, so the middle goes.
+export function shortened(name) {
+  const letters = [...name];
+  if (letters.length <= LONGEST_NAME) return name;
+  return `${letters.slice(0, LONGEST_NAME - 14).join("")}…${letters.slice(-13).join("")}`;
+}
+
+function widthOf(piece, measure) {
+  if (piece.step) return badgeWidth(piece.step.number);
+  return piece.icon ? 14 : measure(piece.text, piece.style);
+}
+
+function stateOf(step) {
+  if (step.current) return "current";
+  return step.done ? "done" : "ahead";
+}
+
+// Suspects that touch are one fault.
+function zonesOf(suspects, parts) {
+  const left = new Set(suspects);
+  const zones = [];
+  for (const first of left) {
+    const zone = [first];
+    left.delete(first);
+    for (const part of zone) zone.push(...part.joins.map((id) => parts.get(id)).filter((near) => left.delete(near)));
+    zones.push(zone);
+  }
+  return zones;
+}
+
+function heartOf(zone, camera) {
+  const seen = zone.filter((part) => camera.sees(camera.onScreen(part.at)));
+  const lines = seen.filter((part) => part.layer !== "bus");
+  const choice = [lines, seen, zone].find((some) => some.length);
+  const middle = [0, 1].map((axis) => choice.reduce((sum, part) => sum + part.at[axis], 0) / choice.length);
+  const off = (part) => Math.hypot(part.at[0] - middle[0], part.at[1] - middle[1]);
+  return choice.reduce((best, part) => (off(part) < off(best) ? part : best));
+}

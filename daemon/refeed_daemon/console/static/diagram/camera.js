@@ -1,0 +1,78 @@
+// Which part of the sheet is on the screen. A box is [left, top, right, bottom].
+const CLOSEST = 3;
+const CLOSEST_FRAME = 1.3;
+const KEPT_IN_SIGHT = 80;
+
+export class Camera {
+  x = 0;
+  y = 0;
+  scale = 1;
+  width = 0;
+  height = 0;
+  bounds = [0, 0, 1, 1];
+  #framed = null; // Until the operator moves, a new size frames the same again.
+
+  resize(width, height) {
+    const [dx, dy] = [(width - this.width) / 2, (height - this.height) / 2];
+    Object.assign(this, { width, height });
+    if (this.#framed) this.frame(this.#framed);
+    else this.pan(dx, dy);
+  }
+
+  frame(box) {
+    this.#framed = box;
+    if (!this.width) return;
+    const whole = this.#scaleFor(this.bounds, 20, 12);
+    const close = this.#scaleFor(box, 70, 60);
+    // Where all of it is nearly as large, showing all of it costs nothing.
+    this.scale = close < whole * 1.15 ? whole : close;
+    this.x = this.#centred(box, 0, this.width);
+    this.y = this.#centred(box, 1, this.height);
+  }
+
+  pan(dx, dy) {
+    this.#framed = null;
+    const [left, top, right, bottom] = this.bounds.map((edge) => edge * this.scale);
+    this.x = within(this.x + dx, KEPT_IN_SIGHT - right, this.width - KEPT_IN_SIGHT - left);
+    this.y = within(this.y + dy, KEPT_IN_SIGHT - bottom, this.height - KEPT_IN_SIGHT - top);
+  }
+
+  zoom(factor, x = this.width / 2, y = this.height / 2) {
+    if (!(factor > 0)) return;
+    const scale = within(this.scale * factor, 0.7 * this.#scaleFor(this.bounds, 20, 12), CLOSEST);
+    const change = scale / this.scale - 1;
+    this.scale = scale;
+    this.pan((this.x - x) * change, (this.y - y) * change);
+  }
+
+  onScreen([x, y]) {
+    return [x * this.scale + this.x, y * this.scale + this.y];
+  }
+
+  sees([x, y], margin = 0) {
+    return x >= -margin && y >= -margin && x <= this.width + margin && y <= this.height + margin;
+  }
+
+  // Pixels for one unit of a symbol. Those that matter shrink less, but only as far as they have room.
+  get sizes() {
+    const plain = Math.min(this.scale, 1.5);
+    const notable = Math.max(plain, within(this.scale * 2.2, 0.55, 1));
+    return { plain, notable, station: Math.max(plain, Math.min(this.scale * 1.5, 0.8)) };
+  }
+
+  #scaleFor([left, top, right, bottom], sides, ends) {
+    const room = (size, margin) => Math.max(size - 2 * margin, size / 2, 1);
+    return Math.min(room(this.width, sides) / (right - left), room(this.height, ends) / (bottom - top), CLOSEST_FRAME);
+  }
+
+  // Centres the box, but shows more of the network rather than empty ground beyond its edge.
+  #centred(box, axis, size) {
+    const [low, high] = [this.bounds[axis] * this.scale - 20, this.bounds[axis + 2] * this.scale + 20];
+    if (high - low <= size) return (size - low - high) / 2;
+    return within(size / 2 - ((box[axis] + box[axis + 2]) / 2) * this.scale, size - high, -low);
+  }
+}
+
+function within(value, least, most) {
+  return Math.min(Math.max(value, least), most);
+}

@@ -1,0 +1,174 @@
+// Finds free room on the screen for a label. A box is [left, top, right, bottom], in pixels.
+const SQUARE = 3;
+const EDGE = 3;
+const LEADERS = [8, 16, 28, 44, 64, 90, 125, 170, 230, 310, 420, 560];
+const WAYS = Array.from({ length: 16 }, (_, n) => [Math.cos((n * Math.PI) / 8), -Math.sin((n * Math.PI) / 8)]);
+
+// Squares of the screen that are marked, and how many of them lie in a box.
+class Raster {
+  #sums = null;
+
+  constructor(width, height) {
+    this.columns = Math.ceil(width / SQUARE) + 1;
+    this.rows = Math.ceil(height / SQUARE) + 1;
+    this.marks = new Uint8Array(this.columns * this.rows);
+  }
+
+  mark(box, weight = 1) {
+    const [left, top, right, bottom] = this.#squares(box);
+    for (let row = top; row < bottom; row++) {
+      for (let at = row * this.columns + left; at < row * this.columns + right; at++) this.marks[at] ||= weight;
+    }
+  }
+
+  count(box) {
+    const sums = (this.#sums ??= this.#summed());
+    const [left, top, right, bottom] = this.#squares(box);
+    const [above, below] = [top * (this.columns + 1), bottom * (this.columns + 1)];
+    return sums[below + right] - sums[below + left] - sums[above + right] + sums[above + left];
+  }
+
+  #summed() {
+    const stride = this.columns + 1;
+    const sums = new Int32Array(stride * (this.rows + 1));
+    for (let row = 0; row < this.rows; row++) {
+      for (let column = 0, run = 0; column < this.columns; column++) {
+        run += this.marks[row * this.columns + column];
+        sums[(row + 1) * stride + column + 1] = sums[row * stride + column + 1] + run;
+      }
+    }
+    return sums;
+  }
+
+  #squares([left, top, right, bottom]) {
+    const column = (x) => Math.max(0, Math.min(Math.floor(x / SQUARE), this.columns));
+    const row = (y) => Math.max(0, Math.min(Math.floor(y / SQUARE), this.rows));
+    return [column(left), row(top), column(right + SQUARE), row(bottom + SQUARE)];
+  }
+}
+
+// Mark all symbols and wires before asking for any place.
+export class Room {
+  taken = [];
+  #leaders = [];
+
+  constructor(width, height) {
+    Object.assign(this, { width, height, symbols: new Raster(width, height), wires: new Raster(width, height) });
+  }
+
+  markWire(a, b, half, weight) {
+    const [enters, leaves] = clipped(a, b, [0, 0, this.width, this.height]);
+    const level = Math.abs(a[0] - b[0]) < 1 || Math.abs(a[1] - b[1]) < 1;
+    const stride = level ? 1 : SQUARE / Math.hypot(a[0] - b[0], a[1] - b[1]);
+    for (let share = enters; share < leaves; share += stride) {
+      const ends = [between(a, b, share), between(a, b, Math.min(share + stride, leaves))];
+      this.wires.mark(grown(boxOf(ends), half), weight);
+    }
+  }
+
+  // Close by and clear of everything, or nowhere.
+  beside(anchor, size, ways, gaps) {
+    for (const gap of gaps) {
+      for (const way of ways) {
+        const box = boxAt(anchor, way, gap, size);
+        if (this.#isFree(box) && !this.wires.count(box) && !this.#leaders.some((leader) => cuts(...leader, box))) {
+          this.taken.push(box);
+          return box;
+        }
+      }
+    }
+    return null;
+  }
+
+  // The best place at the end of a leader. Only if `pressed` may it hide a symbol; it never hides a label.
+  withLeader(anchor, radius, size, { turn = 0, longest = Infinity, pressed = false } = {}) {
+    const along = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
+    let best = { cost: Infinity };
+    for (const length of LEADERS) {
+      if (length > longest || length > best.cost) break;
+      for (const way of WAYS) {
+        const box = this.#inSight(boxAt(anchor, way, radius + length, size));
+        if (!this.#isFree(box, pressed)) continue;
+        const end = [0, 1].map((axis) => Math.max(box[axis], Math.min(anchor[axis], box[axis + 2])));
+        const reach = Math.hypot(end[0] - anchor[0], end[1] - anchor[1]);
+        if (reach < radius + 4) continue;
+        const start = between(anchor, end, radius / reach);
+        const askew = Math.abs((end[0] - anchor[0]) * along[0] + (end[1] - anchor[1]) * along[1]) / reach;
+        const hidden = 4 * this.wires.count(grown(box, 2)) + 40 * this.symbols.count(box);
+        const cost = reach - radius + 40 * askew ** 3 + hidden + this.#tangle(start, end, box) + way[1];
+        if (cost < best.cost) best = { cost, box, leader: [start, end] };
+      }
+    }
+    if (!best.box) return null;
+    this.taken.push(best.box);
+    this.#leaders.push(best.leader);
+    return best;
+  }
+
+  #tangle(start, end, box) {
+    let cost = 200 * this.taken.filter((other) => cuts(start, end, other)).length;
+    for (const leader of this.#leaders) cost += 200 * cuts(...leader, box) + 80 * meet(start, end, ...leader);
+    const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
+    for (let gone = 2 * SQUARE; gone < length; gone += SQUARE) {
+      const spot = boxOf([between(start, end, gone / length)]);
+      cost += 8 * this.symbols.count(spot) + 4 * this.wires.count(spot);
+    }
+    return cost;
+  }
+
+  #inSight([left, top, right, bottom]) {
+    const dx = Math.max(EDGE - left, Math.min(0, this.width - EDGE - right));
+    const dy = Math.max(EDGE - top, Math.min(0, this.height - EDGE - bottom));
+    return [left + dx, top + dy, right + dx, bottom + dy];
+  }
+
+  #isFree(box, pressed = false) {
+    if (box[0] < 1 || box[1] < 1 || box[2] > this.width - 1 || box[3] > this.height - 1) return false;
+    if (!pressed && this.symbols.count(box)) return false;
+    return !this.taken.some((b) => b[0] < box[2] + 4 && box[0] < b[2] + 4 && b[1] < box[3] + 2 && box[1] < b[3] + 2);
+  }
+}
+
+export function boxOf(points) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const [x, y] of points) {
+    [box[0], box[1], box[2], box[3]] = [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)];
+  }
+  return box;
+}
+
+function grown([left, top, right, bottom], by) {
+  return [left - by, top - by, right + by, bottom + by];
+}
+
+function between(a, b, share) {
+  return [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
+}
+
+// The box whose nearest side or corner lies so far from the anchor, that way.
+function boxAt([x, y], [dx, dy], distance, [width, height]) {
+  const lean = (part) => Math.max(-1, Math.min(part * 1.5, 1)) - 1;
+  const [left, top] = [x + dx * distance + (lean(dx) * width) / 2, y + dy * distance + (lean(dy) * height) / 2];
+  return [left, top, left + width, top + height];
+}
+
+// The shares of the way from a to b at which it enters and leaves the box.
+function clipped(a, b, box) {
+  let [enters, leaves] = [0, 1];
+  for (const axis of [0, 1]) {
+    const run = b[axis] - a[axis] || 1e-9;
+    const [first, second] = [(box[axis] - a[axis]) / run, (box[axis + 2] - a[axis]) / run];
+    [enters, leaves] = [Math.max(enters, Math.min(first, second)), Math.min(leaves, Math.max(first, second))];
+  }
+  return [enters, leaves];
+}
+
+function cuts(a, b, box) {
+  const [enters, leaves] = clipped(a, b, box);
+  return enters < leaves;
+}
+
+function meet(a, b, c, d) {
+  const side = (p, q, r) => Math.sign((q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]));
+  return side(a, b, c) !== side(a, b, d) && side(c, d, a) !== side(c, d, b);
+}

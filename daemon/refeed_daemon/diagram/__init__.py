@@ -1,0 +1,1 @@
+"""The one-line diagram: where each element of a network is drawn."""

@@ -1,0 +1,65 @@
+"""What a layout decides, and the geometry that both layouts need. On a sheet, y grows downwards."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from refeed_daemon.diagram.forest import Link
+
+Point = tuple[float, float]
+
+CELL = 16  # The room that a switch takes on either side of it.
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """A link's way from `bus`. Its symbols stand at these distances along it."""
+
+    link: Link
+    bus: str
+    points: Sequence[Point]
+    near: float
+    middle: float
+    far: float
+    leads_off: bool = False  # It ends in an arrow, as its far bus is not drawn.
+
+
+@dataclass(slots=True)
+class Sheet:
+    places: dict[str, Point] = field(default_factory=dict)
+    bars: dict[str, tuple[Point, Point]] = field(default_factory=dict)  # Routes may join a bus anywhere on its bar.
+    routes: list[Route] = field(default_factory=list)
+    flow_deg: float | None = None  # The way that all feeders run, if there is one.
+
+
+def length(points: Sequence[Point]) -> float:
+    return sum(math.dist(a, b) for a, b in pairwise(points))
+
+
+def heading_deg(a: Point, b: Point) -> float:
+    return math.degrees(math.atan2(b[1] - a[1], b[0] - a[0]))
+
+
+def step(start: Point, heading: float, distance: float) -> Point:
+    turn = math.radians(heading)
+    return start[0] + distance * math.cos(turn), start[1] + distance * math.sin(turn)
+
+
+def along(points: Sequence[Point], distance: float) -> tuple[Point, float]:
+    """The point so far along, and the heading there."""
+    for a, b in pairwise(points):
+        if distance <= math.dist(a, b):
+            return step(a, heading_deg(a, b), distance), heading_deg(a, b)
+        distance -= math.dist(a, b)
+    return points[-1], heading_deg(*points[-2:])
+
+
+def stretch(points: Sequence[Point], start: float, stop: float) -> list[Point]:
+    """The part between two distances."""
+    corners, gone = [], 0.0
+    for a, b in pairwise(points):
+        gone += math.dist(a, b)
+        if start + 1e-6 < gone < stop - 1e-6:
+            corners.append(b)
+    return [along(points, start)[0], *corners, along(points, stop)[0]]
