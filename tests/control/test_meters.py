@@ -142,3 +142,53 @@ def test_with_no_way_back_yet_what_fits_is_restored_and_the_rest_is_offered_once
     desk.advance(310, tick_s=5)
     desk.approve_all(20)
     assert (desk.incident.state, desk.is_normal) == (State.CLOSED, True)
+
+
+def test_the_room_that_a_restoration_left_for_growth_does_not_bar_the_way_back():
+    desk = Desk(town(), meters=True)
+    scale(desk, 2.08, "A1", "A2", "A3", "A4")
+    desk.advance(5)
+    desk.propose("Cable A3-A4")
+    scale(desk, 2.4, "B1", "B2", "B3")
+    desk.advance(15)
+    scale(desk, 1, "B1", "B2", "B3")
+    desk.approve_all(30)
+    assert desk.incident.margin > 1
+
+    desk.advance(60, tick_s=1)
+    desk.repair("Cable A3-A4")
+    desk.approve_all(30)
+    assert (desk.incident.state, desk.is_normal) == (State.CLOSED, True)
+
+
+@pytest.mark.parametrize("link", ["substation", "feeders"])
+def test_a_flow_that_has_stopped_is_not_forgotten_with_a_link(link):
+    desk = Desk(town(), meters=True, without=[("South", Signal.VOLTAGE_PRESENT)])
+    desk.grid.lose_source(desk.id("South infeed"))
+    desk.advance(20)
+    desk.cut(link)
+    desk.advance(3)
+    assert "has stopped carrying load" in desk.alarms
+
+    desk.connect(link)
+    desk.propose("Cable A3-A4")
+    assert "close A4 to B3" not in desk.steps
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_a_breaker_that_trips_again_as_it_is_closed_keeps_the_load_from_its_first_trip(by_hand):
+    desk = Desk(town(), meters=True, without=[("Recloser", Signal.CURRENT_A)])
+    desk.propose("A4")
+    desk.approve(step=1)
+    desk.advance(40, tick_s=1)
+    if by_hand:
+        desk.by_hand("Recloser", close=True)
+    else:
+        desk.approve()
+        desk.wait(lambda: "Recloser is closed." in desk.story)
+    desk.advance(0.5)
+    desk.fault("Cable A2-A3")
+    desk.advance(10)
+
+    assert len(desk.incident.trips) == 2
+    assert desk.incident.basis.outage.demand.scale[desk.id("Load A3")] == pytest.approx(1, rel=0.02)

@@ -1,5 +1,7 @@
 """Others switch too, people mistype, and positions can be wrong."""
 
+import pytest
+
 from refeed_adapters.field.points import Position, Signal
 from refeed_daemon.control import events
 from refeed_daemon.control.incident import State
@@ -125,3 +127,45 @@ def test_a_crew_may_take_its_switch_into_local_but_a_tag_recalls_it():
 
     desk.mark("tag", "B2 to B1")
     assert "Call the crew back" in desk.alarms
+
+
+def test_load_shedding_recalls_a_crew_from_its_breaker():
+    desk = Desk(town(), without=[("Breaker B", Signal.COMMAND)])
+    desk.propose("Cable B1-B2")
+    desk.approve()
+    desk.wait(lambda: desk.incident.orders)
+    desk.advance(30)
+    desk.lie("Breaker B", Signal.LOAD_SHED, True)
+    desk.advance(1)
+
+    assert "to close Breaker B no longer holds" in desk.alarms
+
+
+def test_a_switch_that_is_opened_after_the_repair_stays_open(big_desk):
+    desk = big_desk
+    desk.propose("Cable B1-B2")
+    desk.repair("Cable B1-B2")
+    desk.by_hand("B1 to B2", close=False)
+    desk.by_hand("B2 to B1", close=False)
+    desk.approve_all(30)
+
+    assert (desk.is_live("Cable B1-B2"), desk.grid.dark_kw) == (False, 0)
+
+
+@pytest.mark.parametrize("has_failed", [True, False])
+def test_giving_back_a_tie_does_not_give_back_what_somebody_switched_off_beside_it(big_desk, has_failed):
+    desk = big_desk
+    if has_failed:
+        desk.grid.jam(desk.id("A4 to B3"))
+        desk.propose("Cable A3-A4")
+    else:
+        desk.propose("Cable B1")
+        desk.tell(events.Exclude(1, "ana", desk.id("A4 to B3")))
+    desk.approve_all(40)
+    desk.by_hand("B2 to B3", close=False)
+    desk.advance(10)
+    desk.grid.unjam(desk.id("A4 to B3"))
+    desk.give_back("A4 to B3")
+    desk.approve_all(30)
+
+    assert not desk.is_live("B3")

@@ -131,3 +131,42 @@ def test_a_parallel_that_is_left_standing_raises_an_alarm(desk):
     desk.grid.operate_by_hand(tie, close=False)
     desk.advance(2)
     assert desk.alarms == ""
+
+
+def test_locating_what_one_close_may_have_met_keeps_the_doubt_about_another(big_desk):
+    desk = big_desk
+    for feeder in "CB":
+        desk.grid.jam(desk.id(f"Breaker {feeder}"))
+        desk.fault(f"Cable {feeder}1-{feeder}2")
+    desk.approve_all(75)
+    desk.tell(events.Relocate(desk.incident.id, "ana", (desk.id("Cable B1"),)))
+
+    assert desk.suspects == {"Cable B1", "Cable B1-B2", "Cable C1", "C1", "Cable C1-C2"}
+
+
+def test_the_way_back_is_offered_when_supply_clears_the_last_doubt(big_desk):
+    desk = big_desk
+    desk.grid.jam(desk.id("Breaker B"))
+    desk.propose("Cable B2-B3")
+    desk.approve()
+    desk.wait(lambda: desk.incident.doubted)
+    desk.repair("Cable B2-B3")
+    desk.carry_out()
+    desk.by_hand("Breaker B", close=True)
+    desk.approve_all(30)
+
+    assert (desk.incident.state, desk.is_normal) == (State.CLOSED, True)
+
+
+def test_a_tag_that_is_lifted_while_a_stopgap_is_planned_frees_the_way_back(big_desk):
+    desk = big_desk
+    desk.propose("B1")
+    desk.carry_out()
+    desk.mark("tag", "B1 to B2")
+    desk.planner = lambda request: desk.best_plan(request) if request.targets else None
+    desk.repair("B1")
+    desk.advance(3)
+    desk.tell(events.LiftMark("ben", 1))
+    desk.advance(5)
+
+    assert "returns the network to normal" in desk.incident.reason

@@ -22,7 +22,8 @@ def relocated(incident: Incident, named: frozenset[str], by: str, situation: Sit
             stated.setdefault(number, []).append(element)
     for number, elements in stated.items():
         trips[number] = replace(trips[number], stated=tuple(elements), stated_by=by, repaired=False, mended=())
-    return replace(incident, trips=tuple(trips), doubted=(incident.doubted & named) or incident.doubted)
+    ruled_out = _holding(named, incident.doubted, situation) - named
+    return replace(incident, trips=tuple(trips), doubted=incident.doubted - ruled_out)
 
 
 def mended(incident: Incident, named: frozenset[str], situation: Situation) -> Incident:

@@ -41,6 +41,7 @@ class Incident:
     failed: frozenset[str] = frozenset()  # Switches that did not follow a command.
     excluded: frozenset[str] = frozenset()  # By an operator.
     doubted: frozenset[str] = frozenset()  # Nodes where an unconfirmed close may have met a fault.
+    typed: frozenset[str] = frozenset()  # Switches whose position has been entered by hand, even if back to normal.
     dark_since_s: Mapping[str, float] = field(default_factory=dict)  # By bus, until its load has warmed up again.
     supplied_s: float = 0.0  # When supply last came back anywhere in it.
     warm_at_s: float = 0.0  # When the load that came back cold has done so.

@@ -54,6 +54,7 @@ def follow(incident: Incident, situation: Situation) -> Transition:
     """Take in what the field and the clock have brought."""
     actions: list[Action] = []
     for rule in (
+        following.follow_entries,
         steps.follow_feedback,
         following.follow_shedding,
         following.check_assumptions,
@@ -104,6 +105,7 @@ def open_incident(
         failed=frozenset(switch for incident in touching for switch in incident.failed),
         excluded=frozenset(switch for incident in touching for switch in incident.excluded),
         doubted=frozenset(node for incident in touching for node in incident.doubted),
+        typed=frozenset(switch for incident in touching for switch in incident.typed),
         dark_since_s=dark_since_s | {bus: at_s for i in touching for bus, at_s in i.dark_since_s.items()},
         supplied_s=max((incident.supplied_s for incident in touching), default=0.0),
         asks_because=next((incident.asks_because for incident in touching if incident.asks_because), None),
@@ -129,7 +131,7 @@ def resume(incident: Incident) -> Transition:
     if incident.has_plan_in_hand:
         text += incident.loose_ends
     if incident.state not in (State.RESTORED, State.REJECTED) and not incident.stopped_by:
-        incident = replace(incident, state=State.LOCATING, reason=text, proposal=None)
+        incident = replace(incident, state=State.LOCATING, reason=text, proposal=None, no_way_back=None)
     return recorded(incident.asking("Refeed has restarted"), "resumed", text)
 
 

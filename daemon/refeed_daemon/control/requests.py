@@ -7,6 +7,7 @@ from refeed_daemon.control.actions import RefusedError, Transition, recorded, re
 from refeed_daemon.control.detection.following import closed
 from refeed_daemon.control.events import Dismiss, Exclude, Reject, Relocate, Repaired, Replan, Stop
 from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.live.field import LONG_AGO
 from refeed_daemon.control.situation import Situation
 
 
@@ -45,16 +46,13 @@ def exclude(incident: Incident, request: Exclude, situation: Situation) -> Trans
     if request.excluded:
         incident = replace(incident, excluded=incident.excluded | {switch})
         return _afresh(incident, "excluded", f"{request.by} excluded {label}.", request.by, situation)
-    now, wiring = situation.switching, situation.wiring
+    now = situation.switching
     given_back = replace(incident, excluded=incident.excluded - {switch}, failed=incident.failed - {switch})
     if now.shows(switch, closed=False) and switch in situation.off_limits(given_back):
         given_back = replace(given_back, moved={**incident.moved, switch: False})
     if why := situation.off_limits(given_back).get(switch) or now.held.get(switch):
         raise RefusedError(f"{label} is {why}, which this incident cannot lift.")
-    cut_off = frozenset(wiring.walk(wiring.ends.get(switch, ()), now.closed, avoid=now.live))
-    ours = wiring.normally_live if switch in incident.failed else incident.interrupted
-    regained = (cut_off & situation.dead_for_other_reasons(incident)).intersection(ours)
-    regained = regained.difference(*(other.interrupted for other in situation.others))
+    regained = _regained(incident, switch, situation)
     if switch not in situation.off_limits(incident) and not regained:
         raise RefusedError(f"{label} is not excluded from incident {incident.id}.")
     text = f"{request.by} gave {label} back" + (f", and with it {situation.listed(regained)}." if regained else ".")
@@ -76,21 +74,39 @@ def relocate(incident: Incident, request: Relocate, situation: Situation) -> Tra
 def repaired(incident: Incident, request: Repaired, situation: Situation) -> Transition:
     named = frozenset(request.elements)
     mended = faults.mended(incident, named, situation)
-    text = f"{request.by} reports the repair of {situation.listed(incident.suspects - mended.suspects or named)}."
-    return _afresh(mended, "repaired", text, request.by, situation)
+    cleared = incident.suspects - mended.suspects
+    text = f"{request.by} reports the repair of {situation.listed(cleared or named)}."
+    # The report frees what was opened to isolate the fault, and not what is opened after it.
+    beside = situation.wiring.switches_at(cleared)
+    freed = {switch: False for switch in situation.opened_by_others(incident) if switch in beside}
+    return _afresh(replace(mended, moved={**mended.moved, **freed}), "repaired", text, request.by, situation)
 
 
 def dismiss(incident: Incident, request: Dismiss, situation: Situation) -> Transition:
-    now = situation.switching
     if incident.state is State.EXECUTING or incident.is_busy:
         raise refusal(incident, "a switch may still move for it")
     # Once the incident is gone, only a mark says that its fault must stay dead.
-    if unguarded := incident.suspects.difference(now.surely_live, now.worked_on):
+    if unguarded := incident.suspects.difference(situation.seen_live(incident), situation.switching.worked_on):
         raise RefusedError(
             f"The fault at {situation.listed(unguarded)} would be forgotten. "
             "Report its repair, or put it under a work permit or an earth."
         )
     return recorded(closed(incident, f"{request.by} closed the incident."), "closed", by=request.by)
+
+
+def _regained(incident: Incident, switch: str, situation: Situation) -> frozenset[str]:
+    """What this switch has cut off, and becomes the incident's to restore as it is given back."""
+    now, wiring, moved_s = situation.switching, situation.wiring, situation.field.moved_s
+    ends = wiring.ends.get(switch, ())
+    dead = frozenset(wiring.walk((end for end in ends if end not in now.live), now.closed))
+    if switch in incident.failed | incident.excluded:
+        # The operator may mean only the switch, and somebody may have switched off what lies beside it.
+        around = (moved_s.get(other, LONG_AGO) for other in wiring.switches_at(dead) if other not in now.closed)
+        if now.live.isdisjoint(ends) or moved_s.get(switch) != max(around, default=LONG_AGO):
+            return frozenset()
+    ours = wiring.normally_live if switch in incident.failed else incident.interrupted
+    regained = (dead & situation.dead_for_other_reasons(incident)).intersection(ours)
+    return regained.difference(*(other.interrupted for other in situation.others))
 
 
 def _afresh(incident: Incident, kind: str, text: str, by: str, situation: Situation) -> Transition:
@@ -99,4 +115,4 @@ def _afresh(incident: Incident, kind: str, text: str, by: str, situation: Situat
     incident = replace(
         incident, state=State.LOCATING, reason=reason, stopped_by=None, proposal=None, basis=None, due_s=situation.now_s
     )
-    return recorded(replace(incident, no_way_back=None), kind, by=by)
+    return recorded(replace(incident, no_way_back=None, margin=1.0), kind, by=by)

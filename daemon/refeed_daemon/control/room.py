@@ -179,7 +179,9 @@ class ControlRoom:
             # The meters are read a little before the trip, so a close that led to it had not happened yet.
             closes = (s for each in self._open.values() for s in (*each.closing, *filter(each.moved.get, each.moved)))
             late = {switch for switch in closes if self.field.moved_s.get(switch, LONG_AGO) >= trip.since_s}
-            before = (trip.off_normal_before ^ now.wiring.normally_closed) - late.difference(trip.feeds)
+            # A breaker's last move is the trip itself, so go by when what it feeds had supply.
+            late = late.difference(trip.feeds).union(b for b in trip.feeds if self._had_just_closed(b, trip))
+            before = (trip.off_normal_before ^ now.wiring.normally_closed) - late
             trip = replace(trip, load=self._loads.frozen(trip.area, before, trip.since_s))
         if not trip.timed:
             trip = discounting(trip, (old for each in self._open.values() for old in each.trips), now.wiring)
@@ -191,6 +193,12 @@ class ControlRoom:
             del self._open[absorbed.id]
         reason = f"{now.network.label(trip.breaker)} {trip.sign}."
         return self._keep(machine.open_incident(self._last_id, trip, touching, now.wiring, reason))
+
+    def _had_just_closed(self, breaker: str, trip: Trip) -> bool:
+        return any(
+            trip.feeds[breaker] in each.dark or (each.moved.get(breaker) and each.supplied_s >= trip.since_s)
+            for each in self._open.values()
+        )
 
     def _keep(self, transition: Transition) -> list[Action]:
         incident, actions = transition

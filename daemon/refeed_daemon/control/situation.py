@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from refeed_adapters.field.points import Signal
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.field import LiveField
 from refeed_daemon.control.live.loads import Loads
@@ -51,12 +52,22 @@ class Situation:
         return reasons | dict.fromkeys(failed, "marked as failed") | dict.fromkeys(incident.excluded, "excluded")
 
     def opened_by_others(self, incident: Incident) -> list[str]:
-        """Since the trip, and perhaps for a crew's sake. A repair frees those that border on what was repaired."""
+        """Since the trip, and perhaps for a crew's sake."""
         everyone = (incident, *self.others)
         own = {command.switch for each in everyone for command in each.under_way}.union(incident.tripped)
-        own.update(self.wiring.switches_at(node for trip in incident.trips for node in trip.mended))
         opened = {switch for trip in incident.trips for switch in trip.closed - self.switching.closed - own}
         return sorted((s for s in opened if all(each.moved.get(s, True) for each in everyone)), key=id_order)
+
+    def typed(self, incident: Incident) -> frozenset[str]:
+        """The switches that stand where somebody has said they do."""
+        moved = incident.typed.union(self.field.register.positions, self.field.moved_s, incident.moved)
+        return moved.difference(self.field.having(Signal.POSITION))
+
+    def seen_live(self, incident: Incident) -> frozenset[str]:
+        """Voltage that holds shows that a fault is gone, but not if it rests on a position that somebody typed."""
+        now = self.switching
+        typed = self.typed(incident) & now.closed
+        return now.fed_through(now.closed - now.unknown - typed) if typed else now.surely_live
 
     def dead_for_other_reasons(self, incident: Incident) -> frozenset[str]:
         """What another fault, or somebody's switching, has left dead. A crew may be working there."""

@@ -36,22 +36,26 @@ class FlowWatch:
         for head in self._heads:
             readings = self._meters.read([head], now_s)
             flow = flow_in(readings)
-            if not now.shows(head, closed=True) or now.live.isdisjoint(now.wiring.ends[head]):
+            # A link that fails does not bring a source back.
+            was_stopped = head in now.flowless
+            if head not in now.closed or now.live.isdisjoint(now.wiring.ends[head]):
                 self._carried.pop(head, None)
             elif flow >= _PLAIN_FLOW:
                 self._carried[head] = now.closed, now_s
-            elif readings and flow < 1 and head in self._carried and self._is_unexplained(head, now, now_s):
-                stopped.add(head)
+            elif flow < 1 and head in self._carried and (was_stopped or (readings and head not in now.unknown)):
+                closed = now.closed if was_stopped else now.closed - now.unknown
+                if self._is_unexplained(head, now, closed, now_s):
+                    stopped.add(head)
         return frozenset(stopped)
 
-    def _is_unexplained(self, head: str, now: Switching, now_s: float) -> bool:
-        closed, carried_s = self._carried[head]
+    def _is_unexplained(self, head: str, now: Switching, closed: frozenset[str], now_s: float) -> bool:
+        closed_then, carried_s = self._carried[head]
         if now_s - carried_s < self._patience_s:
             return False
         if any(now.voltage.get(node) for node in (*now.wiring.ends[head], *now.feeder_of(head, now.closed))):
             return False
         then_kw, now_kw = (
             sum(load.p_kw for load in now.wiring.loads_in(now.feeder_of(head, state)))
-            for state in (closed, now.closed - now.unknown)
+            for state in (closed_then, closed)
         )
         return now_kw > then_kw / 2

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import Transition, recorded
 from refeed_daemon.control.detection.evidence import Trip, weigh
 from refeed_daemon.control.incident import Incident, State
@@ -12,6 +11,12 @@ from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.network import table_of
 
 _WARM_UP_S = 3600.0  # Load that comes back cold draws more for up to this long.
+
+
+def follow_entries(incident: Incident, situation: Situation) -> Transition:
+    """The register keeps only what is off normal, so after a restart nothing else would know of the others."""
+    typed = situation.typed(incident)
+    return (incident if typed == incident.typed else replace(incident, typed=typed)), []
 
 
 def follow_shedding(incident: Incident, situation: Situation) -> Transition:
@@ -54,7 +59,7 @@ def follow_evidence(incident: Incident, situation: Situation) -> Transition:
             news.append(_located(trip, situation))
             if before.location or trip.location.doubts:
                 incident = incident.asking("the location is in doubt")
-        if trip.source_bus and not trip.repaired and situation.switching.surely_live.issuperset(trip.suspects):
+        if _is_source_back(trip, incident, situation):
             trip = replace(trip, repaired=True)
             news.append(f"{situation.label(trip.breaker)} is back.")
         trips.append(trip)
@@ -76,15 +81,20 @@ def follow_return(incident: Incident, situation: Situation) -> Transition:
     now_s, live = situation.now_s, situation.switching.surely_live
     # What an opening under way will cut off still looks live.
     commands = (pending.command for pending in (incident.pending, *incident.orders) if pending)
-    back = ((incident.dark | incident.doubted) & live).difference(*(command.drops for command in commands))
+    back = (incident.dark & live).union(incident.doubted and incident.doubted & situation.seen_live(incident))
+    back = back.difference(*(command.drops for command in commands))
     incident = _follow_cold_load(incident, situation)
     since_s = (incident.back_since_s or now_s) if back else None
     # One false reading must not lose the outage.
     if since_s is None or not (incident.closing or now_s - since_s >= situation.policy.settle_s):
         return (incident if since_s == incident.back_since_s else replace(incident, back_since_s=since_s)), []
-    incident = replace(incident, dark=incident.dark - back, doubted=incident.doubted - back)
-    text = f"Supply is back at {situation.listed(back)}."
-    return recorded(replace(incident, supplied_s=now_s, back_since_s=None), "supplied", text)
+    was_repaired, doubted = incident.repaired, incident.doubted - (back & situation.seen_live(incident))
+    incident = replace(incident, dark=incident.dark - back, doubted=doubted, supplied_s=now_s, back_since_s=None)
+    incident, actions = recorded(incident, "supplied", f"Supply is back at {situation.listed(back)}.")
+    if was_repaired or not incident.repaired:
+        return incident, actions
+    incident, more = _offer_way_back(incident, "No fault is suspected any more.", situation)
+    return incident, actions + more
 
 
 def follow_end(incident: Incident, situation: Situation) -> Transition:
@@ -94,7 +104,7 @@ def follow_end(incident: Incident, situation: Situation) -> Transition:
         if is_stopgap or situation.wiring.loads_in(incident.dark - situation.switching.live):
             return recorded(plan_again(incident, "The plan is done, but not all is back to normal.", now_s), "voided")
         return recorded(closed(incident, "The network is back to normal."), "closed")
-    is_live = incident.interrupted <= live and _is_seen_live(incident.suspects, incident, situation)
+    is_live = incident.interrupted <= live and incident.suspects <= situation.seen_live(incident)
     if incident.is_busy or incident.state is State.EXECUTING or not is_live:
         return (incident if incident.live_since_s is None else replace(incident, live_since_s=None)), []
     if incident.live_since_s is None:
@@ -115,11 +125,14 @@ def closed(incident: Incident, reason: str) -> Incident:
     )
 
 
-def _is_seen_live(nodes: frozenset[str], incident: Incident, situation: Situation) -> bool:
-    """Voltage that holds shows that a fault is gone, but not if it rests on a position that somebody typed."""
-    field, now = situation.field, situation.switching
-    typed = {*field.register.positions, *field.moved_s, *incident.moved} - field.having(Signal.POSITION).keys()
-    return nodes <= now.fed_through(now.closed - now.unknown - typed)
+def _is_source_back(trip: Trip, incident: Incident, situation: Situation) -> bool:
+    if not trip.source_bus or trip.standing or trip.repaired:
+        return False
+    # Its voltage says nothing of a fault on one of its feeders.
+    is_shown = trip.stated or any(trip.indicators.values())
+    if is_shown and any(node not in situation.wiring.upstream for node in trip.suspects):
+        return False
+    return situation.seen_live(incident).issuperset(trip.suspects)
 
 
 def _follow_cold_load(incident: Incident, situation: Situation) -> Incident:
@@ -138,6 +151,7 @@ def _follow_cold_load(incident: Incident, situation: Situation) -> Incident:
 
 
 def _offer_way_back(incident: Incident, why: str, situation: Situation) -> Transition:
+    incident = replace(incident, margin=1.0)
     if incident.stopped_by:
         return recorded(incident, "repaired", why)
     if incident.state is State.EXECUTING:

@@ -31,7 +31,8 @@ def device_is_free(command: Command, incident: Incident, situation: Situation) -
     now, switch = situation.switching, command.switch
     # A crew at its switch takes it into local control, and moves it.
     is_with_crew = any(order.command == command for order in incident.orders)
-    held = situation.field.register.under(MarkKind.TAG) if is_with_crew else now.held
+    binds_crews = switch in now.shed or switch in situation.field.register.under(MarkKind.TAG)
+    held = now.held if binds_crews or not is_with_crew else {}
     if why := held.get(switch) or situation.off_limits(incident).get(switch):
         return f"it is {why}"
     if any(switch == theirs.switch for other in situation.others for theirs in other.under_way):

@@ -32,6 +32,7 @@ def plan_again(incident: Incident, reason: str, due_s: float) -> Incident:
 def void(incident: Incident, why: str, situation: Situation) -> Transition:
     due_s = situation.now_s + situation.policy.settle_s
     reason = f"{why} Planning again from the present state."
+    incident = replace(incident, no_way_back=None)  # The change may have freed it.
     if incident.state is State.EXECUTING:
         return recorded(replace(incident.halted(reason, due_s), basis=None), "halted")
     return recorded(plan_again(incident, reason, due_s), "voided")
