@@ -27,9 +27,10 @@ from tests.service.waiting import PATIENCE_S, eventually
 class Rig:
     """Plays the link itself."""
 
-    def __init__(self, folder, unwired=(), **policy):
-        """The `unwired` switches have no points, so a crew must go there."""
+    def __init__(self, folder, unwired=(), renamed=None, **policy):
+        """The `unwired` switches have no points, so a crew must go there. `renamed` gives new names for old."""
         site, net = example_site()
+        site = replace(site, network=_renamed(site.network, renamed)) if renamed else site
         points = tuple(
             replace(point, link="field")
             for point in site.points
@@ -45,8 +46,9 @@ class Rig:
         self.dispatcher = Dispatcher(self.site, {"field": self}, self.journal, _Planner(self.site))
         self.accounts = accounts = Accounts(folder)
         self.tokens = {role.value: accounts.new_token(f"the {role}", role) for role in Role}
+        self.app = make_app(self.dispatcher, accounts)
         self.http = httpx.AsyncClient(
-            transport=httpx.ASGITransport(make_app(self.dispatcher, accounts)),
+            transport=httpx.ASGITransport(self.app),
             base_url="http://127.0.0.1",
             headers={"Authorization": f"Bearer {self.tokens['operator']}"},
         )
@@ -95,6 +97,13 @@ class Rig:
 
     def _readings(self):
         return [Reading(p.element, p.signal, self.grid.value(p.element, p.signal)) for p in self.site.points]
+
+
+def _renamed(network, names):
+    def renamed(elements):
+        return tuple(replace(element, name=names.get(element.name, element.name)) for element in elements)
+
+    return replace(network, **{table: renamed(getattr(network, table)) for table in ("branches", "switches", "loads")})
 
 
 class _Planner:

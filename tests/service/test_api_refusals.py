@@ -4,9 +4,13 @@ import re
 
 import pytest
 
-from refeed_daemon.api import incidents, register
+from refeed_daemon.api import annunciator, history, incidents, network, register, stream
 
-READS = "incidents", "incidents/1", "marks", "switches", "modes", "alarms"
+READS = (
+    *("incidents", "incidents/1", "marks", "switches", "modes", "alarms", "annunciator", "history", "history.csv"),
+    *("site", "diagram", "field", "elements?search=A1", "elements/switch:1"),
+)
+TESTED_APART = "events", "study?fault=line:1", "incidents/1/preview?plan_id=1-1"
 WRITES = {
     "POST incidents/1/approve": {"plan_id": "1-1"},
     "POST incidents/1/step": {"plan_id": "1-1", "step": 1},
@@ -24,6 +28,8 @@ WRITES = {
     "DELETE marks/1": None,
     "POST positions": {"switch": "A2 to C3", "closed": True},
     "POST modes": {"mode": "advise"},
+    "POST annunciator/acknowledge": {"ids": [1]},
+    "POST annunciator/shelve": {"id": 1, "minutes": 5},
 }
 
 
@@ -38,16 +44,20 @@ async def statuses(rig, requests):
 def test_no_route_is_left_out_of_these_tests():
     routes = {
         f"{method} {re.sub('{.*}', '1', route.path).removeprefix('/api/v1/')}"
-        for route in (*incidents.router.routes, *register.router.routes)
+        for routes in (annunciator, history, incidents, network, register, stream)
+        for route in routes.router.routes
         for method in route.methods
     }
 
-    assert routes == {*WRITES, *(f"GET {route}" for route in READS)}
+    reads = (route.partition("?")[0].replace("switch:", "") for route in (*READS, *TESTED_APART))
+
+    assert routes == {*WRITES, *(f"GET {route}" for route in reads)}
 
 
 @pytest.mark.parametrize("header", [None, "Bearer wrong", "{admin}"])
 async def test_without_a_valid_token_nothing_is_shown_or_done(rig, header):
-    before, requests = await rig.standing(), WRITES | {f"GET {route}": None for route in (*READS, "incidents/2")}
+    before = await rig.standing()
+    requests = WRITES | {f"GET {route}": None for route in (*READS, *TESTED_APART, "incidents/2")}
     del rig.http.headers["Authorization"]
     if header:
         rig.http.headers["Authorization"] = header.format(**rig.tokens)

@@ -40,6 +40,7 @@ class SimulatedField:
         )
         self.grid = grid
         self.links: Mapping[str, LinkSettings] = dict(links)  # Once entered, with the ports as bound.
+        self.cut_links: frozenset[str] = frozenset()
         self._points = [point for point in points if point.link in links]
         self._meters = [point for point in self._points if point.signal in METERED]
         self._states = [point for point in self._points if point.signal not in (*METERED, Signal.COMMAND)]
@@ -61,7 +62,8 @@ class SimulatedField:
         await self._show_states()
         async with AsyncExitStack() as cleanup:
             for links in servers:
-                await self._listen(links, cleanup)
+                cleanup.push_async_callback(self._devices[next(iter(links))].stop)
+                await self._listen(links)
             cleanup.push_async_callback(self._stop_tasks)
             self._advanced_at = time.monotonic()
             self._tasks = [asyncio.create_task(self._keep_time()), asyncio.create_task(self._keep_metering())]
@@ -79,6 +81,16 @@ class SimulatedField:
                 self._crash_told = True
                 task.result()
 
+    async def set_link(self, name: str, *, up: bool) -> None:
+        """Stop or start the server of a link, and of any that shares its port. The grid goes on."""
+        links = next(group for group in _by_endpoint(self.links) if name in group)
+        if up and name in self.cut_links:
+            await self._listen(links)
+            self.cut_links = self.cut_links.difference(links)
+        elif not up and name not in self.cut_links:
+            self.cut_links = self.cut_links.union(links)
+            await self._devices[name].stop()
+
     async def _build(self, links: Mapping[str, LinkSettings]) -> _Device:
         points = [point for point in self._points if point.link in links]
         if next(iter(links.values())).scheme is Scheme.MODBUS:
@@ -87,10 +99,9 @@ class SimulatedField:
         await device.build()
         return device
 
-    async def _listen(self, links: Mapping[str, LinkSettings], cleanup: AsyncExitStack) -> None:
+    async def _listen(self, links: Mapping[str, LinkSettings]) -> None:
         name, link = next(iter(links.items()))
         device = self._devices[name]
-        cleanup.push_async_callback(device.stop)
         try:
             port = await device.start(endpoint_of(link)[1], link.port)
         except OSError as error:

@@ -8,6 +8,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from refeed_daemon.access.sign_in import SignIn
+from refeed_daemon.api.browser import secret_in_cookie
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.storage.accounts import Account, Accounts, Role, Token
 
@@ -47,11 +48,16 @@ SignInDesk = Annotated[SignIn, Depends(_sign_in)]
 ClientAddress = Annotated[str, Depends(_address)]
 
 
-async def _token(
-    accounts: AccountStore, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Token:
-    """The one place that takes a secret from a request."""
-    if bearer and (token := await asyncio.to_thread(accounts.token_for, bearer.credentials)):
+async def _secret(request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]) -> str:
+    """The one place that takes a secret from a request. Empty if it has none."""
+    return bearer.credentials if bearer else secret_in_cookie(request) or ""
+
+
+ShownSecret = Annotated[str, Depends(_secret)]
+
+
+async def _token(accounts: AccountStore, secret: ShownSecret) -> Token:
+    if secret and (token := await asyncio.to_thread(accounts.token_for, secret)):
         return token
     raise unauthorized('Send "Authorization: Bearer TOKEN" with a token from "refeed token", or from signing in.')
 

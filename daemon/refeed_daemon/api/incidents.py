@@ -1,5 +1,6 @@
 """The incident routes. They run on the event loop, so each sees the control room between two events."""
 
+import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, HTTPException
@@ -7,6 +8,7 @@ from pydantic import Field
 
 from refeed_daemon.api.auth import Operator, Service, Viewer
 from refeed_daemon.api.fields import Name, Names, Strict, ids_of, number_in
+from refeed_daemon.api.pictures import previews
 from refeed_daemon.api.views import incident_view
 from refeed_daemon.control import events
 from refeed_daemon.service.dispatcher import Dispatcher
@@ -78,6 +80,18 @@ async def read_incident(service: Service, number: Number) -> View:
     """One incident, with its entries in the journal."""
     view = _view(service, number)
     return {**view, "timeline": await service.timeline(number)}
+
+
+@router.get(f"{_ONE}/preview")
+async def preview(service: Service, number: Number, plan_id: str) -> list[View]:
+    """The network now, and after each step that is left of this plan or alternative."""
+    incident = service.room.incidents.get(number)
+    in_hand = incident.proposal if incident and incident.has_plan_in_hand else None
+    for proposal in (in_hand, *in_hand.alternatives) if in_hand else ():
+        if proposal.id == plan_id:
+            now = service.room.field.switching
+            return await asyncio.to_thread(previews, now, proposal.plan["steps"], proposal.done)
+    raise HTTPException(409, "That plan is not in hand.")
 
 
 @router.post(f"{_ONE}/approve", status_code=202)

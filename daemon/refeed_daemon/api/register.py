@@ -8,11 +8,12 @@ from pydantic import Field, StringConstraints
 from refeed_adapters.field.points import Signal
 from refeed_daemon.api.auth import Operator, Service, Viewer
 from refeed_daemon.api.fields import Name, Names, Strict, ids_of, naming, number_in
-from refeed_daemon.api.views import timestamp, with_names
+from refeed_daemon.api.views import with_names
 from refeed_daemon.control import events
 from refeed_daemon.control.live.field import LiveField
 from refeed_daemon.control.live.register import Mark, MarkKind
 from refeed_daemon.control.policy import Mode
+from refeed_daemon.service.clock import timestamp
 from refeed_daemon.site.site import breaker_named
 from refeed_daemon.storage.accounts import Role
 from refeed_optimizer.network.elements import SwitchKind
@@ -49,7 +50,7 @@ class NewMode(Strict):
 @router.get("/marks")
 async def list_marks(service: Service, _: Viewer) -> list[View]:
     """The tags, permits and earths that stand, oldest first."""
-    return [_mark_view(mark, service.room.field) for mark in service.room.field.register.marks]
+    return marks_view(service.room.field)
 
 
 @router.post("/marks", status_code=201)
@@ -72,7 +73,7 @@ async def lift_mark(service: Service, operator: Operator, mark_id: str) -> None:
 @router.get("/switches")
 async def list_switches(service: Service, _: Viewer) -> list[View]:
     """Where each switch stands, how that is known, and why it may not move."""
-    return [_switch_view(switch.id, service.room.field) for switch in service.site.network.switches]
+    return [switch_view(switch.id, service.room.field) for switch in service.site.network.switches]
 
 
 @router.post("/positions", status_code=202)
@@ -80,13 +81,13 @@ async def enter_position(service: Service, operator: Operator, body: HandPositio
     """For a switch with no position point."""
     (switch,) = ids_of(service.site.network, [body.switch], ["switch"])
     await service.ask(events.EnterPosition(operator.name, switch, body.closed))
-    return _switch_view(switch, service.room.field)
+    return switch_view(switch, service.room.field)
 
 
 @router.get("/modes")
 async def read_modes(service: Service, _: Viewer) -> View:
     """The mode that holds for the system, and for each feeder by its breaker."""
-    return _modes_view(service.room.field)
+    return modes_view(service.room.field)
 
 
 @router.post("/modes", status_code=202)
@@ -97,7 +98,7 @@ async def set_mode(service: Service, operator: Operator, body: NewMode) -> View:
     with naming():
         breaker = None if body.feeder is None else breaker_named(service.site.network, body.feeder)
     await service.ask(events.SetMode(operator.name, body.mode, breaker))
-    return _modes_view(service.room.field)
+    return modes_view(service.room.field)
 
 
 @router.get("/alarms")
@@ -115,12 +116,16 @@ async def list_alarms(service: Service, _: Viewer) -> list[View]:
     ]
 
 
+def marks_view(field: LiveField) -> list[View]:
+    return [_mark_view(mark, field) for mark in field.register.marks]
+
+
 def _mark_view(mark: Mark, field: LiveField) -> View:
     view = {"id": mark.id, "kind": mark.kind.value, "elements": list(mark.elements)}
     return {**with_names(view, field.network), "text": mark.text, "by": mark.by, "placed_at": timestamp(mark.at_s)}
 
 
-def _switch_view(switch: str, field: LiveField) -> View:
+def switch_view(switch: str, field: LiveField) -> View:
     now, by_hand = field.switching, switch in field.register.positions
     return {
         "id": switch,
@@ -132,7 +137,7 @@ def _switch_view(switch: str, field: LiveField) -> View:
     }
 
 
-def _modes_view(field: LiveField) -> View:
+def modes_view(field: LiveField) -> View:
     breakers = [switch.id for switch in field.network.switches if switch.kind is SwitchKind.BREAKER]
     return {
         "system": field.modes.system.value,

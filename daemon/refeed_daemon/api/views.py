@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
-from datetime import UTC, datetime
 from typing import Any
 
 from refeed_daemon.control.detection.evidence import Trip
@@ -11,9 +10,10 @@ from refeed_daemon.control.plans.approval import mode_of_plan
 from refeed_daemon.control.plans.proposal import Proposal
 from refeed_daemon.control.room import ControlRoom
 from refeed_daemon.control.situation import Situation
+from refeed_daemon.service.clock import timestamp
 from refeed_daemon.storage.journal import Case
 from refeed_optimizer.network.demand import Demand
-from refeed_optimizer.network.elements import customers_of
+from refeed_optimizer.network.elements import Load, customers_of
 from refeed_optimizer.network.network import Network, id_order
 
 
@@ -36,6 +36,7 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
         "repaired": incident.repaired,
         "interrupted": _loads(incident.interrupted, incident, situation),
         "dark": _loads(incident.dark, incident, situation),
+        "dark_since": _dark_since(incident),
         "plan": proposal and _plan(proposal),
         "approved_by": proposal and proposal.approved_by,
         "approvals": [{"by": approval.by, "through_step": approval.through} for approval in approvals],
@@ -56,8 +57,20 @@ def with_names(view: Mapping[str, Any], network: Network) -> dict[str, Any]:
     return {**view, "names": {text: network.label(text) for text in _texts(view) if text in network.elements}}
 
 
-def timestamp(at_s: float) -> str:
-    return datetime.fromtimestamp(at_s, UTC).isoformat(timespec="milliseconds")
+def loads_view(loads: Iterable[Load], scale: Mapping[str, float]) -> dict[str, Any]:
+    ordered = sorted(loads, key=lambda load: id_order(load.id))
+    return {
+        "kw": Demand(scale=scale).kw_of(ordered),
+        "customers": customers_of(ordered),
+        "loads": [load.id for load in ordered],
+        "critical": [load.id for load in ordered if load.priority > 1],
+    }
+
+
+def _dark_since(incident: Incident) -> str | None:
+    """Of whoever has waited longest. None if nobody waits, or if the trip was not seen."""
+    since_s = min((at_s for bus, at_s in incident.dark_since_s.items() if bus in incident.dark), default=0.0)
+    return timestamp(since_s) if since_s else None
 
 
 def _plan(proposal: Proposal) -> dict[str, Any]:
@@ -124,12 +137,7 @@ def _evidence(trip: Trip, situation: Situation) -> Iterator[str]:
 def _loads(nodes: Iterable[str], incident: Incident, situation: Situation) -> dict[str, Any]:
     """As they were just before the fault, where that was measured."""
     scale = {load: multiple for trip in incident.trips for load, multiple in trip.load.scale.items()}
-    loads = sorted(situation.wiring.loads_in(nodes), key=lambda load: id_order(load.id))
-    return {
-        "kw": Demand(scale=scale).kw_of(loads),
-        "customers": customers_of(loads),
-        "loads": [load.id for load in loads],
-    }
+    return loads_view(situation.wiring.loads_in(nodes), scale)
 
 
 def _texts(value: object) -> Iterator[str]:

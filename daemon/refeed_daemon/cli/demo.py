@@ -1,4 +1,4 @@
-"""The demo: a simulated field, the daemon and the prompt in one process, joined by real protocols."""
+"""The demo: a simulated field, the daemon, its console and the prompt in one process, joined by real protocols."""
 
 import asyncio
 import json
@@ -20,6 +20,8 @@ from refeed_daemon.api.client import Client, View
 from refeed_daemon.api.server import listening_on
 from refeed_daemon.cli.demo_case import DemoCase, demo_case
 from refeed_daemon.cli.demo_crew import Curl, DemoCrew
+from refeed_daemon.cli.demo_field import DemoField
+from refeed_daemon.cli.demo_routes import SIGN_IN, add_demo_routes
 from refeed_daemon.cli.lifetime import run
 from refeed_daemon.cli.text import say
 from refeed_daemon.cli.watch import Watch
@@ -64,20 +66,23 @@ async def _demo(case: DemoCase, listen: Listen, data_dir: Path, console: Console
             listen=listen,
             policy=Policy(),
         )
-        async with running_daemon(site) as url, aclosing(Client(url, token)) as client, asyncio.TaskGroup() as tasks:
+        mishaps = DemoField(field, network)
+        daemon = running_daemon(site, partial(add_demo_routes, mishaps))
+        async with daemon as url, aclosing(Client(url, token)) as client, asyncio.TaskGroup() as tasks:
             tasks.create_task(field.wait())
             servers = " and ".join(url_of(link) for link in field.links.values())
             say(console, f"Field  {len(network.buses)} buses and {len(network.switches)} switches, at {servers}")
             say(console, f"API    {url}")
             say(console, f"Token  {token}")
+            say(console, f"Open the console, signed in: {url}{SIGN_IN}?key={token}", "bold")
             say(console, "Everything is simulated. Ctrl-C ends the demo.")
             await _until_ready(client)
             await asyncio.sleep(_CALM_S)
             console.print()
             say(console, f"A short circuit strikes {network.label(case.fault)}. Refeed is not told where.", "bold")
-            field.grid.fault(case.fault)
+            mishaps.set_fault(case.fault, on=True)
             curl = partial(_curl_line, client, token)
-            crew = DemoCrew(case, field.grid, console, curl)
+            crew = DemoCrew(mishaps, console, curl)
             await Watch(client, console, partial(_how_to_approve, curl), crew.hear).run()
 
 

@@ -21,13 +21,13 @@ def jsonl_lines(entries: Iterable[Entry]) -> Iterator[str]:
 
 
 def csv_lines(entries: Iterable[Entry]) -> Iterator[str]:
-    yield _csv_line(_FOR_PEOPLE)
+    yield csv_line(_FOR_PEOPLE)
     for entry in entries:
         if entry.kind != _FOR_REPLAY_ONLY:
-            yield _csv_line(getattr(entry, column) for column in _FOR_PEOPLE)
+            yield csv_line(getattr(entry, column) for column in _FOR_PEOPLE)
 
 
-def _csv_line(values: Iterable[str | int | None]) -> str:
+def csv_line(values: Iterable[str | float | None]) -> str:
     line = io.StringIO()
     cells = (_FORMULA_START.sub(r"\1'", printable(value)) if isinstance(value, str) else value for value in values)
     csv.writer(line, lineterminator="\n").writerow(cells)

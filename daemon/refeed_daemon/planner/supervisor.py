@@ -18,7 +18,7 @@ from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan
 
 # -P keeps files in the working folder from being imported in place of a library.
-_WORKER = (sys.executable, "-P", "-m", "refeed_daemon.planner.worker")
+WORKER = (sys.executable, "-P", "-m", "refeed_daemon.planner.worker")
 _WARM_UP_S = 180.0
 _RESTART_PAUSE_S = 5.0
 
@@ -33,7 +33,7 @@ class _WorkerLostError(Exception):
 
 class Planner:
     def __init__(
-        self, network: Network, options: Options, *, grace_s: float = 5.0, worker: Sequence[str] = _WORKER
+        self, network: Network, options: Options, *, grace_s: float = 5.0, worker: Sequence[str] = WORKER
     ) -> None:
         self.trouble: str | None = "it is starting"  # None while it answers.
         self._setup = framed((network, options))

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -81,5 +82,7 @@ def plans_for(network: Network, request: PlannerRequest, options: Options) -> It
 
 
 if __name__ == "__main__":
+    if "--yielding" in sys.argv:  # A study must not slow an incident's plan down.
+        os.nice(10)
     # The planner is imported late, so that a broken installation is reported to the daemon.
     work(_warm_up, plans_for)

@@ -10,14 +10,14 @@ from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.wiring import wiring_of
 
-_MOST_CLOSED = 100
+MOST_CLOSED = 100
 
 
 class Cases:
     """Every open incident, and the latest closed ones."""
 
     def __init__(self, journal: Journal, network: Network) -> None:
-        self._by_id = {case.incident.id: case for case in journal.cases(_MOST_CLOSED)}
+        self._by_id = {case.incident.id: case for case in journal.cases(MOST_CLOSED)}
         for incident in self.incidents():
             if incident.state is not State.CLOSED and (misfit := _misfit(incident, network)):
                 raise InputError(
@@ -39,7 +39,7 @@ class Cases:
         self._by_id[incident.id] = Case(incident, earlier.opened_at if earlier else time)
         if incident.state is State.CLOSED:
             closed = [other.id for other in self.incidents() if other.state is State.CLOSED]
-            for forgotten in closed[:-_MOST_CLOSED]:
+            for forgotten in closed[:-MOST_CLOSED]:
                 del self._by_id[forgotten]
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 
@@ -16,8 +15,11 @@ from refeed_daemon.control.actions import Record, RefusedError, RequestAlternati
 from refeed_daemon.control.centre import Centre, Input, Output
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.errors import ServiceError
+from refeed_daemon.history.records import History, View
 from refeed_daemon.planner.supervisor import Planner
+from refeed_daemon.service.annunciator import Annunciator
 from refeed_daemon.service.cases import Cases, checked_register
+from refeed_daemon.service.clock import timestamp
 from refeed_daemon.service.metrics import Metrics
 from refeed_daemon.service.scribe import Scribe
 from refeed_daemon.site.site import Site
@@ -43,6 +45,10 @@ class Dispatcher:
         self.centre = Centre(site.network, site.points, site.policy, self.cases.incidents(), register)
         self.room = self.centre.room
         self.metrics = Metrics(links)
+        # Ids start from the time, so that one from before a restart acknowledges nothing.
+        self.annunciator = Annunciator(int(time.time() * 1000))
+        self.revision = 0  # Grows whenever something that a display shows may have changed.
+        self._history = History(journal, site.network, site.threshold_s)
         self._journal = journal
         self._scribe = Scribe(journal, self._dispatch)
         self._scribe.put(_timestamp(), Start(version("refeed"), site.sha256(), site.policy))
@@ -54,6 +60,14 @@ class Dispatcher:
         self._running = False
         # Times then mean the same after a restart, and yet do not step when the system's clock is set.
         self._epoch_s = time.time() - time.monotonic()
+
+    @property
+    def is_running(self) -> bool:
+        return self._running
+
+    @property
+    def now_s(self) -> float:
+        return self._epoch_s + time.monotonic()
 
     def not_ready(self) -> list[str]:
         reasons = [f"Link {link} is down: {why}" for link, why in self.room.field.links_down.items()]
@@ -81,6 +95,14 @@ class Dispatcher:
         """Holds every entry made before the call, unless the disk fails."""
         await self._scribe.catch_up()
         return await asyncio.to_thread(self._journal.timeline, incident_id)
+
+    async def history(self, recent: int) -> list[View]:
+        await self._scribe.catch_up()
+        return await asyncio.to_thread(self._history.records, recent, time.time())
+
+    def note(self, kind: str, text: str, incident_id: int | None, by: str) -> None:
+        """Journal something that an operator did, and that no decision rests on."""
+        self._record(Record(kind, text, self.room.incidents.get(incident_id or 0), by))
 
     async def ask(self, request: events.OperatorRequest) -> Record:
         """Takes effect at once, and returns its entry when that is on disk. Raises RefusedError or ServiceError."""
@@ -115,7 +137,10 @@ class Dispatcher:
             self._handle(event)
 
     def _tick(self) -> None:
-        self._handle(events.Tick(self._epoch_s + time.monotonic()))
+        self._handle(events.Tick(self.now_s))
+        # Or every start would leave an alarm to acknowledge for each link.
+        if self.room.field.has_been_read:
+            self.annunciator.follow(self.centre.alarms.standing, self.now_s)
 
     def _handle(self, event: events.Event) -> tuple[list[Output], RefusedError | None]:
         outputs, refused = self.centre.handle(event)
@@ -123,6 +148,7 @@ class Dispatcher:
             match output:
                 case Input():
                     self._scribe.put(_timestamp(), output)
+                    self.revision += 1
                 case Record():
                     self._record(output)
                 case RequestPlan() | RequestAlternatives():
@@ -135,6 +161,8 @@ class Dispatcher:
         now = _timestamp()
         self._scribe.put(now, record)
         self.metrics.count(record)
+        self.annunciator.hear(record, self.now_s)
+        self.revision += 1
         details: dict[str, object] = {"operator": record.by} if record.by else {}
         if record.incident:
             self.cases.update(record.incident, now)
@@ -155,4 +183,4 @@ class Dispatcher:
 
 
 def _timestamp() -> str:
-    return datetime.now(UTC).isoformat(timespec="milliseconds")
+    return timestamp(time.time())

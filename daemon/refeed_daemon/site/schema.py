@@ -22,6 +22,7 @@ from refeed_optimizer.errors import InputError, suggestion
 from refeed_optimizer.planning.options import Options
 
 SITE_FORMAT = 1
+USUAL_THRESHOLD_S = 180.0  # EN 50160 calls a longer interruption a long one.
 _USUAL = Policy()
 _SILENT_ROUNDS = 3  # A link notices its loss within this many polls and timeouts.
 
@@ -97,6 +98,10 @@ class Timing(Table):
 class Loads(Table):
     cold_pickup: Annotated[float, Field(ge=1, le=10)] = _USUAL.cold_pickup
     cold_after_s: Annotated[float, Field(ge=0, le=86_400)] = _USUAL.cold_after_s
+
+
+class Regulator(Table):
+    threshold_s: Seconds = USUAL_THRESHOLD_S
 
 
 class Planning(Table):
@@ -183,6 +188,7 @@ class SiteFile(Table):
     timing: Timing = Timing()
     planning: Planning = Planning()
     loads: Loads = Loads()
+    regulator: Regulator = Regulator()
     links: dict[str, Link]
 
     @model_validator(mode="before")

@@ -14,6 +14,7 @@ from refeed_daemon.control.live.modes import Modes
 from refeed_daemon.control.live.register import Register
 from refeed_daemon.control.policy import Mode, Policy
 from refeed_daemon.site.listen import USUAL_SESSION_S, Listen, parse_listen
+from refeed_daemon.site.schema import USUAL_THRESHOLD_S
 from refeed_daemon.site.site_file import beside, read_site_file
 from refeed_daemon.site.tls import TlsFiles
 from refeed_optimizer.errors import InputError, raise_all
@@ -33,6 +34,7 @@ class Site:
     tls: TlsFiles | None = None
     tls_proxies: tuple[str, ...] = ()
     session_s: float = USUAL_SESSION_S
+    threshold_s: float = USUAL_THRESHOLD_S
 
     def points_in_use(self) -> list[Point]:
         """The links are not even told where to command a feeder that the site file keeps in advise mode."""
@@ -67,6 +69,7 @@ def load_site_and_net(path: Path) -> tuple[Site, Any]:
         tls=TlsFiles(beside(path, certificate), beside(path, key)) if certificate and key else None,
         tls_proxies=file.http.tls_proxy,
         session_s=file.http.session_s,
+        threshold_s=file.regulator.threshold_s,
     )
     return site, net
 

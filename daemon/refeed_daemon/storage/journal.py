@@ -80,6 +80,11 @@ class Journal:
             {column: getattr(entry, column) for column in columns} for entry in self.ledger.of_incident(incident_id)
         ]
 
+    def snapshots(self, incident_id: int) -> list[tuple[Entry, Incident]]:
+        """Each entry of the incident, and how it stood afterwards."""
+        entries = (entry for entry in self.ledger.of_incident(incident_id) if entry.snapshot)
+        return [(entry, self._decoded(_SNAPSHOT, entry, entry.snapshot)) for entry in entries]
+
     def start_in(self, entry: Entry) -> Start:
         return self._decoded(_START, entry, entry.data)
 

@@ -1,0 +1,55 @@
+"""What the diagram shows: the network as it stands, and as it would after each step of a plan."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from refeed_adapters.field.points import Position, Signal
+from refeed_daemon.control.live.switching import Switching
+from refeed_daemon.control.room import ControlRoom
+from refeed_optimizer.network.network import id_order
+
+View = dict[str, Any]
+
+
+def field_view(room: ControlRoom) -> View:
+    field = room.field
+    now, link_of = field.switching, field.having(Signal.POSITION)
+    stale = {switch for switch in now.unknown if link_of[switch] in field.links_down}
+    moving = {switch for switch in now.unknown if field.value(switch, Signal.POSITION) is Position.MOVING}
+    return {
+        **_supply(now),
+        "stale": _sorted(stale),
+        "moving": _sorted(moving),
+        "unknown": _sorted(now.unknown - stale - moving),
+        "saw_fault": _sorted(switch for switch, flag in field.indicators.items() if flag.passed),
+        "earthed": _sorted(element for element in field.having(Signal.EARTHED) if field.value(element, Signal.EARTHED)),
+        "hot_line": _sorted(switch for switch in field.having(Signal.HOT_LINE) if field.value(switch, Signal.HOT_LINE)),
+    }
+
+
+def previews(now: Switching, steps: Iterable[Mapping[str, Any]], done: int = 0) -> list[View]:
+    """The network before the steps that are left, and after each. Unknown switches stand as last seen."""
+    states = _states(replace(now, unknown=frozenset()), list(steps)[done:])
+    return [{"step": number, **_supply(state)} for number, state in enumerate(states, done)]
+
+
+def _states(now: Switching, steps: Iterable[Mapping[str, Any]]) -> Iterator[Switching]:
+    yield now
+    for step in steps:
+        device = {step["device"]}
+        now = replace(now, closed=now.closed | device if step["action"] == "close" else now.closed - device)
+        yield now
+
+
+def _supply(now: Switching) -> View:
+    """Only what is surely dead is called dark."""
+    return {
+        "open": _sorted(now.network.switch.keys() - now.closed),
+        "dark": _sorted(now.wiring.joints.keys() - now.maybe_live),
+        "unsure": _sorted(now.maybe_live - now.surely_live),
+    }
+
+
+def _sorted(elements: Iterable[str]) -> list[str]:
+    return sorted(elements, key=id_order)

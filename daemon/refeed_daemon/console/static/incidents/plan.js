@@ -1,0 +1,187 @@
+// A plan in plain words, for an incident or a study.
+
+import { cells, h, table } from "../base/dom.js";
+import { state, update } from "../base/store.js";
+import { amount, count, duration, listed, nameOf, number } from "../base/words.js";
+import { elementLink, elementLinks, showPlan } from "../frame/navigation.js";
+import { warning } from "../frame/question.js";
+import { restorationChart } from "./chart.js";
+import { plansOf } from "./choice.js";
+
+/** `view` has the `names`, and who was `interrupted`. The rest tells how far the plan has come. */
+export function planView(view, plan, { done = 0, isLive = true, operating, thresholdInS, isWayBack, incident } = {}) {
+  const restores = plan.outage_kw > 0 && plan.restored_kw > 0;
+  const isSpent = !isLive && done < plan.steps.length;
+  const ordered = incident?.orders.map((order) => order.device) ?? [];
+  const progressOf = (step, place) => {
+    if (place < done) return "done";
+    if (place === done && operating === step.device)
+      return state.field.moving.includes(operating) ? "moving" : "commanded";
+    if (place === done && ordered.includes(step.device)) return "with crew";
+    return isLive ? "" : incident.failed.includes(step.device) && place === done ? "failed" : "not run";
+  };
+  const steps = plan.steps.map((step, place) => stepView(view, plan, place, progressOf(step, place), isLive));
+  return h(
+    "section.plan",
+    null,
+    h("p.outcome", null, isSpent ? `Plan ${plan.id} no longer holds.` : outcome(plan, isWayBack, !isLive)),
+    steps.length > 0 && h("ol.steps", { "aria-label": "Steps", onpointerleave: () => preview(null) }, steps),
+    !isSpent && [
+      staysDark(view, plan),
+      steps.length > 0 && margins(plan),
+      cautions(plan).map((text) => warning(text)),
+      isLive && alternatives(view, plan),
+      restores && isLive && restorationChart(plansOf(view), plan, done ? null : thresholdInS),
+      restores && comesBack(view, plan),
+      grounds(plan),
+    ],
+  );
+}
+
+export function outcome(plan, isWayBack, isDone) {
+  if (!plan.steps.length) return plan.dark.length ? "No switching restores anyone." : "No switching is needed.";
+  const effort = isDone ? "" : `: ${count(plan.steps.length, "step")}, about ${duration(plan.switching_s)}`;
+  if (!plan.outage_kw) return `${isWayBack ? "Returns the switches to normal" : "Isolates the fault"}${effort}.`;
+  if (!plan.restored_kw) return `Isolates the fault, and restores nobody${effort}.`;
+  const whole = amount(plan.outage_customers, plan.outage_kw);
+  const share = plan.dark.length
+    ? `${number(plan.restored_customers ?? plan.restored_kw)} of ${whole}`
+    : `all ${whole}`;
+  return [isDone ? "Has restored " : "Restores ", h("b", null, share), `${effort}.`];
+}
+
+export function stepInWords(view, step) {
+  return [h("b", null, step.action.toUpperCase()), ` ${nameOf(view, step.device)}`, traits(step)];
+}
+
+function traits(step) {
+  return [step.manual && h("span.trait", null, "by a crew"), step.parallel && h("span.trait", null, "in parallel")];
+}
+
+function preview(previewStep) {
+  if (state.previewStep !== previewStep) update({ previewStep });
+}
+
+function stepView(view, plan, place, progress, isLive) {
+  const [step, before] = [plan.steps[place], plan.steps[place - 1]];
+  const gain = (step.restored_customers ?? step.restored_kw) - (before?.restored_customers ?? before?.restored_kw ?? 0);
+  const show = () => preview(isLive && progress !== "done" ? place + 1 : null);
+  const onfocus = ({ target }) => target.matches(":focus-visible") && show();
+  const name = elementLink(step.device, nameOf(view, step.device), { onfocus, onblur: () => preview(null) });
+  return h(
+    "li",
+    // Not on entering: a plan that appears under a resting pointer must not hide the live picture.
+    { class: [progress.replace(" ", "-"), state.previewStep === place + 1 && "previewed"], onpointermove: show },
+    h("span.number", null, place + 1),
+    h("span.grow", null, h("b.verb", null, step.action.toUpperCase()), " ", name, traits(step)),
+    Math.abs(gain) >= 1 &&
+      h("span.gain", null, gain > 0 ? "+" : "−", number(Math.abs(gain)), step.restored_customers == null && " kW"),
+    progress &&
+      h("span.progress", null, progress === "done" ? `✓ ${step.action === "open" ? "open" : "closed"}` : progress),
+  );
+}
+
+function staysDark(view, plan) {
+  return plan.dark.map((area) =>
+    h(
+      "p.stays-dark",
+      null,
+      h("b", null, `${amount(area.customers, area.kw)} ${area.customers > 1 ? "stay" : "stays"} dark. `),
+      criticalAmong(view, area.loads),
+      area.explanation,
+      h("span.muted", null, " At ", elementLinks(view, area.loads, 3), "."),
+    ),
+  );
+}
+
+export function criticalAmong(view, loads) {
+  const critical = view.interrupted.critical.filter((load) => loads.includes(load));
+  return critical.length > 0 && h("b.critical", null, `Critical: ${listed(view, critical)}.`);
+}
+
+function comesBack(view, plan) {
+  const dark = new Set(plan.dark.flatMap((area) => area.loads));
+  const back = view.interrupted.loads.filter((load) => !dark.has(load));
+  return h(
+    "details.comes-back",
+    null,
+    h("summary", null, `Who has supply afterwards: ${count(back.length, "load")}`),
+    h("p", null, criticalAmong(view, back), listed(view, back, 300)),
+  );
+}
+
+function extremes(plan) {
+  const of = (key, pick) => {
+    const values = plan.steps.map((step) => step[key]).filter((value) => value != null);
+    return values.length ? pick(...values) : null;
+  };
+  const [pu, pct] = [of("min_voltage_pu", Math.min), of("max_loading_pct", Math.max)];
+  return {
+    pu,
+    pct,
+    voltage: pu == null ? "not known" : `${pu.toFixed(3)} pu`,
+    loading: pct == null ? "not known" : `${pct.toFixed(1)}%`,
+  };
+}
+
+function margins(plan) {
+  const { v_min_pu, max_loading_pct } = state.site;
+  const { pu, pct, voltage, loading } = extremes(plan);
+  const isBeyond = (pu != null && pu < v_min_pu) || (max_loading_pct != null && pct > max_loading_pct);
+  const figure = (label, value, limit) =>
+    h(
+      "p",
+      null,
+      h("span.muted", null, label),
+      h("span", null, h("b", null, value), limit ? `, limit ${limit}` : ", own limits"),
+    );
+  return [
+    h(
+      "div.margins",
+      null,
+      figure("Lowest voltage", voltage, v_min_pu),
+      figure("Highest loading", loading, max_loading_pct && `${max_loading_pct}%`),
+    ),
+    isBeyond && warning("Something was outside its limit before the switching. The plan makes it no worse."),
+  ];
+}
+
+export function cautions(plan) {
+  return [...plan.notes, ...plan.loads.doubts];
+}
+
+function grounds(plan) {
+  const { measured, nameplate, cold_pickup } = plan.loads;
+  const sentences = [
+    plan.steps.length > 0 && "Every step has passed an AC power flow.",
+    plan.status === "optimal" && `Proven optimal at level ${plan.level}.`,
+    plan.gap > 0 && `At most ${(plan.gap * 100).toFixed(1)}% short of the best.`,
+    measured + nameplate > 0 && `Loads: ${measured} measured, ${nameplate} at nameplate.`,
+    cold_pickup > 1 && `Cold load is taken at ${cold_pickup} times.`,
+  ];
+  return h("p.muted.grounds", null, sentences.filter(Boolean).join(" "));
+}
+
+function alternatives(view, shown) {
+  const plans = plansOf(view);
+  if (plans.length < 2) return null;
+  const closes = (plan) =>
+    plan.steps.filter((step) => step.action === "close" && !view.plan.tripped.includes(step.device));
+  const rows = {
+    Restores: (plan) => amount(plan.restored_customers, plan.restored_kw),
+    Steps: (plan) => `${plan.steps.length}${plan.steps.some((step) => step.manual) ? ", crew" : ""}`,
+    Time: (plan) => duration(plan.switching_s),
+    Closes: (plan) =>
+      listed(
+        view,
+        closes(plan).map((step) => step.device),
+        3,
+      ) || "no tie",
+    Voltage: (plan) => extremes(plan).voltage,
+    Loading: (plan) => extremes(plan).loading,
+  };
+  const choice = (plan) =>
+    h("button", { "aria-pressed": plan === shown, onclick: () => showPlan(plan.id) }, `Plan ${plan.id}`);
+  const row = ([label, cell]) => h("tr", null, h("th", { scope: "row" }, label), cells(...plans.map(cell)));
+  return table(["Compare", ...plans.map(choice)], Object.entries(rows).map(row), { class: "alternatives" });
+}

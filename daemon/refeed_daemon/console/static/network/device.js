@@ -1,0 +1,130 @@
+// The card of the selected element: its state, its points, and what can be entered for it.
+
+import { get } from "../base/api.js";
+import { facts, h } from "../base/dom.js";
+import { resource, state, update } from "../base/store.js";
+import { amount, capitalised, dateAndTime, MARKS, nameOf, number } from "../base/words.js";
+import { elementLinks, select, showPage } from "../frame/navigation.js";
+import { control, warning } from "../frame/question.js";
+import { openIncident } from "../incidents/choice.js";
+import * as asks from "../incidents/requests.js";
+import * as entries from "./entries.js";
+
+const SOURCES = { field: "", operator: " (entered by hand)", file: " (assumed: no telemetry)" };
+const UNITS = { current_a: ["Current", "A"], power_kw: ["Power", "kW"] };
+
+/** Each takes the selected element, and gives further buttons for its card. */
+export const extraControls = [];
+
+export function isConductor(id) {
+  return /^(line|bus|trafo):/.test(id);
+}
+
+export function selectedElement() {
+  const id = state.selected;
+  return id && resource("element", id, () => get(`elements/${encodeURIComponent(id)}`), state.heardMs).value;
+}
+
+export function deviceCard() {
+  const element = selectedElement();
+  if (!element) return null;
+  const marks = state.marks.filter((mark) => mark.elements.includes(element.id));
+  return h(
+    "section.device",
+    { key: element.id, "aria-labelledby": "device-title" },
+    h(
+      "div.heading",
+      null,
+      h("h2.grow", { id: "device-title", tabindex: -1 }, element.name),
+      h("button.quiet", { "aria-label": "Close the card", onclick: () => select(null) }, "✕"),
+    ),
+    h("p.muted", null, capitalised(element.kind), element.manual && ", operated by a crew"),
+    facts(...("closed" in element ? switchFacts(element) : conductorFacts(element)), ...element.points.map(pointFact)),
+    element.held && warning(`Refeed will not move it: it is ${element.held}.`),
+    marks.map(markView),
+    h(
+      "div.buttons",
+      null,
+      "closed" in element ? switchControls(element) : isConductor(element.id) && conductorControls(element),
+    ),
+    extraControls.map((controls) => controls(element)),
+  );
+}
+
+function switchFacts(element) {
+  const position = element.closed === null ? "Unknown" : element.closed ? "Closed" : "Open";
+  return [
+    ["Position", [h("b", null, position), SOURCES[element.known_from]]],
+    ["Normally", element.normally_closed ? "closed" : "open"],
+    ["Between", elementLinks(element, element.between)],
+  ];
+}
+
+function conductorFacts(element) {
+  const { live, feeder, between, rated_a, vn_kv, load, place, id } = element;
+  return [
+    ["Supply", h("b", null, live === null ? "Unknown" : live ? "Live" : "Dark")],
+    feeder && ["Fed through", elementLinks(element, [feeder])],
+    between && ["Between", elementLinks(element, between)],
+    place !== id && ["At", elementLinks(element, [place])],
+    rated_a && ["Rating", `${number(rated_a)} A`],
+    vn_kv && ["Voltage level", `${vn_kv} kV`],
+    load?.loads.length && ["Nameplate load", amount(load.customers, load.kw)],
+  ];
+}
+
+function pointFact({ signal, value, link }) {
+  if (signal === "position") return ["Link", link];
+  const [term, unit] = UNITS[signal] ?? [capitalised(signal.replaceAll("_", " "))];
+  return [term, value === null ? "unknown" : unit ? `${number(value)} ${unit}` : value ? h("b", null, "yes") : "no"];
+}
+
+function markView(mark) {
+  return h(
+    "div.mark",
+    { key: mark.id },
+    h(
+      "span.grow",
+      null,
+      h("b", null, `${MARKS[mark.kind]} ${mark.id}`),
+      ` by ${mark.by}, ${dateAndTime(mark.placed_at)}. ${mark.text}`,
+    ),
+    control("Lift…", () => entries.liftMark(mark)),
+  );
+}
+
+function markControls(element, kinds, others) {
+  return kinds.map((kind) => control(`${MARKS[kind]}…`, () => entries.placeMark(kind, element, others)));
+}
+
+function switchControls(element) {
+  const { id, name } = element;
+  const incident = openIncident(state.incidentId);
+  const isWithheld =
+    incident &&
+    ([...incident.excluded, ...incident.failed].includes(id) || (id in incident.left_alone && !element.held));
+  return [
+    markControls(element, ["tag", "hot_line"]),
+    element.known_from !== "field" &&
+      control(`Enter it as ${element.closed ? "open" : "closed"}…`, () => entries.enterPosition(element)),
+    incident && !isWithheld && control(`Exclude from incident ${incident.id}…`, () => asks.exclude(incident, id, name)),
+    isWithheld && control(`Give back to incident ${incident.id}…`, () => asks.include(incident, id, name)),
+  ];
+}
+
+function conductorControls(element) {
+  const { id, name, live } = element;
+  const incident = openIncident(state.incidentId);
+  const suspects = incident?.location?.suspects ?? [];
+  const others = suspects.includes(id) ? suspects.map((each) => ({ id: each, name: nameOf(incident, each) })) : [];
+  const study = () => {
+    showPage("study");
+    update({ selected: id });
+  };
+  return [
+    markControls(element, ["permit", "earth"], others),
+    markControls(element, ["hot_line"]),
+    incident && !live && control("The fault is here…", () => asks.locate(incident, { id, name })),
+    live && h("button", { onclick: study }, "Study a fault here"),
+  ];
+}

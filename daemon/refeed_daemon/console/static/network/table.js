@@ -1,0 +1,78 @@
+// The diagram as a table, one feeder at a time.
+
+import { cells, h, table } from "../base/dom.js";
+import { update } from "../base/store.js";
+import { MARKS } from "../base/words.js";
+import { elementLink } from "../frame/navigation.js";
+
+const SUBSTATIONS = "Substations";
+const INDICATORS = { true: "saw the fault", false: "did not see the fault", null: "indicator cannot tell" };
+let chosen = null;
+let cursor = null;
+
+export function mirrorTable(drawing, picture, frame) {
+  const feederOf = (element) => element.feeder ?? SUBSTATIONS;
+  const feeders = [...new Set(drawing.elements.map(feederOf))];
+  const framed = drawing.elements.find((element) => element.feeder && frame.includes(element.id));
+  const feeder = feeders.includes(chosen) ? chosen : (framed?.feeder ?? feeders[0]);
+  const elements = drawing.elements.filter((element) => feederOf(element) === feeder);
+  const stop = (elements.find(({ id }) => id === cursor) ?? elements[0])?.id;
+  const describe = describer(picture);
+  const row = ({ id, name, kind }) => {
+    const link = elementLink(id, name, { tabindex: id === stop ? 0 : -1, onfocus: () => update(void (cursor = id)) });
+    const [condition, notes] = describe(id);
+    return h("tr", { key: id }, cells(link, kind, condition, h("b", null, notes.join(", "))));
+  };
+  const onchange = ({ target }) => update(void (chosen = target.value));
+  const options = feeders.map((name) => h("option", { key: name, value: name, selected: name === feeder }, name));
+  return h(
+    "div.mirror",
+    null,
+    h(
+      "p",
+      null,
+      h("label", null, "Feeder ", h("select", { onchange }, options)),
+      h("span.muted", null, " Up and down move, Enter selects."),
+    ),
+    table(["Name", "Kind", "State", "Notes"], elements.map(row), { onkeydown: moveCursor }),
+  );
+}
+
+function describer(picture) {
+  const keys = ["open", "dark", "unsure", "unknown", "moving", "stale", "suspects", "tripped", "failed"];
+  const sets = Object.fromEntries(keys.map((key) => [key, new Set(picture[key])]));
+  return (id) => {
+    const is = (key) => sets[key].has(id);
+    const position = is("open") ? "open" : "closed";
+    const ofSwitch = is("stale")
+      ? `stale, last seen ${position}`
+      : is("moving")
+        ? "moving"
+        : is("unknown")
+          ? "unknown"
+          : position;
+    const supply = is("unsure") ? "supply unknown" : is("dark") ? "dark" : "live";
+    const notes = [
+      is("suspects") && "suspected fault",
+      is("tripped") && "tripped",
+      is("failed") && "failed",
+      INDICATORS[picture.indicators[id]],
+      ...(picture.marks[id] ?? []).map((kind) => MARKS[kind].toLowerCase()),
+      ...(picture.steps ?? [])
+        .filter((step) => step.device === id)
+        .map((step) => `step ${step.number}: ${step.action}`),
+    ];
+    return [id.startsWith("switch:") ? ofSwitch : supply, notes.filter(Boolean)];
+  };
+}
+
+function moveCursor(event) {
+  const links = [...event.currentTarget.querySelectorAll("button")];
+  const at = links.indexOf(event.target);
+  const to = { ArrowDown: at + 1, ArrowUp: at - 1, PageDown: at + 10, PageUp: at - 10, Home: 0, End: Infinity }[
+    event.key
+  ];
+  if (to === undefined) return;
+  event.preventDefault();
+  links[Math.max(0, Math.min(to, links.length - 1))].focus();
+}

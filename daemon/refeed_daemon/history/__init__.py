@@ -1,0 +1,1 @@
+"""What past incidents cost, from the journal."""

@@ -1,0 +1,116 @@
+"""Who was without supply, and for how long."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from refeed_daemon.control.incident import Incident, State
+from refeed_optimizer.network.elements import Load, customers_of
+from refeed_optimizer.topology.wiring import Wiring
+
+
+class Moment(NamedTuple):
+    """An entry of the journal, with the incident as it stood afterwards."""
+
+    at_s: float
+    kind: str
+    incident: Incident
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tally:
+    """A figure of customers is None unless every interrupted load has a count."""
+
+    began_s: float
+    customers: int | None
+    customers_past_threshold: int | None
+    customer_minutes_lost: float | None
+    customer_minutes_saved: float | None
+    kw: float
+    kwh_lost: float
+    kwh_saved: float
+    course: tuple[tuple[float, int | None, float], ...]  # From each time on: the customers and the kW that are dark.
+
+
+@dataclass(frozen=True, slots=True)
+class _Spell:
+    bus: str
+    from_s: float
+    to_s: float
+    repaired_s: float  # When it would have ended with no switching.
+
+
+def tally(stories: Sequence[Sequence[Moment]], wiring: Wiring, now_s: float, threshold_s: float) -> Tally:
+    """Of one incident, whose story comes first, and of those that were merged into it."""
+    spells = _spells(sorted((moment for story in stories for moment in story), key=lambda m: m.at_s), wiring, now_s)
+    by_bus: dict[str, list[_Spell]] = {}
+    for spell in spells:
+        by_bus.setdefault(spell.bus, []).append(spell)
+    trips = stories[0][-1].incident.trips
+    scale = {load: multiple for trip in reversed(trips) for load, multiple in trip.load.scale.items()}
+    loads = wiring.loads_in(by_bus)
+    lost_s = {bus: math.fsum(each.to_s - each.from_s for each in own) for bus, own in by_bus.items()}
+    saved_s = {bus: _saved_s(own) for bus, own in by_bus.items()}
+    counted = customers_of(loads) is not None
+
+    def kw_of(load: Load) -> float:
+        return load.p_kw * scale.get(load.id, 1.0)
+
+    def minutes(seconds: Mapping[str, float]) -> float | None:
+        return round(sum((load.customers or 0) * seconds[load.bus] for load in loads) / 60, 1) if counted else None
+
+    def kwh(seconds: Mapping[str, float]) -> float:
+        return round(sum(kw_of(load) * seconds[load.bus] for load in loads) / 3600, 1)
+
+    def dark_at(at_s: float) -> tuple[float, int | None, float]:
+        dark = wiring.loads_in(s.bus for s in spells if s.from_s <= at_s and (at_s < s.to_s or s.to_s == now_s))
+        return at_s, customers_of(dark) if counted else None, round(math.fsum(map(kw_of, dark)), 1)
+
+    long = wiring.loads_in({spell.bus for spell in spells if spell.to_s - spell.from_s > threshold_s})
+    return Tally(
+        began_s=min((spell.from_s for spell in spells), default=stories[0][0].at_s),
+        customers=customers_of(loads),
+        customers_past_threshold=customers_of(long) if counted else None,
+        customer_minutes_lost=minutes(lost_s),
+        customer_minutes_saved=minutes(saved_s),
+        kw=round(math.fsum(map(kw_of, loads)), 1),
+        kwh_lost=kwh(lost_s),
+        kwh_saved=kwh(saved_s),
+        course=tuple(map(dark_at, sorted({at_s for spell in spells for at_s in (spell.from_s, spell.to_s)}))),
+    )
+
+
+def _spells(moments: Sequence[Moment], wiring: Wiring, now_s: float) -> list[_Spell]:
+    latest: dict[int, Incident] = {}
+    since_s: dict[str, float] = {}
+    ended: list[tuple[str, float, float]] = []
+    back_s: dict[str, float] = {}
+    repairs_s: list[float] = []
+    for at_s, _, incident in moments:
+        latest[incident.id] = incident
+        if all(each.repaired or each.state is State.CLOSED for each in latest.values()):
+            repairs_s.append(at_s)
+        dark = {bus for each in latest.values() for bus in each.dark if bus in wiring.loads_at}
+        for bus in sorted(dark - since_s.keys()):
+            # A breaker opens some time before it counts as locked out.
+            trips_s = [trip.at_s for trip in incident.trips if bus in trip.area and back_s.get(bus, 0) < trip.at_s]
+            since_s[bus] = min([at_s, *trips_s])
+        for bus in sorted(since_s.keys() - dark):
+            ended.append((bus, since_s.pop(bus), at_s))
+            back_s[bus] = at_s
+    ended += [(bus, from_s, now_s) for bus, from_s in since_s.items()]
+    return [
+        _Spell(bus, from_s, max(from_s, to_s), next((at_s for at_s in repairs_s if at_s >= from_s), now_s))
+        for bus, from_s, to_s in ended
+    ]
+
+
+def _saved_s(spells: Iterable[_Spell]) -> float:
+    """The time with supply between a loss of it and the repair."""
+    saved_s, earlier = 0.0, None
+    for spell in spells:
+        if earlier:
+            saved_s += max(0.0, min(spell.from_s, earlier.repaired_s) - earlier.to_s)
+        earlier = spell
+    return saved_s + (max(0.0, earlier.repaired_s - earlier.to_s) if earlier else 0.0)

@@ -1,0 +1,49 @@
+"""A fault that has not happened, on the network as it stands."""
+
+from dataclasses import replace
+
+from refeed_daemon.control.centre import Centre
+from refeed_daemon.control.live.loads import Loads
+from refeed_daemon.control.plans.proposal import Loading
+from refeed_daemon.control.plans.question import claimed_switches, reserved_kva
+from refeed_optimizer.errors import InputError
+from refeed_optimizer.network.demand import Demand
+from refeed_optimizer.topology.outage import Outage, outage_after
+
+
+def supposed_outage(centre: Centre, fault: str, now_s: float, rings: int, pickup: float) -> tuple[Outage, Loading]:
+    """The control room stays as it was. `pickup` multiplies the dark loads, and `rings` follows the plan's level."""
+    field, incidents = centre.room.field, centre.room.incidents.values()
+    now = field.switching
+    wiring = now.wiring
+    if fault not in now.live:
+        raise InputError(f"{now.network.label(fault)} has no supply now. Choose something that has.")
+    outage = outage_after(now.network, [fault], before=now.closed)
+    after = replace(now, closed=outage.closed, lost=now.lost | outage.lost_sources)
+    dark = now.live - after.live
+    interrupted = tuple(node for node in wiring.joints if node in dark)
+    # The room's own estimator remembers, and its looks at the meters are journalled for replay.
+    present = Loads(field, centre.history).present(now.neighbourhood(interrupted, rings), now_s)
+    loads = [load.id for load in wiring.loads_in(interrupted)]
+    unsure = (end for switch in now.unknown - now.closed for end in wiring.ends.get(switch, ()))
+    theirs = (node for incident in incidents for node in incident.interrupted)
+    keep_dead = {*wiring.normally_live, *theirs} - now.live | {*unsure, *now.barred, *now.shunned} - after.live
+    shunning = (switch for switch in wiring.switches_at(now.shunned) if switch not in after.closed)
+    failed = (switch for incident in incidents for switch in incident.failed)
+    outage = replace(
+        outage,
+        interrupted=interrupted,
+        lost_sources=after.lost,
+        locked=frozenset(now.held).union(shunning, failed, claimed_switches(incidents)),
+        keep_dead=frozenset(node for node in keep_dead if node in wiring.joints and node != fault),
+        demand=Demand(
+            scale=present.scale,
+            output_kw=present.output_kw,
+            pickup=dict.fromkeys(loads if pickup > 1 else (), pickup),
+            reserved_kva=reserved_kva(incidents),
+        ),
+    )
+    measured = sum(load in present.scale for load in loads)
+    return outage, Loading(
+        measured=measured, nameplate=len(loads) - measured, cold_pickup=pickup, doubts=present.doubts
+    )
