@@ -42,7 +42,7 @@ def draw(network: Network, around: Sequence[str] = (), view: View = "schematic")
         "bounds": _bounds([*sheet.places.values(), *(point for route in sheet.routes for point in route.points)]),
         "crossings": bridges.count,
         "shapes": {id_: _shape(network, id_, parts[id_], bridges) for id_ in feeder_of},
-        "titles": list(_titles(network, scope, sheet, names)),
+        "titles": list(_titles(network, scope, sheet, parts, names)),
     }
 
 
@@ -86,12 +86,16 @@ def _shape(network: Network, element: str, part: Part, bridges: Bridges) -> dict
     shape["wires"] = [[_rounded(point) for point in wire] for wire in (*part.wires, part.bar) if wire]
     shape["symbols"] = [[symbol.name, *_rounded(symbol.at), round(symbol.turn_deg) % 360] for symbol in part.symbols]
     shape["joins"] = part.joins
+    if (name := network.elements[element].name) and name != network.label(element):
+        shape["short"] = printable(name)  # Beside its element, a name needs no id.
     if not network.elements[element].in_service:
         shape["unused"] = True
     return shape
 
 
-def _titles(network: Network, scope: Scope, sheet: Sheet, names: dict[str, str]) -> Iterator[dict[str, Any]]:
+def _titles(
+    network: Network, scope: Scope, sheet: Sheet, parts: dict[str, Part], names: dict[str, str]
+) -> Iterator[dict[str, Any]]:
     """The words that a reader finds the way by: substations, feeders, and where a tie leads off the sheet."""
     forest = scope.forest
     for bus in scope.below:
@@ -99,7 +103,13 @@ def _titles(network: Network, scope: Scope, sheet: Sheet, names: dict[str, str])
             yield {"kind": "feeder", "element": forest.heads[bus], "text": names[forest.heads[bus]]}
     for bus in scope.below:
         if bus in forest.busbars:
-            yield {"kind": "busbar", "element": bus, "text": printable(network.label(bus))}
+            text = printable(network.elements[bus].name or bus)
+            yield {
+                "kind": "busbar",
+                "element": bus,
+                "text": text,
+                "at": _rounded((parts[bus].bar or [parts[bus].at])[0]),
+            }
     for route in sheet.routes:
         if route.leads_off:
             far = route.link.far(route.bus)

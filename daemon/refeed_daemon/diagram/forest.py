@@ -84,9 +84,9 @@ class Forest:
                 over_transformer.update((bus, self.above(bus)))
         found = set(self.sources)
         for bus, inlet in self.inlet.items():
-            if inlet and inlet.far(bus) in found:
-                if inlet.is_transformer or inlet.is_coupler or (bus in high and bus in over_transformer):
-                    found.add(bus)
+            supplies = bus in high and bus in over_transformer
+            if inlet and inlet.far(bus) in found and (inlet.is_transformer or inlet.is_coupler or supplies):
+                found.add(bus)
         return frozenset(found)
 
     def _heads(self, network: Network) -> Iterator[tuple[str, str]]:
@@ -105,7 +105,7 @@ class Forest:
         breakers = Counter(switch.bus for switch in network.switches if switch.kind is SwitchKind.BREAKER)
         for bus, links in self.links_at.items():
             feeds = any(below in self.heads for below in self.below[bus])
-            in_station = bus in self.upstream and (feeds or len(links) > 2)
+            in_station = bus in self.upstream and (feeds or len(links) > 3)
             if in_station or bus in self.sources or breakers[bus] >= _BREAKERS_OF_A_STATION:
                 yield bus
 

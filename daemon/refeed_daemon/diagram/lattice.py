@@ -1,151 +1,131 @@
 """The schematic in whole columns and rows, with the sources on the left.
 
 A bus is an upright bar, and a link runs level from one bar to the next. Each leaf ends a rail: the row of links that
-leads straight to it. A tie carries its two rails on, past all that lies between them, and joins them there.
+leads straight to it. A tie carries its two rails on, past all that lies between them, and joins them there. A short
+spur may hang across the rows instead.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 
+from refeed_daemon.diagram.branching import BAY_CELLS, Branching, ends_of
 from refeed_daemon.diagram.forest import Link
-from refeed_daemon.diagram.order import TOP, ordered
-from refeed_daemon.diagram.scope import Scope
+from refeed_daemon.diagram.order import TOP
 
-LINK_CELLS = 4
-_END_CELLS, _TIE_GAP_CELLS, _NAME_CELLS, _SOURCE_CELLS = 2, 2, 4, 4
-_MOST_PUSHED_CELLS, _PUSHES = 8, 4
 ROW, _FEEDER_ROW = 2, 3  # Feeders stand further apart than the rails of one.
+_TIE_GAP_CELLS, _MOST_PUSHED_CELLS, _MOST_NODES_PUSHED = 2, 8, 30_000
+
+
+class Join(Enum):
+    ACROSS = auto()  # Straight from one bus to another in the same column.
+    INTO = auto()  # Along its rail as far as the other bus's bar.
+    ROUND = auto()  # Along both rails, until nothing lies between them.
 
 
 @dataclass(frozen=True, slots=True)
 class Tie:
-    """It leaves the bus of `start`, and turns at `column`: back to the rail of `end`, or straight into that bus."""
-
     link: Link
     start: str
     end: str
-    column: int
-    direct: bool
+    column: int  # Where it turns.
+    join: Join
 
 
 class Lattice:
-    def __init__(self, scope: Scope) -> None:
-        self._forest = scope.forest
-        self._links = scope.ties
-        tree = {TOP: scope.roots} | {bus: list(below) for bus, below in scope.below.items()}
-        self._cells = {bus: self._cells_to(bus) for bus in scope.below}
-        self.bus_of: dict[str, str] = {}  # Of each end of a tie.
-        for link, bus in (*((tie, bus) for tie in scope.ties for bus in tie.buses), *scope.exits):
-            end = end_of(link, bus)
-            tree[bus].append(end)
-            tree[end], self.bus_of[end] = [], bus
-            self._cells[end] = _END_CELLS + LINK_CELLS * (link.is_transformer and bus == link.buses[0])
-        for link, bus in scope.exits:
-            self._cells[end_of(link, bus)] = cells_of(link) + _NAME_CELLS
-        self.tree = tree
-        self.column = self._columns({})
-        self.tree = ordered(tree, [_ends(tie) for tie in scope.ties], self.column)
-        self._straight = dict(self._straight_on())
-        self._leaves = list(self._leaves_downwards())
+    def __init__(self, branching: Branching, hanging: dict[str, int]) -> None:
+        self.branching, self.hanging = branching, hanging
+        self.tree, self.bus_of, self._forest = branching.tree, branching.bus_of, branching.forest
+        self.column = branching.columns({}, hanging)
         self.ties = self._tied()
         self.row = self._rows()
 
-    def _cells_to(self, bus: str) -> int:
-        inlet = self._forest.inlet[bus]
-        named = bus in self._forest.heads and bus not in self._forest.upstream
-        return cells_of(inlet) + _NAME_CELLS * named if inlet else _SOURCE_CELLS
-
-    def _columns(self, least: dict[str, int]) -> dict[str, int]:
-        column = {TOP: 0}
-        for node, below in self.tree.items():
-            for branch in below:
-                column[branch] = max(column[node] + self._cells[branch], least.get(branch, 0))
-        return column
-
-    def _straight_on(self) -> Iterator[tuple[str, str]]:
-        """The branch of each node that stays on its rail."""
-        far: dict[str, int] = {}
-        for node, below in reversed(self.tree.items()):
-            far[node] = max((far[branch] for branch in below), default=0 if node in self.bus_of else self.column[node])
-            far[node] = far[node] if node in self.bus_of else max(far[node], self.column[node])
-            if node in self._forest.busbars and (buses := [branch for branch in below if branch not in self.bus_of]):
-                yield node, buses[(len(buses) - 1) // 2]
-            elif below:
-                yield node, max(below, key=far.__getitem__)
-
-    def _leaves_downwards(self) -> Iterator[str]:
-        stack = [TOP]
-        while stack:
-            if below := self.tree[node := stack.pop()]:
-                stack += reversed(below)
-            else:
-                yield node
+    def facing(self, bus: str, other: str) -> tuple[int, int]:
+        """The end of a bus's bar that is nearest to the other bus."""
+        rows = [self.row[node] for node in (bus, *self.tree[bus]) if node == bus or node not in self.hanging]
+        return self.column[bus], max(rows) if self.row[other] > self.row[bus] else min(rows)
 
     def _tied(self) -> list[Tie]:
-        """Moves a bus a little to the right where that lets a tie run straight into it."""
+        """Moves a bus a little to the right where that spares a tie its way round."""
         least: dict[str, int] = {}
         ties, wishes = self._turns()
-        for _ in range(_PUSHES * len(ties)):
-            if not wishes or len(least) > 60:
+        refused = set()
+        for _ in range(_MOST_NODES_PUSHED // len(self.tree)):
+            if not (wish := next((wish for wish in wishes if wish not in refused), None)):
                 break
-            bus, column = wishes.pop(0)
-            before, self.column = self.column, self._columns(least | {bus: column})
+            before, self.column = self.column, self.branching.columns(least | dict([wish]), self.hanging)
             trial, further = self._turns()
-            if sum(tie.direct for tie in trial) > sum(tie.direct for tie in ties):
-                least[bus], ties, wishes = column, trial, further
+            if sum(tie.join is Join.ROUND for tie in trial) < sum(tie.join is Join.ROUND for tie in ties):
+                least[wish[0]], ties, wishes = wish[1], trial, further
             else:
                 self.column = before
+                refused.add(wish)
         return ties
 
     def _turns(self) -> tuple[list[Tie], list[tuple[str, int]]]:
-        """Where each tie turns, inner ones first. Also the columns that buses would need for a direct one."""
-        place = {leaf: index for index, leaf in enumerate(self._leaves)}
-        reach = [self.column[leaf] for leaf in self._leaves]
+        """Where each tie turns, inner ones first. Also the columns that buses would need for one to run into them."""
+        leaves = self.branching.leaves
+        place = {leaf: index for index, leaf in enumerate(leaves)}
+        reach = [self.column[leaf] for leaf in leaves]
         entered: dict[int, str] = {}
-        spans = [(*sorted(place[end] for end in _ends(link)), link) for link in self._links]
+        spans = [
+            (min(place[a], place[b]), max(place[a], place[b]), tie)
+            for tie in self.branching.ties
+            for a, b in [ends_of(tie)]
+        ]
         ties, wishes = [], []
         for first, last, link in sorted(spans, key=lambda s: (max(reach[s[0] : s[1] + 1]), s[1] - s[0], s[0])):
-            start, end = sorted((self._leaves[first], self._leaves[last]), key=lambda e: self.column[self.bus_of[e]])
+            start, end = sorted((leaves[first], leaves[last]), key=lambda e: self.column[self.bus_of[e]])
             bus, between = self.bus_of[end], range(first + 1, last)
-            clear = [reach[leaf] + _TIE_GAP_CELLS for leaf in between if entered.get(leaf) != bus]
-            needed = max([self.column[self.bus_of[start]] + cells_of(link), *clear])
-            if direct := needed <= self.column[bus]:
-                column = self.column[bus]
-                entered[first] = entered[last] = bus
+            left, column = self.column[self.bus_of[start]], self.column[bus]
+            room = _TIE_GAP_CELLS + BAY_CELLS * (bus in self._forest.busbars)
+            clear = [reach[leaf] + room for leaf in between if entered.get(leaf) != bus]
+            needed = max([left + self.branching.cells_of(link), *clear])
+            plain = not link.is_transformer and self._forest.busbars.isdisjoint(link.buses)
+            if left == column and plain and not between:
+                join = Join.ACROSS
+            elif needed <= column:
+                join, entered[first], entered[last] = Join.INTO, bus, bus
             else:
-                column = max([reach[first], reach[last], *(reach[leaf] + 1 for leaf in between)])
-                column += column % 2
-                if needed - self.column[bus] <= _MOST_PUSHED_CELLS:
+                if needed - column <= _MOST_PUSHED_CELLS:
                     wishes.append((bus, needed))
+                join, column = Join.ROUND, max([reach[first], reach[last], *(reach[leaf] + 2 for leaf in between)])
             reach[first] = reach[last] = column
-            ties.append(Tie(link, start, end, column, direct))
+            ties.append(Tie(link, start, end, column, join))
         return ties, wishes
 
     def _rows(self) -> dict[str, int]:
         """Packs each branch as near to its rail as the outlines of the two allow."""
         reach = self.column | {end: tie.column for tie in self.ties for end in (tie.start, tie.end)}
-        absorbed = {tie.end for tie in self.ties if tie.direct}
-        outlines: dict[str, _Outline] = {}
-        offset: dict[str, int] = {}
+        railless = {tie.end for tie in self.ties if tie.join is not Join.ROUND}
+        railless |= {tie.start for tie in self.ties if tie.join is Join.ACROSS}
+        outlines = {node: _Outline() for node, below in self.tree.items() if not below}
+        offset = dict.fromkeys(self.tree, 0)
         for node, below in reversed(self.tree.items()):
             if not below:
-                outlines[node] = _Outline()
                 continue
             for branch in below:
-                outlines[branch].add_rail(
-                    self.column[node], self.column[branch] if self.tree[branch] else reach[branch]
+                outlines[branch].add_rail(self.column[node], reach[branch])
+            if node in self.hanging:
+                outlines[node] = _Outline()
+                outlines[node].add_rail(self.column[node], self.column[node])
+                offset[below[0]] = outlines[node].attach(
+                    outlines[below[0]], self.hanging[node], self._gap(node, below[0])
                 )
-            middle = below.index(self._straight[node])
-            outlines[node], offset[below[middle]] = outlines.pop(below[middle]), 0
-            gap = _FEEDER_ROW if node == TOP or node in self._forest.busbars else ROW
+                continue
+            middle = below.index(self.branching.straight[node])
+            outlines[node] = outlines.pop(below[middle])
             for side, branches in ((-1, reversed(below[:middle])), (1, below[middle + 1 :])):
-                for branch in branches:
-                    outline = outlines.pop(branch)
-                    offset[branch] = 0 if branch in absorbed else outlines[node].attach(outline, side, gap)
+                for branch in (branch for branch in branches if branch not in railless):
+                    offset[branch] = outlines[node].attach(outlines.pop(branch), side, self._gap(node, branch))
         row = {TOP: 0}
         for node, below in self.tree.items():
             row.update((branch, row[node] + offset[branch]) for branch in below)
         return row
+
+    def _gap(self, node: str, branch: str) -> int:
+        if branch in self.hanging and (inlet := self._forest.inlet[branch]) and inlet.is_transformer:
+            return 2 * ROW
+        return _FEEDER_ROW if node == TOP or node in self._forest.busbars else ROW
 
 
 class _Outline:
@@ -169,15 +149,3 @@ class _Outline:
     def _cover(self, column: int, top: int, bottom: int) -> None:
         old = self._edges.get(column, (top, bottom))
         self._edges[column] = min(old[0], top), max(old[1], bottom)
-
-
-def cells_of(link: Link) -> int:
-    return LINK_CELLS * (2 if link.is_transformer else 1)
-
-
-def end_of(link: Link, bus: str) -> str:
-    return f"{link.id} at {bus}"
-
-
-def _ends(link: Link) -> tuple[str, str]:
-    return end_of(link, link.buses[0]), end_of(link, link.buses[1])

@@ -53,9 +53,9 @@ def parts_of(network: Network, forest: Forest, sheet: Sheet) -> dict[str, Part]:
         for bus in {element.bus for element in elements if element.in_service} & hung.keys():
             hung[bus].append(name)
     for bus, headings in leaving.items():
-        _add_bus(parts[bus], sheet.bars[bus], headings, sheet.flow_deg, is_busbar=bus in forest.busbars)
+        _add_bus(parts[bus], sheet.bars[bus], headings, sheet.flow_deg.get(bus), is_busbar=bus in forest.busbars)
         for name in hung[bus]:
-            headings.append(_free_heading(name, headings, sheet.flow_deg))
+            headings.append(_free_heading(name, headings, sheet.flow_deg.get(bus)))
             parts[bus].symbols.append(Symbol(name, parts[bus].at, headings[-1]))
     return parts
 

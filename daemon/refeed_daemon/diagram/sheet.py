@@ -30,7 +30,7 @@ class Sheet:
     places: dict[str, Point] = field(default_factory=dict)
     bars: dict[str, tuple[Point, Point]] = field(default_factory=dict)  # Routes may join a bus anywhere on its bar.
     routes: list[Route] = field(default_factory=list)
-    flow_deg: float | None = None  # The way that all feeders run, if there is one.
+    flow_deg: dict[str, float] = field(default_factory=dict)  # In a schematic, the way that each bus's line runs.
 
 
 def length(points: Sequence[Point]) -> float:

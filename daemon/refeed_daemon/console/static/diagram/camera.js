@@ -1,6 +1,7 @@
 // Which part of the sheet is on the screen. A box is [left, top, right, bottom].
 const CLOSEST = 3;
 const CLOSEST_FRAME = 1.3;
+const CALLOUT_ROOM = [70, 64]; // Pixels beside and above what is framed.
 const KEPT_IN_SIGHT = 80;
 
 export class Camera {
@@ -23,9 +24,9 @@ export class Camera {
     this.#framed = box;
     if (!this.width) return;
     const whole = this.#scaleFor(this.bounds, 20, 12);
-    const close = this.#scaleFor(box, 70, 60);
+    const close = box === this.bounds ? whole : this.#scaleFor(box, ...CALLOUT_ROOM);
     // Where all of it is nearly as large, showing all of it costs nothing.
-    this.scale = close < whole * 1.15 ? whole : close;
+    this.scale = close < whole * 1.25 ? Math.min(whole, close) : close;
     this.x = this.#centred(box, 0, this.width);
     this.y = this.#centred(box, 1, this.height);
   }
@@ -57,7 +58,8 @@ export class Camera {
   get sizes() {
     const plain = Math.min(this.scale, 1.5);
     const notable = Math.max(plain, within(this.scale * 2.2, 0.55, 1));
-    return { plain, notable, station: Math.max(plain, Math.min(this.scale * 1.5, 0.8)) };
+    const quiet = Math.max(plain * 0.8, Math.min(this.scale * 1.1, 0.45));
+    return { plain, quiet, notable, station: Math.max(plain, Math.min(this.scale * 1.5, 0.8)) };
   }
 
   #scaleFor([left, top, right, bottom], sides, ends) {
@@ -67,9 +69,11 @@ export class Camera {
 
   // Centres the box, but shows more of the network rather than empty ground beyond its edge.
   #centred(box, axis, size) {
-    const [low, high] = [this.bounds[axis] * this.scale - 20, this.bounds[axis + 2] * this.scale + 20];
-    if (high - low <= size) return (size - low - high) / 2;
-    return within(size / 2 - ((box[axis] + box[axis + 2]) / 2) * this.scale, size - high, -low);
+    const [first, last] = [box[axis] * this.scale, box[axis + 2] * this.scale];
+    const room = box === this.bounds ? 0 : CALLOUT_ROOM[axis];
+    const low = Math.min(this.bounds[axis] * this.scale - 12, first - room);
+    const high = Math.max(this.bounds[axis + 2] * this.scale + 12, last + room);
+    return high - low <= size ? (size - low - high) / 2 : within((size - first - last) / 2, size - high, -low);
   }
 }
 

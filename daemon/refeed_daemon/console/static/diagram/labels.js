@@ -8,6 +8,8 @@ import { SYMBOLS } from "./symbols.js";
 export const DETAIL_SCALE = 0.55; // Below it, loads and generators are left out.
 
 const TEXT_HEIGHT = 14;
+const LANE = 100;
+const MOST_REORDERED = 12;
 const LEAST_NAMED = 0.7; // A kind of element is named only if most in sight can be, as a scatter of names misleads.
 const NAMED_FROM_SCALE = { bus: 0.55, transformer: 0.55, switch: 0.9, line: 0.9 };
 const [UP, DOWN, LEFT, RIGHT] = [[0, -1], [0, 1], [-1, 0], [1, 0]];
@@ -18,71 +20,95 @@ export class Labels {
   #pen = document.createElement("canvas").getContext("2d");
   #fonts = new Map();
   #widths = new Map();
+  #placed = {};
 
   // `covered` holds the boxes of whatever else lies over the diagram.
   place(scene, titles, picture, camera, covered) {
-    const room = roomAround(scene, camera);
-    room.taken.push(...covered);
-    const job = { room, camera, named: new Set(), leaders: [], nodes: [] };
     const inSight = [...scene.parts.values()].filter((part) => camera.sees(camera.onScreen(part.at)));
-    for (const callout of calloutsFor(picture, scene.parts, camera)) this.#callout(job, callout);
-    for (const title of titles) this.#title(job, title, scene.parts.get(title.element), inSight);
+    const callouts = calloutsFor(picture, scene.parts, camera).filter(({ part }) => inSight.includes(part));
+    const crowded = inSight.filter((part) => isNotable(part) || part.extras.length || part.states.includes("suspects"));
+    const cards = callouts.map(({ part, ...card }) => [part.id, card]);
+    const asked = JSON.stringify([camera, covered, cards, crowded.map((part) => [part.id, isNotable(part), part.extras])]);
+    if (scene === this.#placed.scene && asked === this.#placed.asked) return;
+    this.#placed = { scene, asked };
+    const job = { room: roomAround(scene, camera), camera, named: new Set(), leaders: [], nodes: [] };
+    job.room.taken.push(...covered);
+    this.#callouts(job, callouts);
+    for (const title of titles) {
+      const part = scene.parts.get(title.element);
+      if (title.kind === "feeder" && !inSight.includes(part)) this.#reminder(job, title, inSight);
+      else this.#title(job, title, part);
+    }
     for (const part of inSight.filter((some) => isNotable(some))) job.nodes.push(...this.#name(job, part, true));
     for (const [layer, least] of Object.entries(NAMED_FROM_SCALE)) {
       if (camera.scale < least) continue;
       const parts = inSight.filter((part) => part.layer === layer && !job.named.has(part));
-      const before = room.taken.length;
+      const before = job.room.taken.length;
       const nodes = parts.flatMap((part) => this.#name(job, part, layer === "bus"));
       if (nodes.length >= LEAST_NAMED * parts.length) job.nodes.push(...nodes);
-      else room.taken.length = before;
+      else job.room.taken.length = before;
     }
     this.node.replaceChildren(svg("g", {}, ...job.leaders), ...job.nodes);
   }
 
-  #callout(job, { part, rows, classes }) {
-    const anchor = job.camera.onScreen(part.at);
-    if (!job.camera.sees(anchor)) return;
-    const radius = radiusOf(part, job.camera);
-    for (const [shown, pressed] of [[rows, false], [rows, true], [inBrief(rows), true]]) {
-      const size = cardSize(shown, this.#measure);
-      const place = job.room.withLeader(anchor, radius, size, { turn: part.turn, pressed });
-      if (!place) continue;
+  // Who chooses first decides how well the others fare, so a few orders are tried.
+  #callouts(job, callouts) {
+    const across = [...callouts].sort((a, b) => a.part.at[0] - b.part.at[0] || a.part.at[1] - b.part.at[1]);
+    const few = callouts.length <= MOST_REORDERED;
+    const orders = few ? [callouts, [...callouts].reverse(), across, [...across].reverse()] : [callouts];
+    const trials = orders.map((order) => this.#tried(order, job.room.copy(), job.camera));
+    const best = trials.reduce((a, b) => (b.cost < a.cost ? b : a));
+    job.room = best.room;
+    for (const { part, classes, rows, size, box, leader } of best.cards) {
       job.named.add(part);
-      job.leaders.push(leaderNode(place.leader, classes));
-      job.nodes.push(labelNode(part, ["callout", ...classes], place.box, cardNodes(shown, size, this.#measure)));
-      return;
+      job.leaders.push(leaderNode(leader, classes));
+      job.nodes.push(labelNode(part, ["callout", ...classes], box, cardNodes(rows, size, this.#measure)));
     }
   }
 
-  #title(job, { kind, text, at }, own, inSight) {
-    const { room, camera } = job;
-    // A feeder whose head is out of sight is named where it comes into sight.
-    const headless = kind === "feeder" && !inSight.includes(own);
-    const part = headless ? inSight.find((some) => some.feeder === text && some.layer === "line") : own;
-    if (!part || (job.named.has(part) && !headless && kind !== "exit")) return;
-    const anchor = camera.onScreen(at ?? part.at);
-    if (!camera.sees(anchor)) return;
-    const words = headless ? `from ${shortened(text)}` : shortened(text);
-    const size = [this.#measure(words, kind), TEXT_HEIGHT];
-    const radius = radiusOf(part, camera);
-    const ways = kind === "exit" ? [RIGHT, DOWN, UP] : [CORNERS[0], ...sidesOf(part), ...CORNERS];
-    let box = headless ? null : room.beside(anchor, size, ways, [radius + 4, radius + 8, radius + 13]);
-    if (!box) {
-      const asked = { turn: part.turn, longest: kind === "feeder" ? Infinity : 64 };
-      const place =
-        room.withLeader(anchor, radius, size, asked) ??
-        (kind === "feeder" && room.withLeader(anchor, radius, size, { ...asked, pressed: true }));
-      if (!place) return;
-      job.leaders.push(leaderNode(place.leader, ["for-title"]));
-      box = place.box;
+  #tried(callouts, room, camera) {
+    const lanes = callouts.map(({ part }) => laneOf(part, camera));
+    const cards = callouts.flatMap(({ part, classes, rows: full }, index) => {
+      for (const [rows, pressed] of [[full, false], [full, true], [inBrief(full), true]]) {
+        const size = cardSize(rows, this.#measure);
+        const asked = { turn: part.turn, pressed, lanes: lanes.slice(index + 1, index + MOST_REORDERED) };
+        const place = room.withLeader(camera.onScreen(part.at), radiusOf(part, camera), size, asked);
+        if (place) return [{ part, classes, rows, size, ...place }];
+      }
+      return [];
+    });
+    return { room, cards, cost: cards.reduce((sum, { cost }) => sum + cost, 1e5 * (callouts.length - cards.length)) };
+  }
+
+  #title(job, { kind, text, at }, part) {
+    const anchor = job.camera.onScreen(at ?? part.at);
+    if (!job.camera.sees(anchor) || (kind === "feeder" && job.named.has(part))) return;
+    const radius = kind === "feeder" ? radiusOf(part, job.camera) : 0;
+    const gaps = [5, 8, 12, 16].map((gap) => radius + gap);
+    const size = [this.#measure(shortened(text), kind), TEXT_HEIGHT];
+    const box = job.room.beside(anchor, size, titleWays(kind, part), gaps) ?? ledTo(job, anchor, radius, size, kind);
+    if (!box) return;
+    if (kind !== "exit") job.named.add(part);
+    job.nodes.push(labelNode(part, ["title", `for-${kind}`], box, [textNode(shortened(text), kind)]));
+  }
+
+  // A feeder whose head is out of sight is named where it comes into sight.
+  #reminder(job, { text }, inSight) {
+    const lines = inSight.filter((part) => part.feeder === text && part.layer === "line").slice(0, 12);
+    const words = `from ${shortened(text)}`;
+    const size = [this.#measure(words, "reminder"), TEXT_HEIGHT];
+    for (const part of lines) {
+      const anchor = job.camera.onScreen(part.at);
+      const box = job.room.beside(anchor, size, [...sidesOf(part), ...CORNERS], [6, 10, 14]);
+      if (box) return job.nodes.push(labelNode(part, ["title", "for-feeder"], box, [textNode(words, "reminder")]));
     }
-    if (!headless && kind !== "exit") job.named.add(part);
-    job.nodes.push(labelNode(part, ["title", `for-${kind}`], box, [textNode(words, kind)]));
+    const box = lines.length && ledTo(job, job.camera.onScreen(lines[0].at), 2, size, "feeder");
+    if (box) job.nodes.push(labelNode(lines[0], ["title", "for-feeder"], box, [textNode(words, "reminder")]));
   }
 
   #name(job, part, mayLean) {
     if (job.named.has(part)) return [];
-    const words = shortened(part.name);
+    const words = shortened(part.short ?? part.name);
     const style = isNotable(part) ? "notable" : part.layer;
     const size = [this.#measure(words, style), TEXT_HEIGHT];
     const gap = radiusOf(part, job.camera) + 4;
@@ -90,7 +116,7 @@ export class Labels {
     const beyond = part.symbols.length + part.extras.length > 1 ? [gap + 18 * job.camera.sizes.plain] : [];
     const anchor = job.camera.onScreen(part.at);
     const box =
-      job.room.beside(anchor, size, sidesOf(part), [gap, gap + 3, ...beyond]) ??
+      job.room.beside(anchor, size, sidesOf(part), [gap, gap + 2, gap + 4, ...beyond]) ??
       (mayLean && job.room.beside(anchor, size, CORNERS, [gap + 3, gap + 7]));
     if (box && isNotable(part)) job.named.add(part);
     return box ? [labelNode(part, [], box, [textNode(words, style)])] : [];
@@ -113,6 +139,31 @@ export class Labels {
   };
 }
 
+// A feeder's name must show, however far off. Other titles give up sooner.
+function ledTo(job, anchor, radius, size, kind) {
+  const place =
+    job.room.withLeader(anchor, radius, size, { longest: kind === "feeder" ? Infinity : 60 }) ??
+    (kind === "feeder" ? job.room.withLeader(anchor, radius, size, { pressed: true }) : null);
+  if (place) job.leaders.push(leaderNode(place.leader, ["for-title"]));
+  return place?.box;
+}
+
+function laneOf(part, camera) {
+  const [x, y] = camera.onScreen(part.at);
+  return sidesOf(part).map(([dx, dy]) => [x + LANE * dx, y + LANE * dy]);
+}
+
+function titleWays(kind, part) {
+  const upright = isUpright(part);
+  if (kind === "busbar") return upright ? [LEFT, CORNERS[1], UP] : [UP, CORNERS[1], CORNERS[0]];
+  if (kind === "exit") return upright ? [DOWN, RIGHT, LEFT] : [RIGHT, CORNERS[0], CORNERS[2], UP, DOWN];
+  return upright ? [RIGHT, CORNERS[2]] : [CORNERS[0], [1, -0.7], CORNERS[2], [1, 0.7]];
+}
+
+function isUpright(part) {
+  return Math.abs(Math.sin((part.turn * Math.PI) / 180)) > 0.7;
+}
+
 function labelNode(part, classes, [left, top], children) {
   const transform = `translate(${Math.round(left)} ${Math.round(top)})`;
   return svg("g", { class: ["label", ...classes].join(" "), "data-for": part.id, transform }, ...children);
@@ -122,18 +173,23 @@ function textNode(words, style) {
   return svg("text", { class: `in-${style}`, y: 11 }, words);
 }
 
-function leaderNode([start, end], classes) {
-  return svg("path", { class: ["leader", ...classes].join(" "), d: `M${start}L${end}` });
+function leaderNode([tip, [x, y]], classes) {
+  const turn = Math.atan2(y - tip[1], x - tip[0]);
+  const [dx, dy] = [Math.cos(turn), Math.sin(turn)];
+  const half = classes.includes("for-title") ? 1.2 : 3;
+  const corners = [[tip, 0.3], [[x + dx, y + dy], half], [[x + dx, y + dy], -half], [tip, -0.3]];
+  const points = corners.map(([at, aside]) => [at[0] - dy * aside, at[1] + dx * aside]);
+  return svg("path", { class: ["leader", ...classes].join(" "), d: `M${points.join("L")}z` });
 }
 
 function sidesOf(part) {
-  if (part.bar) return [UP, DOWN, LEFT, RIGHT];
-  const sides = Math.abs(Math.sin((part.turn * Math.PI) / 180)) > 0.7 ? [RIGHT, LEFT] : [UP, DOWN];
+  const sides = isUpright(part) ? [RIGHT, LEFT] : [UP, DOWN];
   return part.layer === "bus" ? sides.reverse() : sides;
 }
 
 function sizeOf(part, name, { sizes }) {
-  if (isNotable(part) || name === "saw-fault") return sizes.notable;
+  if (isNotable(part)) return sizes.notable;
+  if (part.layer === "switch") return name === "saw-fault" ? sizes.station : sizes.quiet;
   return ["transformer", "source", "station", "exit"].includes(name) ? sizes.station : sizes.plain;
 }
 
@@ -148,10 +204,11 @@ function roomAround(scene, camera) {
   const room = new Room(camera.width, camera.height);
   const view = { sizes: camera.sizes };
   for (const part of scene.parts.values()) {
-    const banded = part.states.length > 0;
+    // Supply plays no part here, so that labels stay put while a step is previewed.
+    const half = part.states.includes("suspects") ? 9 : 2.5;
     for (const points of part.wires) {
       const ends = points.map((point) => camera.onScreen(point));
-      for (let leg = 1; leg < ends.length; leg++) room.markWire(ends[leg - 1], ends[leg], banded ? 3 : 1, banded ? 2 : 1);
+      for (let leg = 1; leg < ends.length; leg++) room.markWire(ends[leg - 1], ends[leg], half);
     }
     for (const [name, x, y, turn] of [...part.symbols, ...part.extras]) {
       const at = camera.onScreen([x, y]);
@@ -159,7 +216,8 @@ function roomAround(scene, camera) {
       const [left, top, right, bottom] = SYMBOLS.boxes[name].map((edge) => edge * sizeOf(part, name, view));
       const [cos, sin] = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
       const corners = [[left, top], [right, top], [left, bottom], [right, bottom]];
-      room.symbols.mark(boxOf(corners.map(([u, v]) => [at[0] + u * cos - v * sin, at[1] + u * sin + v * cos])));
+      const box = boxOf(corners.map(([u, v]) => [at[0] + u * cos - v * sin, at[1] + u * sin + v * cos]));
+      room.symbols.mark(box, isNotable(part) ? 10 : 1);
     }
   }
   return room;

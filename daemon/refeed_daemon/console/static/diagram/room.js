@@ -1,8 +1,12 @@
 // Finds free room on the screen for a label. A box is [left, top, right, bottom], in pixels.
-const SQUARE = 3;
+const SQUARE = 2;
 const EDGE = 3;
-const LEADERS = [8, 16, 28, 44, 64, 90, 125, 170, 230, 310, 420, 560];
-const WAYS = Array.from({ length: 16 }, (_, n) => [Math.cos((n * Math.PI) / 8), -Math.sin((n * Math.PI) / 8)]);
+const LEADERS = [10, 18, 28, 40, 54, 70, 90, 125, 170, 230, 310, 420, 560];
+// Each way from an anchor. Straight above or below it, a label may also slide to either side.
+const WAYS = [
+  ...Array.from({ length: 16 }, (_, n) => [[Math.cos((n * Math.PI) / 8), -Math.sin((n * Math.PI) / 8)], 0]),
+  ...[-1, 1].flatMap((side) => [-1, -0.5, 0.5, 1].map((slide) => [[0, side], slide])),
+];
 
 // Squares of the screen that are marked, and how many of them lie in a box.
 class Raster {
@@ -17,8 +21,14 @@ class Raster {
   mark(box, weight = 1) {
     const [left, top, right, bottom] = this.#squares(box);
     for (let row = top; row < bottom; row++) {
-      for (let at = row * this.columns + left; at < row * this.columns + right; at++) this.marks[at] ||= weight;
+      for (let at = row * this.columns + left; at < row * this.columns + right; at++) {
+        this.marks[at] = Math.max(this.marks[at], weight);
+      }
     }
+  }
+
+  at([x, y]) {
+    return this.marks[square(y, this.rows - 1) * this.columns + square(x, this.columns - 1)];
   }
 
   count(box) {
@@ -29,11 +39,12 @@ class Raster {
   }
 
   #summed() {
-    const stride = this.columns + 1;
-    const sums = new Int32Array(stride * (this.rows + 1));
-    for (let row = 0; row < this.rows; row++) {
-      for (let column = 0, run = 0; column < this.columns; column++) {
-        run += this.marks[row * this.columns + column];
+    const { rows, columns, marks } = this;
+    const stride = columns + 1;
+    const sums = new Int32Array(stride * (rows + 1));
+    for (let row = 0; row < rows; row++) {
+      for (let column = 0, run = 0; column < columns; column++) {
+        run += marks[row * columns + column];
         sums[(row + 1) * stride + column + 1] = sums[row * stride + column + 1] + run;
       }
     }
@@ -41,10 +52,13 @@ class Raster {
   }
 
   #squares([left, top, right, bottom]) {
-    const column = (x) => Math.max(0, Math.min(Math.floor(x / SQUARE), this.columns));
-    const row = (y) => Math.max(0, Math.min(Math.floor(y / SQUARE), this.rows));
-    return [column(left), row(top), column(right + SQUARE), row(bottom + SQUARE)];
+    const { columns, rows } = this;
+    return [square(left, columns), square(top, rows), square(right + SQUARE, columns), square(bottom + SQUARE, rows)];
   }
+}
+
+function square(pixel, most) {
+  return Math.max(0, Math.min(Math.floor(pixel / SQUARE), most));
 }
 
 // Mark all symbols and wires before asking for any place.
@@ -56,13 +70,20 @@ export class Room {
     Object.assign(this, { width, height, symbols: new Raster(width, height), wires: new Raster(width, height) });
   }
 
-  markWire(a, b, half, weight) {
+  // The same symbols and wires, with labels of its own.
+  copy() {
+    const copy = Object.assign(new Room(0, 0), this, { taken: [...this.taken] });
+    copy.#leaders = [...this.#leaders];
+    return copy;
+  }
+
+  markWire(a, b, half) {
     const [enters, leaves] = clipped(a, b, [0, 0, this.width, this.height]);
     const level = Math.abs(a[0] - b[0]) < 1 || Math.abs(a[1] - b[1]) < 1;
     const stride = level ? 1 : SQUARE / Math.hypot(a[0] - b[0], a[1] - b[1]);
     for (let share = enters; share < leaves; share += stride) {
       const ends = [between(a, b, share), between(a, b, Math.min(share + stride, leaves))];
-      this.wires.mark(grown(boxOf(ends), half), weight);
+      this.wires.mark(grown(boxOf(ends), half));
     }
   }
 
@@ -81,21 +102,24 @@ export class Room {
   }
 
   // The best place at the end of a leader. Only if `pressed` may it hide a symbol; it never hides a label.
-  withLeader(anchor, radius, size, { turn = 0, longest = Infinity, pressed = false } = {}) {
+  // `lanes` are the ways out of anchors that have no label yet.
+  withLeader(anchor, radius, size, { turn = 0, longest = Infinity, pressed = false, lanes = [] } = {}) {
     const along = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
     let best = { cost: Infinity };
     for (const length of LEADERS) {
       if (length > longest || length > best.cost) break;
-      for (const way of WAYS) {
-        const box = this.#inSight(boxAt(anchor, way, radius + length, size));
+      for (const [way, slide] of WAYS) {
+        const box = this.#inSight(boxAt(anchor, way, radius + length, size, slide));
         if (!this.#isFree(box, pressed)) continue;
         const end = [0, 1].map((axis) => Math.max(box[axis], Math.min(anchor[axis], box[axis + 2])));
         const reach = Math.hypot(end[0] - anchor[0], end[1] - anchor[1]);
         if (reach < radius + 4) continue;
         const start = between(anchor, end, radius / reach);
         const askew = Math.abs((end[0] - anchor[0]) * along[0] + (end[1] - anchor[1]) * along[1]) / reach;
-        const hidden = 4 * this.wires.count(grown(box, 2)) + 40 * this.symbols.count(box);
-        const cost = reach - radius + 40 * askew ** 3 + hidden + this.#tangle(start, end, box) + way[1];
+        const hidden = 1.5 * this.wires.count(grown(box, 1)) + 20 * this.symbols.count(box);
+        let cost = reach - radius + 60 * askew ** 2 + hidden + way[1] + 3 * Math.abs(slide);
+        if (cost >= best.cost) continue;
+        cost += this.#tangle(start, end, box) + 12 * lanes.filter((lane) => cuts(...lane, grown(box, 4))).length;
         if (cost < best.cost) best = { cost, box, leader: [start, end] };
       }
     }
@@ -106,12 +130,12 @@ export class Room {
   }
 
   #tangle(start, end, box) {
-    let cost = 200 * this.taken.filter((other) => cuts(start, end, other)).length;
-    for (const leader of this.#leaders) cost += 200 * cuts(...leader, box) + 80 * meet(start, end, ...leader);
+    let cost = 400 * this.taken.filter((other) => cuts(start, end, grown(other, 3))).length;
+    for (const leader of this.#leaders) cost += 400 * cuts(...leader, grown(box, 3)) + 80 * meet(start, end, ...leader);
     const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
-    for (let gone = 2 * SQUARE; gone < length; gone += SQUARE) {
-      const spot = boxOf([between(start, end, gone / length)]);
-      cost += 8 * this.symbols.count(spot) + 4 * this.wires.count(spot);
+    for (let gone = 3 * SQUARE; gone < length; gone += 2 * SQUARE) {
+      const spot = between(start, end, gone / length);
+      cost += 4 * this.symbols.at(spot) + 4 * this.wires.at(spot);
     }
     return cost;
   }
@@ -131,8 +155,11 @@ export class Room {
 
 export function boxOf(points) {
   const box = [Infinity, Infinity, -Infinity, -Infinity];
-  for (const [x, y] of points) {
-    [box[0], box[1], box[2], box[3]] = [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)];
+  for (const point of points) {
+    for (const axis of [0, 1]) {
+      box[axis] = Math.min(box[axis], point[axis]);
+      box[axis + 2] = Math.max(box[axis + 2], point[axis]);
+    }
   }
   return box;
 }
@@ -146,9 +173,10 @@ function between(a, b, share) {
 }
 
 // The box whose nearest side or corner lies so far from the anchor, that way.
-function boxAt([x, y], [dx, dy], distance, [width, height]) {
+function boxAt([x, y], [dx, dy], distance, [width, height], slide = 0) {
   const lean = (part) => Math.max(-1, Math.min(part * 1.5, 1)) - 1;
-  const [left, top] = [x + dx * distance + (lean(dx) * width) / 2, y + dy * distance + (lean(dy) * height) / 2];
+  const left = x + dx * distance + (lean(dx) * width) / 2 + slide * (width / 2 - 6);
+  const top = y + dy * distance + (lean(dy) * height) / 2;
   return [left, top, left + width, top + height];
 }
 

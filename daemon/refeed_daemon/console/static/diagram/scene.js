@@ -1,9 +1,10 @@
 // The drawn elements, and the state that each of them shows.
 import { svg, symbol, wire } from "./svg.js";
 
-const STATES = ["open", "unknown", "moving", "stale", "dark", "unsure", "suspects", "tripped", "failed"];
+const STATES = ["open", "unknown", "moving", "stale", "dark", "unsure", "suspects", "tripped", "failed", "restored"];
 const OVERLAYS = ["unknown", "moving", "stale", "tripped", "failed", "selected"];
-const NOTABLE = ["open", "steps", "marks", ...OVERLAYS];
+// Not "stale": one link can take hundreds of switches with it.
+const NOTABLE = ["open", "steps", "marks", "unknown", "moving", "tripped", "failed", "selected"];
 const INDICATORS = new Map([[true, "saw-fault"], [false, "saw-none"], [null, "cannot-tell"]]);
 const LAYERS = ["line", "bus", "transformer", "switch"];
 

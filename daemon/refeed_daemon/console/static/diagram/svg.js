@@ -26,6 +26,7 @@ export function badge(number, state, x = 0, y = 0) {
     { class: `badge is-${state}`, transform: `translate(${x} ${y})` },
     svg("rect", { x: -half, y: -9, width: 2 * half, height: 18, rx: state === "current" ? 2 : 9 }),
     svg("text", { y: 4.3 }, String(number)),
+    ...(state === "done" ? [symbol("done", half - 1, -5)] : []),
   );
 }
 
