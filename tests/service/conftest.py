@@ -40,7 +40,7 @@ class Rig:
         self.site = replace(site, network=as_wired(site.network, points), points=points, policy=policy)
         self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0)
         self.journal = Journal(folder)
-        self.on_disk_when_sent = []
+        self.on_disk_when_sent, self._is_cut = [], False
         self.answers = asyncio.Event()  # Clear it to hold a command in flight.
         self.answers.set()
         self.dispatcher = Dispatcher(self.site, {"field": self}, self.journal, _Planner(self.site))
@@ -56,9 +56,13 @@ class Rig:
 
     async def run(self, listener):
         listener.link_up("field", self._readings())
-        while True:
-            await asyncio.sleep(0.02)
+        while not self._is_cut:
             listener.link_changed("field", self._readings())
+            await asyncio.sleep(0.02)
+        listener.link_down("field", "it was cut")
+
+    def cut(self):
+        self._is_cut = True
 
     async def operate(self, switch, *, close, wanted):
         with closing(sqlite3.connect(self.journal.path)) as database:

@@ -40,6 +40,11 @@ def test_every_key_reaches_the_policy(tmp_path):
     assert (policy.options.level, policy.options.transfer) == ("all", "drop")
 
 
+def test_the_regulators_threshold_is_three_minutes_unless_the_site_says_otherwise(tmp_path):
+    assert site_with(tmp_path, "").threshold_s == 180
+    assert site_with(tmp_path, "regulator.threshold_s = 300").threshold_s == 300
+
+
 def test_a_feeder_in_advise_mode_gets_no_command_address(tmp_path):
     site = site_with(tmp_path, '[feeders]\n"Breaker C" = "advise"')
     withheld = set(site.points).difference(site.points_in_use())
@@ -84,6 +89,8 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("[http]", "[loads]\ncold_pickup = 130\n[http]", "loads.cold_pickup: 130 does not fit here"),
         ("[http]", "[loads]\ncold_pikup = 2\n[http]", 'Did you mean "cold_pickup"?'),
         ("settle_s = 2", "cold_after_s = 60", "timing.cold_after_s: this key belongs under [loads]"),
+        ("settle_s = 2", "threshold_s = 60", "this key belongs under [regulator]"),
+        ("[http]", "[regulator]\nthreshold_s = 0\n[http]", "regulator.threshold_s: 0 does not fit here"),
         ("settle_s = 2", "automatic_s = 0", "timing.automatic_s: 0 does not fit here"),
         ("[http]", "[planning]\nlevel = 0\n[http]", "The level cannot be 0"),
         ("[http]", "[planning]\nlevel = true\n[http]", "planning.level: the level cannot be true or false"),

@@ -36,6 +36,23 @@ def points(net):
     return default_points(from_pandapower(net), opc_ua="scada", modbus="rtu")
 
 
+@pytest.mark.parametrize("cut", ["scada", "rtu"])
+async def test_a_link_that_is_cut_comes_back_on_its_port_with_what_has_happened_since(grid, points, cut):
+    switch = CB_A if cut == "scada" else A1
+    async with (
+        SimulatedField(grid, {"scada": SCADA, "rtu": RTU}, points) as field,
+        running(field.links[cut], points) as panel,
+    ):
+        await field.set_link(cut, up=False)
+        await until(lambda: not panel.values)
+        grid.operate_by_hand(switch, close=False)
+
+        await field.set_link(cut, up=True)
+
+        await panel.shows(switch, "position", Position.OPEN)
+        assert not field.cut_links
+
+
 async def test_a_fault_is_seen_isolated_and_restored_over_both_protocols(grid, points):
     async with (
         SimulatedField(grid, {"scada": SCADA, "rtu": RTU}, points) as field,

@@ -11,6 +11,8 @@ from refeed_daemon.api.fields import Name, Names, Strict, ids_of, number_in
 from refeed_daemon.api.pictures import previews
 from refeed_daemon.api.views import incident_view
 from refeed_daemon.control import events
+from refeed_daemon.control.actions import RefusedError
+from refeed_daemon.control.plans.proposal import Proposal
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_optimizer.topology.outage import FAULTABLE
 
@@ -69,6 +71,23 @@ async def _ask(service: Dispatcher, request: events.IncidentRequest) -> View:
     return _view(service, request.incident)
 
 
+async def _answer(service: Dispatcher, request: events.Approve | events.Reject) -> View:
+    """Whoever answers a plan that has ended is told why it has."""
+    try:
+        return await _ask(service, request)
+    except RefusedError as refusal:
+        case = service.cases.get(request.incident)
+        if case and case.plan_changed and not _plan_in_hand(service, request.incident, request.plan_id):
+            raise RefusedError(f"{refusal} {case.plan_changed}") from None
+        raise
+
+
+def _plan_in_hand(service: Dispatcher, number: int, plan_id: str | None) -> Proposal | None:
+    incident = service.room.incidents.get(number)
+    in_hand = incident.proposal if incident and incident.has_plan_in_hand else None
+    return next((plan for plan in (in_hand, *in_hand.alternatives) if plan.id == plan_id), None) if in_hand else None
+
+
 @router.get("/incidents")
 async def list_incidents(service: Service, _: Viewer) -> list[View]:
     """Every open incident and the latest closed ones, newest first."""
@@ -85,25 +104,21 @@ async def read_incident(service: Service, number: Number) -> View:
 @router.get(f"{_ONE}/preview")
 async def preview(service: Service, number: Number, plan_id: str) -> list[View]:
     """The network now, and after each step that is left of this plan or alternative."""
-    incident = service.room.incidents.get(number)
-    in_hand = incident.proposal if incident and incident.has_plan_in_hand else None
-    for proposal in (in_hand, *in_hand.alternatives) if in_hand else ():
-        if proposal.id == plan_id:
-            now = service.room.field.switching
-            return await asyncio.to_thread(previews, now, proposal.plan["steps"], proposal.done)
-    raise HTTPException(409, "That plan is not in hand.")
+    if (proposal := _plan_in_hand(service, number, plan_id)) is None:
+        raise HTTPException(409, "That plan is not in hand.")
+    return await asyncio.to_thread(previews, service.room.field.switching, proposal.plan["steps"], proposal.done)
 
 
 @router.post(f"{_ONE}/approve", status_code=202)
 async def approve(service: Service, operator: Operator, number: Number, body: WholePlan) -> View:
     """Run this plan, or this alternative to it. 409 if it is no longer the one to run."""
-    return await _ask(service, events.Approve(number, operator.name, str(body.plan_id)))
+    return await _answer(service, events.Approve(number, operator.name, str(body.plan_id)))
 
 
 @router.post(f"{_ONE}/step", status_code=202)
 async def approve_step(service: Service, operator: Operator, number: Number, body: OneStep) -> View:
     """Run the next step only, with any that cannot wait after it."""
-    return await _ask(service, events.Approve(number, operator.name, body.plan_id, body.step))
+    return await _answer(service, events.Approve(number, operator.name, body.plan_id, body.step))
 
 
 @router.post(f"{_ONE}/reject", status_code=202)
@@ -111,7 +126,7 @@ async def reject(
     service: Service, operator: Operator, number: Number, plan_id: Annotated[Name | None, Body(embed=True)] = None
 ) -> View:
     """Turn the plan down, and leave the outage to the operator. With `plan_id`, 409 if another has taken its place."""
-    return await _ask(service, events.Reject(number, operator.name, plan_id))
+    return await _answer(service, events.Reject(number, operator.name, plan_id))
 
 
 @router.post(f"{_ONE}/stop", status_code=202)

@@ -38,6 +38,7 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
         "dark": _loads(incident.dark, incident, situation),
         "dark_since": _dark_since(incident),
         "plan": proposal and _plan(proposal),
+        "plan_changed": case.plan_changed,
         "approved_by": proposal and proposal.approved_by,
         "approvals": [{"by": approval.by, "through_step": approval.through} for approval in approvals],
         "approvals_needed": situation.policy.approvals,

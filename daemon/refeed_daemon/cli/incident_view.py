@@ -59,6 +59,8 @@ def show_proposal(console: Console, view: View, plan: View | None = None) -> Non
     say(console, f"Incident {view['id']}{title} ({view['state']}, {view['mode']} mode)", "bold")
     if view["state"] != "proposed" or view["mode"] == "automatic":
         say(console, view["reason"])
+    if view["state"] == "proposed" and view.get("plan_changed"):
+        say(console, view["plan_changed"])
     _show_grounds(console, view)
     if plan:
         _show_plan(console, view, plan)

@@ -168,7 +168,7 @@ def _act_when_due(incident: Incident, situation: Situation) -> Transition:
     if incident.due_s is None or situation.now_s < incident.due_s:
         return incident, []
     if incident.state is State.PROPOSED:
-        reason = "The plan has expired. Planning again from the present state."
+        reason = f"The plan has expired. {proposing.PLANNING_AGAIN}"
         return recorded(proposing.plan_again(incident, reason, situation.now_s), "expired")
     is_unsettled = (incident.live_since_s is not None and not incident.repaired) or any(
         not trip.location for trip in incident.trips

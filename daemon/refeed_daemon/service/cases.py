@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.identity import digest_of, identity_of
 from refeed_daemon.control.live.register import Register
+from refeed_daemon.control.plans.proposing import PLANNING_AGAIN
 from refeed_daemon.storage.journal import Case, Journal
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import Network, id_order
@@ -35,12 +36,20 @@ class Cases:
         return self._by_id.get(incident_id)
 
     def update(self, incident: Incident, time: str) -> None:
-        earlier = self._by_id.get(incident.id)
-        self._by_id[incident.id] = Case(incident, earlier.opened_at if earlier else time)
+        earlier = self._by_id.get(incident.id, Case(incident, time))
+        self._by_id[incident.id] = Case(incident, earlier.opened_at, _plan_changed(earlier, incident))
         if incident.state is State.CLOSED:
             closed = [other.id for other in self.incidents() if other.state is State.CLOSED]
             for forgotten in closed[:-MOST_CLOSED]:
                 del self._by_id[forgotten]
+
+
+def _plan_changed(earlier: Case, incident: Incident) -> str | None:
+    if incident.state in (State.RESTORED, State.REJECTED, State.CLOSED):
+        return None
+    if (ended := earlier.incident.proposal) and earlier.incident.has_plan_in_hand and not incident.has_plan_in_hand:
+        return f"Plan {ended.id} has ended. {incident.reason.removesuffix(PLANNING_AGAIN)}".strip()
+    return earlier.plan_changed
 
 
 def checked_register(journal: Journal, network: Network) -> Register:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from refeed_adapters.files.text import read_text
-from refeed_daemon.site.schema import Http, Link, Loads, Planning, SiteFile, Table, Timing
+from refeed_daemon.site.schema import Http, Link, Loads, Planning, Regulator, SiteFile, Table, Timing
 from refeed_optimizer.errors import InputError, raise_all, suggestion
 
 _TABLES: dict[str, type[Table]] = {
@@ -17,6 +17,7 @@ _TABLES: dict[str, type[Table]] = {
     "timing": Timing,
     "planning": Planning,
     "loads": Loads,
+    "regulator": Regulator,
     "links": Link,
 }
 _EXPECTED = {

@@ -43,6 +43,7 @@ class Start:
 class Case:
     incident: Incident
     opened_at: str
+    plan_changed: str | None = None  # Why the plan before the present one ended early. Only the timeline keeps it.
 
 
 Item = Record | Input | Start

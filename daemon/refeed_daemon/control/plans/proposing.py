@@ -19,6 +19,7 @@ from refeed_optimizer.planning.plan import Plan
 _RETRY_PLANNER_S = 30.0
 _RETRY_LIMIT_S = 300.0  # Where a limit is in the way, and meters may show the load falling.
 _LIMITS = ("overload", "low_voltage", "high_voltage", "collapse")
+PLANNING_AGAIN = "Planning again from the present state."
 _MARGIN = 1.03
 _DAY_S = 86400
 
@@ -31,7 +32,7 @@ def plan_again(incident: Incident, reason: str, due_s: float) -> Incident:
 
 def void(incident: Incident, why: str, situation: Situation) -> Transition:
     due_s = situation.now_s + situation.policy.settle_s
-    reason = f"{why} Planning again from the present state."
+    reason = f"{why} {PLANNING_AGAIN}"
     incident = replace(incident, no_way_back=None)  # The change may have freed it.
     if incident.state is State.EXECUTING:
         return recorded(replace(incident.halted(reason, due_s), basis=None), "halted")

@@ -5,6 +5,7 @@ import { plain } from "./words.js";
 const SVG = "http://www.w3.org/2000/svg";
 const DRAWN = new Set(["svg", "path", "line", "text"]);
 const handlersOf = new WeakMap();
+const identities = new WeakMap();
 
 /** `tag` may carry classes, as in "button.primary". `key` tells an element from its siblings across updates. */
 export function h(tag, properties, ...children) {
@@ -12,13 +13,14 @@ export function h(tag, properties, ...children) {
   const element = DRAWN.has(name) ? document.createElementNS(SVG, name) : document.createElement(name);
   const { key, class: more, ...rest } = properties ?? {};
   const handlers = {};
-  for (const [attribute, value] of Object.entries({ ...rest, "data-key": key })) {
+  for (const [attribute, value] of Object.entries(rest)) {
     if (attribute.startsWith("on")) element[attribute] = handlers[attribute] = value;
     else if (attribute.startsWith("aria-") && value != null) element.setAttribute(attribute, value);
     else if (value != null && value !== false) element.setAttribute(attribute, value === true ? "" : value);
   }
   element.classList.add(...[classes, more].flat().filter(Boolean));
   handlersOf.set(element, handlers);
+  identities.set(element, `${tag} ${key ?? ""}`);
   element.append(...present(children));
   return element;
 }
@@ -43,7 +45,7 @@ function present(children) {
 }
 
 function identity(node) {
-  return `${node.nodeName} ${node.dataset?.key ?? node.classList?.[0] ?? ""}`;
+  return identities.get(node) ?? node.nodeName;
 }
 
 function mended(old, fresh) {

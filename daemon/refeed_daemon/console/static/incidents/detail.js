@@ -44,6 +44,7 @@ function detail(incident) {
     { key: incident.id, "aria-labelledby": "incident-title" },
     h("h2", { id: "incident-title", tabindex: -1 }, title(incident)),
     Boolean(saysMore) && h("p.reason", { class: incident.state, role: "status" }, incident.reason),
+    incident.state === "proposed" && incident.plan_changed && h("p.reason", { key: "changed" }, incident.plan_changed),
     incident.merged_into &&
       h("p", null, h("button", { onclick: () => showIncident(incident.merged_into) }, "Show that incident")),
     incident.orders.map((order) => crewOrder(incident, order)),

@@ -27,7 +27,8 @@ function planHasChanged(incident, plan) {
   return (now) => {
     const isThere = now.state === "proposed" && plansOf(now).some((each) => each.id === plan.id);
     if (isThere && now.steps_done === incident.steps_done) return null;
-    return `Plan ${plan.id} no longer waits for this answer, so nothing was sent. ${now.reason}`;
+    const why = now.plan_changed === incident.plan_changed ? null : now.plan_changed;
+    return `Plan ${plan.id} no longer waits for this answer, so nothing was sent. ${why ?? now.reason}`;
   };
 }
 
