@@ -22,7 +22,7 @@ def show_plan(console: Console, plan: Mapping[str, Any], label: Label) -> None:
     for heading, key in (("Fault", "faults"), ("Out", "out"), ("Tripped", "tripped")):
         if plan[key]:
             say(console, f"{heading}: {_names(plan[key], label)}")
-    say(console, f"Without supply: {_amount(plan['outage_kw'], plan['outage_customers'])}")
+    say(console, f"Without supply: {amount(plan['outage_kw'], plan['outage_customers'])}")
     _show_outcome(console, plan, label)
     for alternative in plan["alternatives"]:
         say(console, "")
@@ -50,12 +50,12 @@ def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> No
     steps = plan["steps"]
     if steps:
         _show_steps(console, steps, label, counted=plan["outage_customers"] is not None)
-        amount = _amount(plan["restored_kw"], plan["restored_customers"])
-        say(console, f"Restores {amount} in {_duration(plan['switching_s'])} of switching.", "bold")
+        restored = amount(plan["restored_kw"], plan["restored_customers"])
+        say(console, f"Restores {restored} in {duration(plan['switching_s'])} of switching.", "bold")
     else:
         say(console, "No switching restores anyone." if plan["dark"] else "No switching is needed.", "bold")
     for area in plan["dark"]:
-        say(console, f"Stays dark: {_amount(area['kw'], area['customers'])} at {_names(area['loads'], label)}.")
+        say(console, f"Stays dark: {amount(area['kw'], area['customers'])} at {_names(area['loads'], label)}.")
         say(console, f"  {area['explanation']}")
     if plan["status"] == "optimal":
         say(console, f"Proven optimal at level {plan['level']}, in {plan['solve_s']:.2f} s.")
@@ -79,7 +79,7 @@ def _show_steps(console: Console, steps: Sequence[Mapping[str, Any]], label: Lab
             number,
             step["action"].upper() + (f" ({', '.join(marks)})" if marks else ""),
             label(step["device"]),
-            _duration(step["done_at_s"]),
+            duration(step["done_at_s"]),
             f"{step['restored_customers' if counted else 'restored_kw']:,.0f}",
             "-" if step["min_voltage_pu"] is None else f"{step['min_voltage_pu']:.3f}",
             "-" if step["max_loading_pct"] is None else f"{step['max_loading_pct']:.1f}%",
@@ -104,9 +104,9 @@ def _names(elements: Sequence[str], label: Label) -> str:
     return abridged(map(label, elements), _MOST_NAMED)
 
 
-def _amount(kw: float, customers: int | None) -> str:
+def amount(kw: float, customers: int | None) -> str:
     return f"{kw:,.0f} kW" + ("" if customers is None else f" ({customers:,} customer{'s' * (customers != 1)})")
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds < 60 else f"{round(seconds / 60, 1):g} min"

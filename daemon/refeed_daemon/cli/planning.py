@@ -16,6 +16,10 @@ from refeed_optimizer import InputError, Options, plan_restoration
 NetworkFile = Annotated[Path, typer.Argument(metavar="NETWORK", help="A pandapower JSON file.", readable=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, one plan a line.")]
 Alternatives = Annotated[bool, typer.Option(help="Also offer a deeper level's plan where it restores more.")]
+ReportPath = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", readable=False, help="Also write the diagram and switching order to this file."),
+]
 
 
 @with_plan_options
@@ -30,12 +34,17 @@ def plan(
     ] = None,
     alternatives: Alternatives = True,
     as_json: AsJson = False,
+    report: ReportPath = None,
 ) -> None:
     """Plan the restoration after one or more faults."""
     from refeed_adapters import read_network
 
     if not fault and not out:
         raise InputError('There is nothing to plan for. Name the faulted element, as in --fault "line:12".')
+    if report:
+        from refeed_daemon.report.file import check_writable
+
+        check_writable(report, network_file)
     network = read_network(network_file)
     try:
         found = plan_restoration(
@@ -43,10 +52,17 @@ def plan(
         )
     except InputError as error:
         raise InputError(f"{network_file}: {error}") from None
-    if as_json:
-        print(json.dumps(found.to_dict()))
-    else:
-        show_plan(Console(), found.to_dict(), network.label)
+    try:
+        if report:
+            from refeed_daemon.report.file import write_whole
+            from refeed_daemon.report.page import report_page
+
+            write_whole(report, report_page(network, network_file.name, found, options))
+    finally:  # A disk that has filled up meanwhile must not cost the plan.
+        if as_json:
+            print(json.dumps(found.to_dict()))
+        else:
+            show_plan(Console(), found.to_dict(), network.label)
 
 
 @with_plan_options

@@ -1,0 +1,1 @@
+"""A plan as one HTML file: its words, its switching order and the console's diagram."""

@@ -1,0 +1,90 @@
+"""The switching order, as a table."""
+
+from collections.abc import Iterator
+
+from refeed_daemon.cli.plan_view import amount, duration
+from refeed_daemon.report.markup import Content, Html, tag
+from refeed_daemon.report.study import Study
+from refeed_daemon.report.words import named, span
+from refeed_optimizer import Step
+from refeed_optimizer.network.elements import customers_of, kw_of
+
+_BEYOND = "\N{DAGGER}"
+
+
+def order_table(study: Study, plan_index: int) -> list[Content]:
+    plan, limits = study.plan, study.limits
+    if not plan.steps:
+        return []
+    headings = [
+        _heading("", "Step"),
+        _heading("", "Operation"),
+        _heading("", "How", "elapsed"),
+        _heading(".figure", "Back", "kW" if plan.outage_customers is None else "customers"),
+        _heading(".figure.voltage", "Lowest voltage", f"limit {span(limits.v_min_pu, ' pu')}"),
+        _heading(".figure", "Highest loading", f"limit {span(limits.max_loading_pct, '%')}"),
+        _heading(".blank", "Time"),
+        _heading(".blank", "Initials"),
+    ]
+    start = tag(
+        "tr.for-script",
+        tag("td", _choice(plan_index, 0, "Before step 1")),
+        tag("td", "Before any switching", colspan=str(len(headings) - 1)),
+    )
+    return [
+        tag("p.for-script.muted", "Choose a step (click, or Tab and arrows) to see the network after it."),
+        tag("table", tag("thead", tag("tr", headings)), tag("tbody", start, _rows(study, plan_index))),
+        tag("p", f"{_BEYOND} Outside its limit before the switching. The plan makes it no worse.")
+        if any(_is_low(study, step) or _is_overloaded(study, step) for step in plan.steps)
+        else None,
+    ]
+
+
+def _heading(classes: str, words: str, detail: str | None = None) -> Html:
+    return tag(f"th{classes}", words, detail and [" ", tag("small", detail)], scope="col")
+
+
+def _rows(study: Study, plan_index: int) -> Iterator[Html]:
+    for number, step in enumerate(study.plan.steps, 1):
+        back = step.restored_kw if study.plan.outage_customers is None else step.restored_customers
+        yield tag(
+            "tr.step",
+            tag("th", _choice(plan_index, number, f"After step {number}"), str(number), scope="row"),
+            tag("td", _operation(study, number, step)),
+            tag("td.how", tag("b", "crew") if step.manual else "remote", " ", tag("small", duration(step.done_at_s))),
+            tag("td.figure", f"{back:,.0f}"),
+            _figure(step.min_voltage_pu, "{:.3f} pu", is_beyond=_is_low(study, step)),
+            _figure(step.max_loading_pct, "{:.1f}%", is_beyond=_is_overloaded(study, step)),
+            [tag("td.blank")] * 2,
+        )
+
+
+def _choice(plan_index: int, step_number: int, label: str) -> Html:
+    where = {"data_plan": str(plan_index), "data_step": str(step_number)}
+    return tag("input.for-script", type="radio", name="step", aria_label=label, autocomplete="off", **where)
+
+
+def _operation(study: Study, number: int, step: Step) -> Iterator[Content]:
+    """The verb shares the name's cell, so that a spreadsheet that is given the table finds no formula."""
+    network, switch = study.network, study.network.switch[step.device]
+    yield [tag("b", step.action.upper()), " ", named(network, [switch.id]), " "]
+    place = ["at ", named(network, [switch.bus]), ", towards ", named(network, [switch.element])]
+    yield tag("small.place", f"{switch.kind.value} ", place)
+    if step.parallel:
+        yield [" ", tag("em", "Makes a parallel")]
+    if dropped := study.dropped_by(number):
+        yield [" ", tag("em", f"Interrupts {amount(kw_of(dropped), customers_of(dropped))}")]
+
+
+def _figure(value: float | None, form: str, *, is_beyond: bool) -> Html:
+    if value is None:
+        return tag("td.figure", "not known")
+    return tag("td.figure", tag("b.beyond", form.format(value), _BEYOND) if is_beyond else form.format(value))
+
+
+def _is_low(study: Study, step: Step) -> bool:
+    return step.min_voltage_pu is not None and step.min_voltage_pu < study.limits.v_min_pu.min()
+
+
+def _is_overloaded(study: Study, step: Step) -> bool:
+    return step.max_loading_pct is not None and step.max_loading_pct > study.limits.max_loading_pct.max()
