@@ -36,6 +36,17 @@ OVERLAPS = """(root) => {
     ]);
 }"""
 
+WORDS_ON_WIRES = """(root) => {
+    const spots = [...root.querySelectorAll(".wire, .bar")].flatMap((path) => {
+        const toScreen = path.getScreenCTM(), stride = 8 / toScreen.a, length = path.getTotalLength() / stride + 1;
+        return Array.from({ length }, (_, n) => path.getPointAtLength(n * stride).matrixTransform(toScreen));
+    });
+    return [...root.querySelectorAll(".label")].filter((label) => {
+        const { left, top, right, bottom } = label.getBoundingClientRect();
+        return spots.some(({ x, y }) => left < x && x < right && top < y && y < bottom);
+    }).map((label) => label.textContent);
+}"""
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
@@ -70,3 +81,7 @@ def staged(browser, width=880, height=560, **settings):
 
 def overlaps(page):
     return page.locator("svg.diagram:visible").first.evaluate(OVERLAPS)
+
+
+def words_on_wires(page):
+    return page.locator("svg.diagram:visible").first.evaluate(WORDS_ON_WIRES)

@@ -1,28 +1,24 @@
 """Wires as SVG paths. Where two cross, the more level one hops over the other, so that it reads as no junction."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise, product
+from collections.abc import Sequence
+from itertools import pairwise
 
-from refeed_daemon.diagram.sheet import Point, heading_deg, step
+from refeed_daemon.diagram.sheet import Leg, Point, Squares, crossing, heading_deg, step
 
-Leg = tuple[Point, Point]
-
-_HOP, _SQUARE = 7, 512
+_HOP = 7
 
 
 class Bridges:
     def __init__(self, wires: Sequence[Sequence[Point]]) -> None:
-        squares: dict[tuple[int, int], list[Leg]] = {}
-        for wire in wires:
-            for leg in pairwise(wire):
-                for square in _squares(leg):
-                    squares.setdefault(square, []).append(leg)
+        squares = Squares[Leg]()
         self._hops: dict[Leg, set[float]] = {}
-        for legs in squares.values():
-            for over, under in combinations(sorted(legs, key=_steepness), 2):
-                if (distance := _crossing(over, under)) is not None:
+        for leg in (leg for wire in wires for leg in pairwise(wire)):
+            for other in squares.near(*leg):
+                over, under = sorted((other, leg), key=_steepness)
+                if (distance := crossing(over, under)) is not None:
                     self._hops.setdefault(over, set()).add(distance)
+            squares.add(leg, *leg)
         self.count = sum(map(len, self._hops.values()))
 
     def path(self, wire: Sequence[Point]) -> str:
@@ -43,19 +39,3 @@ def _text(point: Point) -> str:
 
 def _steepness(leg: Leg) -> float:
     return abs(math.sin(math.radians(heading_deg(*leg))))
-
-
-def _squares(leg: Leg) -> Iterator[tuple[int, int]]:
-    xs, ys = (range(int(min(axis) // _SQUARE), int(max(axis) // _SQUARE) + 1) for axis in zip(*leg, strict=True))
-    return product(xs, ys)
-
-
-def _crossing(over: Leg, under: Leg) -> float | None:
-    """How far along the first they cross. Legs that only meet do not."""
-    ((ax, ay), (bx, by)), ((cx, cy), (dx, dy)) = over, under
-    turn = (bx - ax) * (dy - cy) - (by - ay) * (dx - cx)
-    if abs(turn) < 1e-6:
-        return None
-    first = ((cx - ax) * (dy - cy) - (cy - ay) * (dx - cx)) / turn
-    second = ((cx - ax) * (by - ay) - (cy - ay) * (bx - ax)) / turn
-    return first * math.dist(*over) if 1e-6 < first < 1 - 1e-6 and 1e-6 < second < 1 - 1e-6 else None

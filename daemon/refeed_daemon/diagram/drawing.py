@@ -6,7 +6,7 @@ from typing import Any, Literal
 from refeed_daemon.cli.text import printable
 from refeed_daemon.diagram.bridges import Bridges
 from refeed_daemon.diagram.forest import forest_of
-from refeed_daemon.diagram.geographic import geographic, is_surveyed
+from refeed_daemon.diagram.geographic import geographic
 from refeed_daemon.diagram.parts import Part, parts_of
 from refeed_daemon.diagram.schematic import schematic
 from refeed_daemon.diagram.scope import Scope, scope_of
@@ -22,9 +22,9 @@ def draw(network: Network, around: Sequence[str] = (), view: View = "schematic")
     """All of a small network. Of a large one, the feeders that hold the ids in `around`, and their neighbours."""
     forest = forest_of(network)
     scope = scope_of(network, forest, around)
-    views = ["schematic", "geographic"] if is_surveyed(scope, network.coordinates) else ["schematic"]
-    on_map = view == "geographic" and view in views
-    sheet = geographic(scope, network.coordinates) if on_map else schematic(scope)
+    on_map = geographic(scope, network.coordinates)
+    views = ["schematic", "geographic"] if on_map else ["schematic"]
+    sheet = on_map if on_map and view == "geographic" else schematic(scope)
     parts = parts_of(network, forest, sheet)
     bridges = Bridges([wire for part in parts.values() for wire in (*part.wires, part.bar or [])])
     names = {feeder: printable(network.label(feeder)) for feeder in forest.heads.values()}
@@ -32,7 +32,7 @@ def draw(network: Network, around: Sequence[str] = (), view: View = "schematic")
     shown = set(feeder_of.values())
     return {
         "whole": len(scope.below) == len(network.buses),
-        "view": "geographic" if on_map else "schematic",
+        "view": "geographic" if sheet is on_map else "schematic",
         "views": views,
         "feeders": [{"id": id_, "name": names[id_], "shown": id_ in shown} for id_ in sorted(names, key=id_order)],
         "elements": [

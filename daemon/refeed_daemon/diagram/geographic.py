@@ -1,45 +1,37 @@
 """The network where it lies, with buses moved only as far as their symbols need."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Mapping
 from statistics import median
 
+from refeed_daemon.diagram.detours import Detours, inset_at
 from refeed_daemon.diagram.forest import Link
 from refeed_daemon.diagram.scope import Scope
-from refeed_daemon.diagram.sheet import CELL, Point, Route, Sheet, along, heading_deg, length, step
+from refeed_daemon.diagram.sheet import CELL, Point, Sheet, Squares, heading_deg, step
 
-_USUAL_LINK, _LEAST_APART, _SYMBOLS_APART = 5 * CELL, 4 * CELL, 1.1 * CELL
-_FURTHEST_LINKS = 5000  # A bus that lies further from the rest than so many usual links has a wrong coordinate.
+_USUAL_LINK, _LEAST_APART = 7 * CELL, 4.5 * CELL
+_FURTHEST_LINKS = 2000  # A bus that lies further from the rest than so many usual links has a wrong coordinate.
 _ROUNDS = 60
 _GOLDEN_DEG = 137.5
+_ENLARGEMENTS = (1, 1.5, 2.25)  # Tried in turn, until every wire finds a clear way.
 
 
-def is_surveyed(scope: Scope, coordinates: Mapping[str, Point]) -> bool:
+def geographic(scope: Scope, coordinates: Mapping[str, Point]) -> Sheet | None:
+    """None where too few buses have a place, or a wire would have to touch what it is not joined to."""
     known = [coordinates[bus] for bus in scope.below if bus in coordinates]
-    return 2 * len(known) >= len(scope.below) and len(set(known)) > 1
-
-
-def geographic(scope: Scope, coordinates: Mapping[str, Point]) -> Sheet:
+    if 2 * len(known) < len(scope.below) or len(set(known)) < 2:
+        return None
     inlets = [(inlet, inlet.far(bus)) for bus in scope.below if (inlet := scope.forest.inlet[bus])]
     links = [*inlets, *((tie, tie.buses[0]) for tie in scope.ties)]
-    places = _completed(scope, _scaled(scope, coordinates, [link for link, _ in links]))
-    _spread(places)
-    taken = _Crowd()
-    for bus, place in places.items():
-        taken.add(bus, place)
-    sheet, twins = Sheet(places, {bus: (place, place) for bus, place in places.items()}), Counter[frozenset[str]]()
-    for link, bus in links:
-        points = _way(places[bus], places[link.far(bus)], twins[frozenset(link.buses)], bus == min(link.buses))
-        twins[frozenset(link.buses)] += 1
-        sheet.routes.append(_route(link, bus, points, taken))
-    for link, bus in scope.exits:
-        tips = [step(places[bus], 45 * turn, _USUAL_LINK) for turn in range(8)]
-        tip = max(tips, key=taken.room_at)
-        taken.add(link.id, tip)
-        sheet.routes.append(_route(link, bus, [places[bus], tip], taken, leads_off=True))
-    return sheet
+    found = _completed(scope, _scaled(scope, coordinates, [link for link, _ in links]))
+    _unstack(scope, found)
+    _spread(found, {bus: inset_at(scope.forest, bus) + CELL for bus in found})
+    links.sort(key=lambda way: math.dist(*(found[bus] for bus in way[0].buses)))  # A long one can best go round.
+    for factor in _ENLARGEMENTS:
+        places = {bus: (x * factor, y * factor) for bus, (x, y) in found.items()}
+        if (routes := Detours(scope.forest, places).routes(links, scope.exits)) is not None:
+            return Sheet(places, {bus: (place, place) for bus, place in places.items()}, routes)
+    return None
 
 
 def _scaled(scope: Scope, coordinates: Mapping[str, Point], links: list[Link]) -> dict[str, Point]:
@@ -62,68 +54,47 @@ def _completed(scope: Scope, places: dict[str, Point]) -> dict[str, Point]:
         for link in scope.forest.links_at[bus]:
             if (far := link.far(bus)) in scope.below and far not in places:
                 near = [places[b] for b in (other.far(far) for other in scope.forest.links_at[far]) if b in places]
-                places[far] = sum(x for x, _ in near) / len(near), sum(y for _, y in near) / len(near)
+                places[far] = _middle(near)
                 queue.append(far)
     return {bus: places.get(bus, (0.0, 0.0)) for bus in scope.below}
 
 
-def _spread(places: dict[str, Point]) -> None:
-    stacked = Counter[Point]()
+def _unstack(scope: Scope, places: dict[str, Point]) -> None:
+    """Clears the ground round a station, and leads the buses that share its place out towards what they feed."""
+    stacks: dict[Point, list[str]] = {}
     for bus, place in places.items():
-        places[bus] = step(place, _GOLDEN_DEG * stacked[place], _LEAST_APART * 0.7 * math.sqrt(stacked[place]))
-        stacked[place] += 1
+        stacks.setdefault(place, []).append(bus)
+    for first, *others in stacks.values():
+        if not others and first not in scope.forest.busbars:
+            continue
+        centre, stack = places[first], {first, *others}
+        radius = _LEAST_APART + 2 * math.hypot(*(inset_at(scope.forest, bus) for bus in stack))
+        for bus, place in places.items():
+            if bus not in stack:
+                places[bus] = step(centre, heading_deg(centre, place), math.hypot(math.dist(centre, place), radius))
+        for turn, bus in enumerate(others, 1):
+            fed = [bus]
+            for inner in fed:
+                fed += scope.below[inner] if inner in stack else ()
+            beyond = [places[outer] for outer in fed if outer not in stack]
+            above = scope.forest.above(bus)
+            start = places[above] if above in stack else centre
+            heading = heading_deg(centre, _middle(beyond)) + turn % 7 if beyond else _GOLDEN_DEG * turn
+            places[bus] = step(start, heading, _LEAST_APART + turn % 5)
+
+
+def _spread(places: dict[str, Point], radii: Mapping[str, float]) -> None:
     for _ in range(_ROUNDS):
-        crowd, settled = _Crowd(), True
+        crowd, settled = Squares[str](), True
         for bus in places:
-            for other, _ in crowd.near(places[bus]):
-                if (lack := _LEAST_APART - math.dist(places[bus], places[other])) > 1:
+            for other in crowd.near(places[bus], places[bus], radii[bus]):
+                if (lack := radii[bus] + radii[other] - math.dist(places[bus], places[other])) > 1:
                     away, settled = heading_deg(places[other], places[bus]), False
                     places[bus], places[other] = step(places[bus], away, lack / 2), step(places[other], away, -lack / 2)
-            crowd.add(bus, places[bus])
+            crowd.add(bus, places[bus], places[bus], radii[bus])
         if settled:
             return
 
 
-def _way(start: Point, end: Point, twin: int, forwards: bool) -> list[Point]:
-    """Straight, or bowed to one side if other links join the same two buses."""
-    if not twin:
-        return [start, end]
-    heading, third = heading_deg(start, end), math.dist(start, end) / 3
-    aside = (twin + 1) // 2 * 2.5 * CELL * (-1) ** (twin + forwards)
-    return [start, *(step(step(start, heading, third * n), heading + 90, aside) for n in (1, 2)), end]
-
-
-def _route(link: Link, bus: str, points: list[Point], taken: "_Crowd", *, leads_off: bool = False) -> Route:
-    whole = length(points)
-
-    def free(element: str | None, first: float, last: float) -> float:
-        """The first place from one distance to the other that no symbol has taken, or else the roomiest."""
-        if element is None:
-            return first
-        tries = [first + (last - first) * n / 12 for n in range(13)]
-        found = max(tries, key=lambda at: min(taken.room_at(along(points, at)[0]), _SYMBOLS_APART))
-        taken.add(element, along(points, found)[0])
-        return found
-
-    middle = free(link.id if link.is_coupler or link.is_transformer else None, whole / 2, whole * 0.6)
-    inset = min(CELL * 1.15, whole / 4)
-    near = free(link.switch_at(bus), inset, max(inset, min(middle - CELL, 6 * CELL)))
-    far = free(link.switch_at(link.far(bus)), whole - inset, min(whole - inset, max(middle + CELL, whole - 6 * CELL)))
-    return Route(link, bus, points, near, middle, far, leads_off)
-
-
-class _Crowd:
-    """Finds what stands near a point."""
-
-    def __init__(self) -> None:
-        self._squares: dict[tuple[float, float], list[tuple[str, Point]]] = {}
-
-    def add(self, name: str, point: Point) -> None:
-        self._squares.setdefault((point[0] // _LEAST_APART, point[1] // _LEAST_APART), []).append((name, point))
-
-    def near(self, point: Point) -> Iterator[tuple[str, Point]]:
-        for dx, dy in product((-1, 0, 1), repeat=2):
-            yield from self._squares.get((point[0] // _LEAST_APART + dx, point[1] // _LEAST_APART + dy), ())
-
-    def room_at(self, point: Point) -> float:
-        return min((math.dist(point, other) for _, other in self.near(point)), default=2 * _LEAST_APART)
+def _middle(points: list[Point]) -> Point:
+    return sum(x for x, _ in points) / len(points), sum(y for _, y in points) / len(points)

@@ -12,7 +12,7 @@ from refeed_daemon.diagram.branching import BAY_CELLS, Branching, ends_of
 from refeed_daemon.diagram.forest import Link
 from refeed_daemon.diagram.order import TOP
 
-ROW, _FEEDER_ROW = 2, 3  # Feeders stand further apart than the rails of one.
+ROW, _FEEDER_ROW = 2, 4  # Feeders stand further apart than the rails of one.
 _TIE_GAP_CELLS, _MOST_PUSHED_CELLS, _MOST_NODES_PUSHED = 2, 8, 30_000
 
 

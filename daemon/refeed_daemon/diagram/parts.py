@@ -56,7 +56,7 @@ def parts_of(network: Network, forest: Forest, sheet: Sheet) -> dict[str, Part]:
         _add_bus(parts[bus], sheet.bars[bus], headings, sheet.flow_deg.get(bus), is_busbar=bus in forest.busbars)
         for name in hung[bus]:
             headings.append(_free_heading(name, headings, sheet.flow_deg.get(bus)))
-            parts[bus].symbols.append(Symbol(name, parts[bus].at, headings[-1]))
+            parts[bus].symbols.insert(0, Symbol(name, parts[bus].at, headings[-1]))  # Under the bus.
     return parts
 
 
@@ -74,8 +74,9 @@ def _add_route(network: Network, route: Route, parts: dict[str, Part]) -> None:
         if switch:
             at, turn = along(points, distance)
             upright = (turn + 90 - 1e-6) % 180 - 90  # So that a handle is never upside down.
-            names = [_SWITCH_SYMBOLS[network.switch[switch].kind], *["handle"] * (not network.switch[switch].remote)]
-            parts[switch] = Part(at, upright, symbols=[Symbol(name, at, upright) for name in names])
+            body = Symbol(_SWITCH_SYMBOLS[network.switch[switch].kind], at)  # Turned, a square would be a diamond.
+            handle = [] if network.switch[switch].remote else [Symbol("handle", at, upright)]
+            parts[switch] = Part(at, upright, symbols=[body, *handle])
     if near:
         parts[route.bus].wires.append(stretch(points, 0, start))
     if far:

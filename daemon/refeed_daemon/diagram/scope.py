@@ -66,7 +66,7 @@ class _Choice:
             seen.update(near)
             ring = [group for group, _ in near.most_common() if self._take_if_room(group)]
         if not buses:
-            for group in self._members:
+            for group in forest.heads.values():
                 self._take_if_room(group)
         return self._drawn
 

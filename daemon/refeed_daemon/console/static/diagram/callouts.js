@@ -1,8 +1,8 @@
 // What must be read at any zoom: the fault, the steps, trips, marks and the selection. One card for each element.
+import { shortened } from "./names.js";
 import { badge, badgeWidth, svg, symbol } from "./svg.js";
 import { SYMBOLS } from "./symbols.js";
 
-const LONGEST_NAME = 28;
 const ROW = 20;
 const PAD = 5;
 
@@ -70,13 +70,6 @@ export function cardNodes(rows, [width, height], measure) {
     }
   });
   return nodes;
-}
-
-// Names often differ only at their ends, so the middle goes.
-export function shortened(name) {
-  const letters = [...name];
-  if (letters.length <= LONGEST_NAME) return name;
-  return `${letters.slice(0, LONGEST_NAME - 14).join("")}…${letters.slice(-13).join("")}`;
 }
 
 function widthOf(piece, measure) {

@@ -1,7 +1,7 @@
 // Which part of the sheet is on the screen. A box is [left, top, right, bottom].
 const CLOSEST = 3;
 const CLOSEST_FRAME = 1.3;
-const CALLOUT_ROOM = [70, 64]; // Pixels beside and above what is framed.
+const CALLOUT_ROOM = [70, 88]; // Pixels beside and above what is framed.
 const KEPT_IN_SIGHT = 80;
 
 export class Camera {

@@ -1,5 +1,6 @@
 // All words on the diagram, at a constant size: callouts first, then titles, then as many plain names as have room.
-import { calloutsFor, cardNodes, cardSize, inBrief, shortened } from "./callouts.js";
+import { calloutsFor, cardNodes, cardSize, inBrief } from "./callouts.js";
+import { formsOf, textNode } from "./names.js";
 import { Room, boxOf } from "./room.js";
 import { isNotable } from "./scene.js";
 import { svg } from "./svg.js";
@@ -7,7 +8,6 @@ import { SYMBOLS } from "./symbols.js";
 
 export const DETAIL_SCALE = 0.55; // Below it, loads and generators are left out.
 
-const TEXT_HEIGHT = 14;
 const LANE = 100;
 const MOST_REORDERED = 12;
 const LEAST_NAMED = 0.7; // A kind of element is named only if most in sight can be, as a scatter of names misleads.
@@ -28,23 +28,23 @@ export class Labels {
     const callouts = calloutsFor(picture, scene.parts, camera).filter(({ part }) => inSight.includes(part));
     const crowded = inSight.filter((part) => isNotable(part) || part.extras.length || part.states.includes("suspects"));
     const cards = callouts.map(({ part, ...card }) => [part.id, card]);
-    const asked = JSON.stringify([camera, covered, cards, crowded.map((part) => [part.id, isNotable(part), part.extras])]);
+    const sizes = crowded.map((part) => [part.id, isNotable(part), part.extras]);
+    const asked = JSON.stringify([camera, covered, cards, sizes]);
     if (scene === this.#placed.scene && asked === this.#placed.asked) return;
     this.#placed = { scene, asked };
-    const job = { room: roomAround(scene, camera), camera, named: new Set(), leaders: [], nodes: [] };
+    const job = { room: roomAround(scene, camera), camera, inSight, named: new Set(), leaders: [], nodes: [] };
     job.room.taken.push(...covered);
     this.#callouts(job, callouts);
-    for (const title of titles) {
-      const part = scene.parts.get(title.element);
-      if (title.kind === "feeder" && !inSight.includes(part)) this.#reminder(job, title, inSight);
-      else this.#title(job, title, part);
-    }
-    for (const part of inSight.filter((some) => isNotable(some))) job.nodes.push(...this.#name(job, part, true));
+    const heads = titles.filter(({ kind }) => kind === "feeder").map((it) => [scene.parts.get(it.element), it.text]);
+    this.#feeders(job, heads.filter(([part]) => inSight.includes(part) && !job.named.has(part)));
+    for (const title of titles) if (title.kind !== "feeder") this.#title(job, title, scene.parts.get(title.element));
+    for (const [part, text] of heads) if (!inSight.includes(part)) this.#reminder(job, text);
+    for (const part of inSight.filter((some) => isNotable(some) && !job.named.has(some))) this.#notable(job, part);
     for (const [layer, least] of Object.entries(NAMED_FROM_SCALE)) {
       if (camera.scale < least) continue;
       const parts = inSight.filter((part) => part.layer === layer && !job.named.has(part));
       const before = job.room.taken.length;
-      const nodes = parts.flatMap((part) => this.#name(job, part, layer === "bus"));
+      const nodes = parts.flatMap((part) => this.#name(job, part));
       if (nodes.length >= LEAST_NAMED * parts.length) job.nodes.push(...nodes);
       else job.room.taken.length = before;
     }
@@ -80,46 +80,67 @@ export class Labels {
     return { room, cards, cost: cards.reduce((sum, { cost }) => sum + cost, 1e5 * (callouts.length - cards.length)) };
   }
 
+  // The feeders' names all take the form that suits most of them, so that they read as one row.
+  #feeders(job, heads) {
+    const place = (room, part, form) => {
+      const gaps = [4, 7, 11, 16].map((gap) => radiusOf(part, job.camera) + gap);
+      return form && room.beside(job.camera.onScreen(part.at), form.size, feederWays(part, form), gaps);
+    };
+    const forms = heads.map(([part, text]) => formsOf(text, "feeder", this.#measure, isUpright(part)));
+    const fitting = [0, 1, 2].map((choice) => {
+      const room = job.room.copy();
+      return heads.filter(([part], index) => place(room, part, forms[index][choice] ?? forms[index][0])).length;
+    });
+    const best = fitting.indexOf(Math.max(...fitting));
+    const left = heads.filter(([part], index) => ![forms[index][best], ...forms[index]].some((form) => {
+      return put(job, part, ["title", "for-feeder"], form, place(job.room, part, form));
+    }));
+    // A feeder's name must show, even if it hides a wire.
+    for (const [part, text] of left) {
+      const [form] = formsOf(text, "feeder", this.#measure);
+      const led = (how) => ledTo(job, part.at, radiusOf(part, job.camera), form.size, how);
+      put(job, part, ["title", "for-feeder"], form, led({ clear: true, longest: 125 }) ?? led({}));
+    }
+  }
+
   #title(job, { kind, text, at }, part) {
-    const anchor = job.camera.onScreen(at ?? part.at);
-    if (!job.camera.sees(anchor) || (kind === "feeder" && job.named.has(part))) return;
-    const radius = kind === "feeder" ? radiusOf(part, job.camera) : 0;
-    const gaps = [5, 8, 12, 16].map((gap) => radius + gap);
-    const size = [this.#measure(shortened(text), kind), TEXT_HEIGHT];
-    const box = job.room.beside(anchor, size, titleWays(kind, part), gaps) ?? ledTo(job, anchor, radius, size, kind);
-    if (!box) return;
-    if (kind !== "exit") job.named.add(part);
-    job.nodes.push(labelNode(part, ["title", `for-${kind}`], box, [textNode(shortened(text), kind)]));
+    const anchor = job.camera.onScreen(at);
+    if (!job.camera.sees(anchor)) return;
+    const forms = formsOf(text, kind, this.#measure).filter(Boolean);
+    const tries = [
+      (size) => job.room.beside(anchor, size, titleWays(kind, part), [5, 8, 12, 16]),
+      (size) => ledTo(job, at, 3, size, { clear: true, longest: kind === "busbar" ? 60 : 18 }),
+    ];
+    tries.some((place) => forms.some((form) => put(job, part, ["title", `for-${kind}`], form, place(form.size))));
+    if (kind === "exit") job.named.delete(part);
   }
 
   // A feeder whose head is out of sight is named where it comes into sight.
-  #reminder(job, { text }, inSight) {
-    const lines = inSight.filter((part) => part.feeder === text && part.layer === "line").slice(0, 12);
-    const words = `from ${shortened(text)}`;
-    const size = [this.#measure(words, "reminder"), TEXT_HEIGHT];
-    for (const part of lines) {
-      const anchor = job.camera.onScreen(part.at);
-      const box = job.room.beside(anchor, size, [...sidesOf(part), ...CORNERS], [6, 10, 14]);
-      if (box) return job.nodes.push(labelNode(part, ["title", "for-feeder"], box, [textNode(words, "reminder")]));
-    }
-    const box = lines.length && ledTo(job, job.camera.onScreen(lines[0].at), 2, size, "feeder");
-    if (box) job.nodes.push(labelNode(lines[0], ["title", "for-feeder"], box, [textNode(words, "reminder")]));
+  #reminder(job, text) {
+    const lines = job.inSight.filter((part) => part.feeder === text && part.layer === "line").slice(0, 12);
+    if (!lines.length) return;
+    const [form] = formsOf(text, "reminder", this.#measure, false, "from ");
+    const tries = [
+      (part) => job.room.beside(job.camera.onScreen(part.at), form.size, [...sidesOf(part), ...CORNERS], [6, 10, 14]),
+      (part) => ledTo(job, part.at, 2, form.size, { clear: true, longest: 90 }),
+    ];
+    tries.some((place) => lines.some((part) => put(job, part, ["title", "for-feeder"], form, place(part))));
   }
 
-  #name(job, part, mayLean) {
-    if (job.named.has(part)) return [];
-    const words = shortened(part.short ?? part.name);
-    const style = isNotable(part) ? "notable" : part.layer;
-    const size = [this.#measure(words, style), TEXT_HEIGHT];
-    const gap = radiusOf(part, job.camera) + 4;
-    // A bus's name may stand beyond its load or generator, and a switch's beyond its handle or indicator.
-    const beyond = part.symbols.length + part.extras.length > 1 ? [gap + 18 * job.camera.sizes.plain] : [];
-    const anchor = job.camera.onScreen(part.at);
-    const box =
-      job.room.beside(anchor, size, sidesOf(part), [gap, gap + 2, gap + 4, ...beyond]) ??
-      (mayLean && job.room.beside(anchor, size, CORNERS, [gap + 3, gap + 7]));
-    if (box && isNotable(part)) job.named.add(part);
-    return box ? [labelNode(part, [], box, [textNode(words, style)])] : [];
+  // An open point is worth a second line or a leader.
+  #notable(job, part) {
+    const forms = formsOf(part.short ?? part.name, "notable", this.#measure).filter(Boolean);
+    const tries = [
+      (size) => placeOfName(job, part, size, true),
+      (size) => ledTo(job, part.at, radiusOf(part, job.camera), size, { clear: true, longest: 28 }),
+    ];
+    tries.some((place) => forms.some((form) => put(job, part, [], form, place(form.size))));
+  }
+
+  #name(job, part) {
+    const [form] = formsOf(part.short ?? part.name, part.layer, this.#measure);
+    const box = placeOfName(job, part, form.size, part.layer === "bus");
+    return box ? [labelNode(part, [], box, form.nodes())] : [];
   }
 
   // The style sheet decides the fonts, so ask it.
@@ -139,11 +160,27 @@ export class Labels {
   };
 }
 
-// A feeder's name must show, however far off. Other titles give up sooner.
-function ledTo(job, anchor, radius, size, kind) {
-  const place =
-    job.room.withLeader(anchor, radius, size, { longest: kind === "feeder" ? Infinity : 60 }) ??
-    (kind === "feeder" ? job.room.withLeader(anchor, radius, size, { pressed: true }) : null);
+function put(job, part, classes, form, box) {
+  if (!box) return false;
+  job.named.add(part);
+  job.nodes.push(labelNode(part, classes, box, form.nodes()));
+  return true;
+}
+
+function placeOfName({ room, camera, inSight }, part, size, mayLean) {
+  const gap = radiusOf(part, camera) + 4;
+  // A bus's name may stand beyond its load or generator, and a switch's beyond its handle or indicator.
+  const beyond = part.symbols.length + part.extras.length > 1 ? [gap + 18 * camera.sizes.plain] : [];
+  const anchor = camera.onScreen(part.at);
+  const rivals = inSight
+    .filter((other) => other.layer === part.layer && other !== part && (isNotable(other) || !isNotable(part)))
+    .map((other) => camera.onScreen(other.at));
+  const box = room.beside(anchor, size, sidesOf(part), [gap, gap + 2, gap + 4, ...beyond], rivals);
+  return box ?? (mayLean && room.beside(anchor, size, CORNERS, [gap + 3, gap + 7], rivals));
+}
+
+function ledTo(job, at, radius, size, how) {
+  const place = job.room.withLeader(job.camera.onScreen(at), radius, size, how);
   if (place) job.leaders.push(leaderNode(place.leader, ["for-title"]));
   return place?.box;
 }
@@ -156,8 +193,13 @@ function laneOf(part, camera) {
 function titleWays(kind, part) {
   const upright = isUpright(part);
   if (kind === "busbar") return upright ? [LEFT, CORNERS[1], UP] : [UP, CORNERS[1], CORNERS[0]];
-  if (kind === "exit") return upright ? [DOWN, RIGHT, LEFT] : [RIGHT, CORNERS[0], CORNERS[2], UP, DOWN];
-  return upright ? [RIGHT, CORNERS[2]] : [CORNERS[0], [1, -0.7], CORNERS[2], [1, 0.7]];
+  return upright ? [DOWN, RIGHT, LEFT] : [RIGHT, CORNERS[0], CORNERS[2], UP, DOWN];
+}
+
+function feederWays(part, { isTurned }) {
+  if (isTurned) return [[1, 0.7], RIGHT, [1, -0.7]];
+  if (isUpright(part)) return [RIGHT, CORNERS[2], [0.5, 1]];
+  return [CORNERS[0], [1, -0.7], CORNERS[2], [1, 0.7], UP, DOWN];
 }
 
 function isUpright(part) {
@@ -167,10 +209,6 @@ function isUpright(part) {
 function labelNode(part, classes, [left, top], children) {
   const transform = `translate(${Math.round(left)} ${Math.round(top)})`;
   return svg("g", { class: ["label", ...classes].join(" "), "data-for": part.id, transform }, ...children);
-}
-
-function textNode(words, style) {
-  return svg("text", { class: `in-${style}`, y: 11 }, words);
 }
 
 function leaderNode([tip, [x, y]], classes) {

@@ -1,6 +1,7 @@
 // Finds free room on the screen for a label. A box is [left, top, right, bottom], in pixels.
 const SQUARE = 2;
 const EDGE = 3;
+const MOST_CLEAR_TANGLE = 3; // Less than one wire or symbol in the way.
 const LEADERS = [10, 18, 28, 40, 54, 70, 90, 125, 170, 230, 310, 420, 560];
 // Each way from an anchor. Straight above or below it, a label may also slide to either side.
 const WAYS = [
@@ -87,39 +88,43 @@ export class Room {
     }
   }
 
-  // Close by and clear of everything, or nowhere.
-  beside(anchor, size, ways, gaps) {
+  // Close by and clear of everything, or nowhere. It must be nearer to its anchor than to any of the `rivals`.
+  beside(anchor, size, ways, gaps, rivals = []) {
     for (const gap of gaps) {
       for (const way of ways) {
         const box = boxAt(anchor, way, gap, size);
-        if (this.#isFree(box) && !this.wires.count(box) && !this.#leaders.some((leader) => cuts(...leader, box))) {
-          this.taken.push(box);
-          return box;
-        }
+        if (!this.#isFree(box) || this.wires.count(box) || this.#leaders.some((line) => cuts(...line, box))) continue;
+        const own = apart(anchor, box);
+        if (rivals.some((rival) => apart(rival, box) < own + 2)) continue;
+        this.taken.push(box);
+        return box;
       }
     }
     return null;
   }
 
   // The best place at the end of a leader. Only if `pressed` may it hide a symbol; it never hides a label.
+  // If `clear`, it and its leader touch nothing at all.
   // `lanes` are the ways out of anchors that have no label yet.
-  withLeader(anchor, radius, size, { turn = 0, longest = Infinity, pressed = false, lanes = [] } = {}) {
+  withLeader(anchor, radius, size, { turn = 0, longest = Infinity, pressed = false, clear = false, lanes = [] } = {}) {
     const along = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
     let best = { cost: Infinity };
     for (const length of LEADERS) {
       if (length > longest || length > best.cost) break;
       for (const [way, slide] of WAYS) {
         const box = this.#inSight(boxAt(anchor, way, radius + length, size, slide));
-        if (!this.#isFree(box, pressed)) continue;
+        if (!this.#isFree(box, pressed) || (clear && this.wires.count(box))) continue;
         const end = [0, 1].map((axis) => Math.max(box[axis], Math.min(anchor[axis], box[axis + 2])));
         const reach = Math.hypot(end[0] - anchor[0], end[1] - anchor[1]);
         if (reach < radius + 4) continue;
         const start = between(anchor, end, radius / reach);
         const askew = Math.abs((end[0] - anchor[0]) * along[0] + (end[1] - anchor[1]) * along[1]) / reach;
-        const hidden = 1.5 * this.wires.count(grown(box, 1)) + 20 * this.symbols.count(box);
+        const hidden = 2.5 * this.wires.count(grown(box, 1)) + 20 * this.symbols.count(box);
         let cost = reach - radius + 60 * askew ** 2 + hidden + way[1] + 3 * Math.abs(slide);
         if (cost >= best.cost) continue;
-        cost += this.#tangle(start, end, box) + 12 * lanes.filter((lane) => cuts(...lane, grown(box, 4))).length;
+        const tangle = this.#tangle(start, end, box);
+        if (clear && tangle > MOST_CLEAR_TANGLE) continue;
+        cost += tangle + 12 * lanes.filter((lane) => cuts(...lane, grown(box, 4))).length;
         if (cost < best.cost) best = { cost, box, leader: [start, end] };
       }
     }
@@ -131,7 +136,7 @@ export class Room {
 
   #tangle(start, end, box) {
     let cost = 400 * this.taken.filter((other) => cuts(start, end, grown(other, 3))).length;
-    for (const leader of this.#leaders) cost += 400 * cuts(...leader, grown(box, 3)) + 80 * meet(start, end, ...leader);
+    for (const other of this.#leaders) cost += 400 * cuts(...other, grown(box, 3)) + 80 * meet(start, end, ...other);
     const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
     for (let gone = 3 * SQUARE; gone < length; gone += 2 * SQUARE) {
       const spot = between(start, end, gone / length);
@@ -166,6 +171,10 @@ export function boxOf(points) {
 
 function grown([left, top, right, bottom], by) {
   return [left - by, top - by, right + by, bottom + by];
+}
+
+function apart([x, y], [left, top, right, bottom]) {
+  return Math.hypot(Math.max(left - x, 0, x - right), Math.max(top - y, 0, y - bottom));
 }
 
 function between(a, b, share) {

@@ -1,7 +1,7 @@
 // The drawn elements, and the state that each of them shows.
 import { svg, symbol, wire } from "./svg.js";
 
-const STATES = ["open", "unknown", "moving", "stale", "dark", "unsure", "suspects", "tripped", "failed", "restored"];
+const STATES = ["open", "unknown", "moving", "stale", "dark", "unsure", "suspects", "tripped", "failed"];
 const OVERLAYS = ["unknown", "moving", "stale", "tripped", "failed", "selected"];
 // Not "stale": one link can take hundreds of switches with it.
 const NOTABLE = ["open", "steps", "marks", "unknown", "moving", "tripped", "failed", "selected"];

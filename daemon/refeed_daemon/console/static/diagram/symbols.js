@@ -1,5 +1,5 @@
 // The one definition of the symbols and the legend. The report reads it too, so after the "=" it is plain JSON.
-// A symbol is a list of [class, path], drawn for a wire that runs to the right. `boxes` holds [left, top, right, bottom].
+// A symbol is a list of [class, path], drawn for a wire that runs to the right. A box is [left, top, right, bottom].
 export const SYMBOLS = {
   "paths": {
     "breaker": [["body", "M-7.5-7.5h15v15h-15z"]],
