@@ -1,5 +1,7 @@
 """What opens an incident, and where it puts the fault."""
 
+import pytest
+
 from refeed_adapters.field.points import Position, Signal
 from refeed_daemon.control.incident import State
 from tests.control.desk import Desk
@@ -60,6 +62,43 @@ def test_an_indicator_stuck_since_long_ago_is_no_sign_of_protection():
     desk.advance(90)
 
     assert not desk.room.incidents
+
+
+@pytest.mark.parametrize("found_open", [False, True])
+@pytest.mark.parametrize(
+    ("without", "switch", "sign"),
+    [
+        (NO_LOCKOUT_POINT, "A1 to A2", Signal.FAULT_PASSED),
+        (NO_LOCKOUT_POINT, "Breaker A", Signal.PROTECTION_TRIP),
+        ([], "Breaker A", Signal.LOCKOUT),
+    ],
+)
+def test_a_sign_long_after_an_opening_by_hand_starts_nothing(tmp_path, without, switch, sign, found_open):
+    desk = Desk(without=without, also=[(switch, sign)] if sign is Signal.PROTECTION_TRIP else [])
+    desk.by_hand("Breaker A", close=False)
+    if found_open:
+        desk.restart(tmp_path)
+    desk.advance(60)
+
+    desk.lie(switch, sign, True)
+    desk.advance(60)
+
+    assert not desk.room.incidents
+
+
+def test_an_indicator_that_was_out_of_reach_since_the_opening_may_speak_late():
+    desk = Desk(without=NO_LOCKOUT_POINT)
+    desk.frozen_links.add("feeders")
+    desk.fault("Cable A1-A2")
+    desk.advance(5)
+    desk.cut("feeders")
+    desk.advance(300, tick_s=5)
+    assert not desk.room.incidents
+
+    desk.connect("feeders")
+
+    desk.wait_for(State.PROPOSED)
+    assert "Cable A1-A2" in desk.suspects
 
 
 def test_a_lockout_point_that_stood_while_the_breaker_was_closed_is_no_sign_of_protection(desk):

@@ -11,7 +11,7 @@ from refeed_daemon.control.policy import Policy
 from refeed_optimizer.topology.location import Location, locate, locate_above
 from refeed_optimizer.topology.wiring import Where, Wiring
 
-_SIGNS = (Signal.PROTECTION_TRIP, Signal.FAULT_PASSED)
+SIGNS = (Signal.PROTECTION_TRIP, Signal.FAULT_PASSED)
 _UNWITNESSED = "The breaker was already open, or the source lost, when first read, so the indicators may be older."
 
 
@@ -79,7 +79,7 @@ def trip_of(
     inner = [s for s in now.wiring.switches_at(area) if s in conducting and all(end in area for end in ends[s])]
     flags = {switch: field.indicators[switch] for switch in inner if switch in field.indicators}
     # Protection that picked up has seen the fault, whether or not its breaker opened.
-    signs = [(s, sign) for s in inner for sign in _SIGNS if witnessed and field.rose_since(s, sign, since_s)]
+    signs = [(s, sign) for s in inner for sign in SIGNS if witnessed and field.rose_since(s, sign, since_s)]
     # A sign that has dropped again is still a "yes". Unless the trip was timed, it may be of another fault.
     picked_up = [switch for switch, sign in signs if timed or field.value(switch, sign)]
     unsure = {switch for switch, _ in signs}.difference(picked_up)

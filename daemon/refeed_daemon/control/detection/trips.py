@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from refeed_adapters.field.points import Position, Reading, Signal
 from refeed_daemon.control.actions import Record
-from refeed_daemon.control.detection.evidence import Trip, trip_of
+from refeed_daemon.control.detection.evidence import SIGNS, Trip, trip_of
 from refeed_daemon.control.live.field import LONG_AGO, SHEDDING, LiveField
 from refeed_daemon.control.policy import Policy
 from refeed_optimizer.network.elements import SwitchKind
@@ -23,6 +23,7 @@ class _Opening:
     first_open_s: float | None = None
     reported: bool = False  # It has an incident, or needs none.
     stuck_lockout: bool = False  # Its lockout point stood while it was still closed, and so says nothing.
+    late_lockout: bool = False  # It has stood open with no lockout for long, so one that comes is no sign of a fault.
 
 
 class TripWatch:
@@ -53,7 +54,7 @@ class TripWatch:
             if opening is None or opening.reported or opening.closed_before is None or opening.open_since_s is None:
                 self._openings.pop(breaker, None)
                 return []
-            opening.open_since_s, opening.reclosed_s = None, now_s
+            opening.open_since_s, opening.reclosed_s, opening.late_lockout = None, now_s, False
             return [Record("reclosed", f"{label} closed again with no lockout.")]
         if was is Position.CLOSED and (
             not opening or opening.reclosed_s is None or now_s - opening.reclosed_s > skew_s
@@ -91,12 +92,14 @@ class TripWatch:
         for breaker, opening in self._waiting():
             assert opening.open_since_s is not None
             locked_out = self._is_locked_out(breaker)
+            late_s = opening.open_since_s + max(self._policy.lockout_s, self._policy.silence_s + self._policy.skew_s)
+            opening.late_lockout |= locked_out is False and now_s > late_s
             if locked_out is False or (locked_out is None and now_s - opening.open_since_s < self._policy.lockout_s):
                 continue
             # Where protection has a point of its own and it stayed clear, a lockout is only somebody's opening.
             believed = locked_out and self._field.value(breaker, Signal.PROTECTION_TRIP) is not False
             trip = self._trip(breaker, opening, closing, now_s)
-            if trip and (believed or self._shows_protection(trip, explained)):
+            if trip and ((believed and not opening.late_lockout) or self._shows_protection(trip, explained, late_s)):
                 opening.reported = True
                 sign = trip.sign if locked_out else f"has tripped, and stayed open for {self._policy.lockout_s:g} s"
                 trips.append(replace(trip, sign=sign, doubts=self._doubts(breaker)))
@@ -121,15 +124,21 @@ class TripWatch:
         return None if shown is None or self._openings[breaker].stuck_lockout else bool(shown)
 
     def _saw_a_fault(self, breaker: str, since_s: float) -> bool:
-        return any(self._field.rose_since(breaker, s, since_s) for s in (Signal.PROTECTION_TRIP, Signal.FAULT_PASSED))
+        return any(self._field.rose_since(breaker, s, since_s) for s in SIGNS)
 
-    def _shows_protection(self, trip: Trip, explained: Container[str]) -> bool:
+    def _shows_protection(self, trip: Trip, explained: Container[str], late_s: float) -> bool:
         # A breaker found open may be a tie, or part of an isolation, that merely borders on a fault.
         if not trip.witnessed and (trip.breaker not in self._wiring.normally_closed or trip.area[0] in explained):
             return False
-        if self._saw_a_fault(trip.breaker, trip.since_s) or any(trip.indicators.values()):
-            return True
-        return any(self._field.indicators[switch].passed for switch in trip.watched)
+        spoke = [trip.breaker] if self._saw_a_fault(trip.breaker, trip.since_s) else []
+        spoke += (switch for switch, saw in trip.indicators.items() if saw)
+        spoke += (switch for switch in trip.watched if self._field.indicators[switch].passed)
+        return not all(self._spoke_too_late(switch, trip.since_s, late_s) for switch in spoke)
+
+    def _spoke_too_late(self, switch: str, since_s: float, late_s: float) -> bool:
+        """A crew's test sets off relays and indicators on a feeder that was switched off for it."""
+        signs = [sign for sign in SIGNS if self._field.rose_since(switch, sign, since_s)]
+        return bool(signs) and all(self._field.rose_since(switch, sign, late_s) for sign in signs)
 
     def _doubts(self, breaker: str) -> tuple[str, ...]:
         field = self._field
