@@ -15,14 +15,15 @@ def misreadings(network, drawing):
 
 def false_joints(network, drawing):
     """Two wires may cross. One may end on the other, or run along it, only where the network joins them."""
-    legs = _legs(drawing)
-    for (one, a), (other, b) in _near_pairs(legs):
+    shapes = drawing["shapes"]
+    switches = [((s.bus, s.element), shapes[s.id]["at"]) for s in network.switches if s.id in shapes]
+    for (one, a), (other, b) in _near_pairs(_legs(drawing)):
         if one == other:
             continue
         touches = [point for own, far in ((a, b), (b, a)) for point in own if _distance(point, far) < TOUCH]
         if touches and (max(math.dist(touches[0], point) for point in touches) > 3 * TOUCH):
             yield f"{one} runs along {other}"
-        elif touches and not _may_meet(network, drawing, one, other, touches[0]):
+        elif touches and not _may_meet(network, switches, one, other, touches[0]):
             yield f"{one} touches {other}"
 
 
@@ -78,15 +79,13 @@ def _sides(network, element):
     return {element, *(getattr(part, end) for end in ("bus", "element", "from_bus", "to_bus") if hasattr(part, end))}
 
 
-def _may_meet(network, drawing, one, other, point):
-    for switch in network.switches:
-        if {switch.bus, switch.element} == {one, other} and math.dist(drawing["shapes"][switch.id]["at"], point) < 8:
-            return True
-    switched = {(switch.bus, switch.element) for switch in network.switches}
-    buses = [
-        {bus for bus in _sides(network, e) if bus[:4] == "bus:" and (bus, e) not in switched} for e in (one, other)
-    ]
-    return bool(buses[0] & buses[1])
+def _may_meet(network, switches, one, other, point):
+    """At the switch between the two, or at a bus that both reach with no switch."""
+    near = [(sides, at) for sides, at in switches if one in sides or other in sides]
+    if any({*sides} == {one, other} and math.dist(at, point) < 8 for sides, at in near):
+        return True
+    buses = (bus for bus in _sides(network, one) & _sides(network, other) if bus.startswith("bus:"))
+    return any({(bus, one), (bus, other)}.isdisjoint(sides for sides, _ in near) for bus in buses)
 
 
 def _legs(drawing):

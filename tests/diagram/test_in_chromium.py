@@ -137,6 +137,17 @@ def test_keys_pan_zoom_and_fit(page):
     assert after("0")[0] == pytest.approx((x, y), abs=0.1)
 
 
+def test_after_the_wheel_the_words_have_their_usual_size_again(page):
+    show(page, ring())
+    title = page.locator('.label[data-for="switch:0"]')
+    height, before = title.bounding_box()["height"], page.locator(".sheet").get_attribute("transform")
+    page.mouse.move(*centre(page, "switch:0"))
+    page.mouse.wheel(0, -200)
+    page.wait_for_selector(f'.sheet:not([transform="{before}"])')
+    page.wait_for_selector(".labels:not([transform])")
+    assert title.bounding_box()["height"] == pytest.approx(height)
+
+
 def test_a_click_picks_and_a_drag_does_not(page):
     show(page, ring())
     x, y = centre(page, SWITCH)

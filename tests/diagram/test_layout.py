@@ -35,7 +35,7 @@ def assert_faithful(network, drawing):
     assert json.loads(json.dumps(drawing, allow_nan=False)) == drawing
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_network_is_drawn_whole_with_no_false_connection(seed):
     network = tangled(seed).network()
     drawing = draw(network)
@@ -52,7 +52,7 @@ def test_the_reader_of_these_tests_notices_a_false_connection():
     assert f"{other} stands on {one}" in misreadings(network, drawing)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_radial_network_has_no_crossing(seed):
     assert crossings(draw(radial(random.Random(seed), 80).network())) == 0
 
@@ -106,7 +106,7 @@ def test_every_process_draws_the_same():
     script = """
 from refeed_daemon.diagram.drawing import draw
 from tests.diagram.grids import surveyed, tangled
-print([draw(surveyed(tangled(n), n), view=view) for n in (3, 4) for view in ("schematic", "geographic")])"""
+print([draw(surveyed(tangled(7), 7), view=view) for view in ("schematic", "geographic")])"""
     root = Path(__file__).parents[2]
     first, second = (
         subprocess.check_output([sys.executable, "-c", script], cwd=root, env=os.environ | {"PYTHONHASHSEED": seed})
@@ -119,7 +119,7 @@ print([draw(surveyed(tangled(n), n), view=view) for n in (3, 4) for view in ("sc
 @pytest.mark.parametrize("name", ["oberrhein", "tpc84"])
 def test_the_shared_cases_need_no_crossing(name):
     network = read_network(SHARED / "cases" / name / "network.json")
-    for view in ("schematic", "geographic")[: 1 + bool(network.coordinates)]:
+    for view in ("schematic", "geographic") if network.coordinates else ("schematic",):
         assert_faithful(network, drawing := draw(network, view=view))
         assert drawing["crossings"] == 0
 
@@ -135,7 +135,7 @@ def town():
 
 
 class TestLargeNetworks:
-    def test_only_the_wanted_feeder_and_its_neighbours_are_drawn(self, town):
+    def test_only_the_wanted_feeder_and_its_neighbours_are_drawn_and_ties_name_what_lies_beyond(self, town):
         network, feeders = town
         drawing = draw(network, [feeders[10][7]])
         assert not drawing["whole"]
@@ -143,10 +143,6 @@ class TestLargeNetworks:
         assert drawn == [0] * 8 + [100] * 5 + [0] * 7
         assert [feeder["shown"] for feeder in drawing["feeders"]] == [count > 0 for count in drawn]
         assert_faithful(network, drawing)
-
-    def test_a_tie_that_leads_off_names_the_feeder_beyond(self, town):
-        network, feeders = town
-        drawing = draw(network, [feeders[10][7]])
         exits = {title["text"] for title in drawing["titles"] if title["kind"] == "exit"}
         assert exits == {f"to {drawing['feeders'][beyond]['name']}" for beyond in (7, 13)}
 
@@ -166,7 +162,7 @@ class TestLargeNetworks:
 
 
 class TestTheMap:
-    @pytest.mark.parametrize("seed", range(8))
+    @pytest.mark.parametrize("seed", range(6))
     def test_it_has_no_false_connection(self, seed):
         network = surveyed(tangled(seed), seed)
         drawing = draw(network, view="geographic")

@@ -45,6 +45,11 @@ export function calloutsFor(picture, parts, camera) {
   }));
 }
 
+// Narrower, for the lane between two upright feeders.
+export function stacked([first, ...notes]) {
+  return first.length > 1 ? [first.slice(0, -1), first.slice(-1), ...notes] : [first, ...notes];
+}
+
 // With no room for the words, the numbers and icons still show.
 export function inBrief(rows) {
   const signs = rows.flat().filter((piece) => !piece.text);

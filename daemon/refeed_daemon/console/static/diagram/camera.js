@@ -1,7 +1,7 @@
 // Which part of the sheet is on the screen. A box is [left, top, right, bottom].
 const CLOSEST = 3;
 const CLOSEST_FRAME = 1.3;
-const CALLOUT_ROOM = [70, 88]; // Pixels beside and above what is framed.
+const CALLOUT_ROOM = [70, 80]; // Pixels beside and above what is framed.
 const KEPT_IN_SIGHT = 80;
 
 export class Camera {
@@ -26,7 +26,7 @@ export class Camera {
     const whole = this.#scaleFor(this.bounds, 20, 12);
     const close = box === this.bounds ? whole : this.#scaleFor(box, ...CALLOUT_ROOM);
     // Where all of it is nearly as large, showing all of it costs nothing.
-    this.scale = close < whole * 1.25 ? Math.min(whole, close) : close;
+    this.scale = close < whole * (whole < 0.8 ? 1.05 : 1.25) ? Math.min(whole, close) : close;
     this.x = this.#centred(box, 0, this.width);
     this.y = this.#centred(box, 1, this.height);
   }

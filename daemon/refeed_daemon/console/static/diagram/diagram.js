@@ -9,6 +9,7 @@ import { svg } from "./svg.js";
 export { legend } from "./legend.js";
 
 const SETTLE_MS = 120;
+const MOST_GROWTH = 2;
 const HELP = "One-line diagram. Arrow keys pan, plus and minus zoom, and 0 shows all of it.";
 
 export class Diagram {
@@ -88,16 +89,18 @@ export class Diagram {
     part.node.append(this.#tip);
   }
 
-  // While the sheet slides its labels slide with it, and find new places when it rests.
+  // While the sheet moves its labels and symbols move and grow with it. They find new places and sizes when it rests.
   #moved(move) {
     move();
     cancelAnimationFrame(this.#frame);
     clearTimeout(this.#settling);
     this.#frame = requestAnimationFrame(() => {
       const { x, y, scale } = this.#camera;
-      if (scale !== this.#labelled?.scale) return this.#show();
-      this.#aim();
-      this.#labels.node.setAttribute("transform", `translate(${x - this.#labelled.x} ${y - this.#labelled.y})`);
+      const growth = scale / this.#labelled?.scale;
+      if (!(growth < MOST_GROWTH && growth > 1 / MOST_GROWTH)) return this.#show();
+      const [dx, dy] = [x - this.#labelled.x * growth, y - this.#labelled.y * growth];
+      this.#sheet.setAttribute("transform", `translate(${x} ${y}) scale(${scale})`);
+      this.#labels.node.setAttribute("transform", `translate(${dx} ${dy}) scale(${growth})`);
       this.#settling = setTimeout(() => this.#show(), SETTLE_MS);
     });
   }

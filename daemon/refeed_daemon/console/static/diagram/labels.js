@@ -1,5 +1,5 @@
 // All words on the diagram, at a constant size: callouts first, then titles, then as many plain names as have room.
-import { calloutsFor, cardNodes, cardSize, inBrief } from "./callouts.js";
+import { calloutsFor, cardNodes, cardSize, inBrief, stacked } from "./callouts.js";
 import { formsOf, textNode } from "./names.js";
 import { Room, boxOf } from "./room.js";
 import { isNotable } from "./scene.js";
@@ -9,6 +9,7 @@ import { SYMBOLS } from "./symbols.js";
 export const DETAIL_SCALE = 0.55; // Below it, loads and generators are left out.
 
 const LANE = 100;
+const CARD_COSTS = [90, 200, Infinity]; // A card on two rows is better than a long leader.
 const MOST_REORDERED = 12;
 const LEAST_NAMED = 0.7; // A kind of element is named only if most in sight can be, as a scatter of names misleads.
 const NAMED_FROM_SCALE = { bus: 0.55, transformer: 0.55, switch: 0.9, line: 0.9 };
@@ -69,9 +70,10 @@ export class Labels {
   #tried(callouts, room, camera) {
     const lanes = callouts.map(({ part }) => laneOf(part, camera));
     const cards = callouts.flatMap(({ part, classes, rows: full }, index) => {
-      for (const [rows, pressed] of [[full, false], [full, true], [inBrief(full), true]]) {
+      const forms = CARD_COSTS.flatMap((mostCost) => [[full, { mostCost }], [stacked(full), { mostCost }]]);
+      for (const [rows, how] of [...forms, [full, { pressed: true }], [inBrief(full), { pressed: true }]]) {
         const size = cardSize(rows, this.#measure);
-        const asked = { turn: part.turn, pressed, lanes: lanes.slice(index + 1, index + MOST_REORDERED) };
+        const asked = { ...how, turn: part.turn, lanes: lanes.slice(index + 1, index + MOST_REORDERED) };
         const place = room.withLeader(camera.onScreen(part.at), radiusOf(part, camera), size, asked);
         if (place) return [{ part, classes, rows, size, ...place }];
       }

@@ -106,9 +106,10 @@ export class Room {
   // The best place at the end of a leader. Only if `pressed` may it hide a symbol; it never hides a label.
   // If `clear`, it and its leader touch nothing at all.
   // `lanes` are the ways out of anchors that have no label yet.
-  withLeader(anchor, radius, size, { turn = 0, longest = Infinity, pressed = false, clear = false, lanes = [] } = {}) {
+  withLeader(anchor, radius, size, how) {
+    const { turn = 0, longest = Infinity, mostCost = Infinity, pressed = false, clear = false, lanes = [] } = how;
     const along = [Math.cos((turn * Math.PI) / 180), Math.sin((turn * Math.PI) / 180)];
-    let best = { cost: Infinity };
+    let best = { cost: mostCost };
     for (const length of LEADERS) {
       if (length > longest || length > best.cost) break;
       for (const [way, slide] of WAYS) {
