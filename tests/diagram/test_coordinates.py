@@ -40,6 +40,6 @@ def test_degrees_get_one_scale_and_zero_means_not_surveyed():
     assert "bus:3" not in places
 
 
-@pytest.mark.parametrize("cell", [None, math.nan, "", "north", "[1]", point("a", 1), point(math.inf, 1), "{}"])
-def test_a_place_that_cannot_be_read_is_left_out(cell):
-    assert from_pandapower(net_with(point(500, 20), cell)).coordinates == {"bus:0": (500, 20)}
+def test_a_place_that_cannot_be_read_is_left_out():
+    cells = None, math.nan, "", "north", "[1]", point("a", 1), point(math.inf, 1), "{}"
+    assert from_pandapower(net_with(point(500, 20), *cells)).coordinates == {"bus:0": (500, 20)}
