@@ -29,3 +29,4 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.agreement
 	$(BIN)/python -m benchmarks.findings
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.diagram

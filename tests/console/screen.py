@@ -99,10 +99,11 @@ async def serving(rig):
 
 
 @asynccontextmanager
-async def screen_at(url):
+async def screen_at(url, cookies=()):
     """It must end with no script error, no breach of the content security policy, and no outside request."""
     async with async_chromium() as browser:
         context = await browser.new_context(viewport={"width": 1366, "height": 768})
+        await context.add_cookies(cookies)
         screen = Screen(await context.new_page())
         await screen.page.goto(url)
         yield screen
@@ -112,15 +113,18 @@ async def screen_at(url):
 
 @asynccontextmanager
 async def console(folder, role=Role.OPERATOR, *, signed_in=True, **settings):
-    """Ana has that role. There is no fault yet."""
-    async with running_rig(folder, **settings) as rig, serving(rig) as url, screen_at(url) as screen:
-        rig.accounts.add("Ana", role, hash_password(PASSWORD), SETUP)
-        screen.rig, screen.url = rig, url
+    """Ana has that role, and a password unless she is signed in. There is no fault yet."""
+    async with running_rig(folder, **settings) as rig, serving(rig) as url:
         if signed_in:
-            await screen.sign_in()
-            await screen.shows("No open incident")
-
-        yield screen
+            name = f"refeed-{url.rpartition(':')[2]}"
+            cookies = [{"name": name, "value": rig.accounts.new_token("Ana", role), "url": url, "sameSite": "Strict"}]
+        else:
+            rig.accounts.add("Ana", role, hash_password(PASSWORD), SETUP)
+            cookies = []
+        async with screen_at(url, cookies) as screen:
+            screen.rig, screen.url = rig, url
+            await screen.shows("No open incident" if signed_in else "Sign in")
+            yield screen
 
 
 async def propose(screen):

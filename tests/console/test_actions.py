@@ -136,6 +136,7 @@ async def test_the_graver_incident_comes_first_but_does_not_take_the_screen_from
 async def test_an_alarm_blinks_and_sounds_until_it_is_acknowledged(screen):
     await screen.page.evaluate("window.tones = 0; OscillatorNode.prototype.start = () => void window.tones++; 0")
     await screen.page.evaluate("OscillatorNode.prototype.stop = () => {}; 0")
+    await screen.page.get_by_role("heading", name="Refeed").click()
     await screen.shows("Test sound")
 
     await propose(screen)
@@ -183,3 +184,11 @@ async def test_a_study_shows_the_plan_and_has_no_way_to_send_a_command(screen):
     await screen.button("Print the study").click()
     await screen.shows("A STUDY of a supposed fault. Not for switching.")
     assert (screen.writes, screen.rig.grid.commands, await screen.rig.get("incidents")) == ([], [], [])
+
+    await screen.button("Back").click()
+    await screen.rig.send("marks", {"kind": "tag", "elements": ["A2 to C3"]})
+    await screen.shows("Positions or marks have changed since.")
+    await screen.button("Live").click()
+    await screen.find("Cable A1-A2")
+    await screen.button("Study a fault here").click()
+    await expect(screen.page.get_by_role("list", name="Steps")).to_contain_text("CLOSE A3 to B3")

@@ -150,13 +150,17 @@ async def test_a_selection_expires(screen):
     await expect(screen.button("Confirm:")).to_be_disabled()
 
 
-async def test_a_double_click_approves_nothing(screen):
+async def test_a_second_click_approves_nothing(screen):
     await propose(screen)
+    asks = screen.button("Next step only")
 
-    await screen.button("Approve plan 1-1").dblclick()
-    await screen.page.keyboard.press("Escape")
+    await asks.evaluate(
+        "async asks => { asks.click(); await 0; document.querySelector('.question .primary').click(); }"
+    )
+    await expect(screen.button("Confirm:")).to_be_enabled()
 
-    await expect(screen.question).to_be_hidden()
+    confirm = await screen.button("Confirm:").bounding_box()
+    assert confirm["y"] + confirm["height"] < (await asks.bounding_box())["y"]
     assert screen.writes == []
 
 

@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from refeed_adapters.field.link import Delivery
-from refeed_adapters.field.points import Reading, Signal
+from refeed_adapters.field.points import Point, PointType, Reading, Signal
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_daemon.api.app import make_app
 from refeed_daemon.control.actions import RequestPlan
@@ -27,8 +27,11 @@ from tests.service.waiting import PATIENCE_S, eventually
 class Rig:
     """Plays the link itself."""
 
-    def __init__(self, folder, unwired=(), renamed=None, **policy):
-        """The `unwired` switches have no points, so a crew must go there. `renamed` gives new names for old."""
+    def __init__(self, folder, unwired=(), renamed=None, sensed=(), **policy):
+        """The `unwired` switches have no points, so a crew must go there. `renamed` gives new names for old.
+
+        The `sensed` buses have a voltage point.
+        """
         site, net = example_site()
         site = replace(site, network=_renamed(site.network, renamed)) if renamed else site
         points = tuple(
@@ -36,11 +39,16 @@ class Rig:
             for point in site.points
             if point.signal is not Signal.CURRENT_A and point.element not in map(id_of, unwired)
         )
+        points += tuple(
+            Point(element=id_of(bus), signal=Signal.VOLTAGE_PRESENT, link="field", address="", type=PointType.BOOL)
+            for bus in sensed
+        )
         policy = Policy(settle_s=0.05, command_s=PATIENCE_S, **policy)
         self.site = replace(site, network=as_wired(site.network, points), points=points, policy=policy)
         self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0)
         self.journal = Journal(folder)
         self.on_disk_when_sent, self._is_cut = [], False
+        self.lies = {}  # By element and signal.
         self.answers = asyncio.Event()  # Clear it to hold a command in flight.
         self.answers.set()
         self.dispatcher = Dispatcher(self.site, {"field": self}, self.journal, _Planner(self.site))
@@ -55,9 +63,10 @@ class Rig:
         self.running = asyncio.create_task(self.dispatcher.run())
 
     async def run(self, listener):
-        listener.link_up("field", self._readings())
+        listener.link_up("field", told := self._readings())
         while not self._is_cut:
-            listener.link_changed("field", self._readings())
+            before, told = told, self._readings()
+            listener.link_changed("field", [new for new, old in zip(told, before, strict=True) if new != old])
             await asyncio.sleep(0.02)
         listener.link_down("field", "it was cut")
 
@@ -100,7 +109,8 @@ class Rig:
         return [await self.get(route) for route in ("incidents", "marks", "switches", "modes")], [*self.grid.commands]
 
     def _readings(self):
-        return [Reading(p.element, p.signal, self.grid.value(p.element, p.signal)) for p in self.site.points]
+        keys = ((point.element, point.signal) for point in self.site.points)
+        return [Reading(*key, self.lies.get(key, self.grid.value(*key))) for key in keys]
 
 
 def _renamed(network, names):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from refeed_adapters.field.points import Signal
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import Record, RefusedError
 from refeed_daemon.control.incident import State
@@ -129,6 +130,49 @@ def test_a_stop_does_not_call_the_operator_who_gave_it(desk):
     desk.tell(events.Stop(1, "ana"))
 
     assert desk.calls == [("incident", True, "ana")]
+
+
+def test_a_stop_acknowledges_nothing(desk):
+    desk.propose("Cable A1-A2")
+
+    desk.tell(events.Stop(1, "ana"))
+
+    assert desk.calls == [("incident", True, None)]
+
+
+def test_an_order_for_a_crew_calls_whoever_must_pass_it_on():
+    desk = AlarmDesk(without=[(tie, Signal.COMMAND) for tie in ("A2 to C3", "A3 to B3")])
+    desk.acknowledge()
+    desk.propose("Cable A1-A2")
+    desk.approve()
+
+    desk.wait(lambda: desk.incident.orders)
+
+    assert desk.calls == [("incident", True, None)]
+
+
+def test_a_lost_link_does_not_clear_the_alarm_for_live_work(desk):
+    desk.mark("permit", "Cable B1-B2")
+    desk.advance(2)
+    desk.acknowledge()
+
+    cut(desk)
+
+    assert desk.calls == [("link", True, None), ("live_work", True, "ben")]
+    assert "but may have supply" in desk.alarms
+
+
+def test_a_voltage_from_nowhere_beside_a_permit_is_of_priority_1():
+    desk = AlarmDesk(also=[("A3", Signal.VOLTAGE_PRESENT)])
+    desk.by_hand("A2 to A3", close=False)
+    desk.advance(2)
+    desk.mark("permit", "Cable A2-A3")
+    desk.acknowledge()
+
+    desk.lie("A3", Signal.VOLTAGE_PRESENT, True)
+    desk.advance(2)
+
+    assert [(call.kind, call.priority) for call in desk.annunciator.calls] == [("live_work", 1)]
 
 
 def test_what_automatic_mode_has_restored_waits_to_be_seen():

@@ -2,10 +2,13 @@
 
 import asyncio
 import json
+import threading
 
 import httpx
 import pytest
 
+from refeed_adapters.field.points import Signal
+from refeed_daemon.history.records import History
 from tests.console.screen import serving
 from tests.control.example import id_of
 from tests.service.conftest import running_rig
@@ -31,7 +34,7 @@ async def test_the_stream_begins_with_everything_and_then_tells_what_changes(cal
     ):
         events = (json.loads(line.removeprefix("data: ")) async for line in response.aiter_lines() if line)
         first = await anext(events)
-        assert first.keys() == {"now", "field", "incidents", "annunciator", "marks", "modes", "troubles"}
+        assert first.keys() == {"now", "edition", "field", "incidents", "annunciator", "marks", "modes", "troubles"}
         assert first["field"] == await calm.get("field")
         assert (await anext(events)).keys() == {"now"}
 
@@ -64,6 +67,47 @@ async def test_with_its_link_down_nothing_is_called_dark_or_live(calm):
     assert len(field["stale"]) == len(calm.site.network.switches)
     assert (field["dark"], cable["live"]) == ([], None)
     assert cable["id"] in field["unsure"]
+
+
+async def test_what_a_crew_may_have_energised_is_not_called_dark(tmp_path):
+    async with running_rig(tmp_path, unwired=["A2 to C3", "A3 to B3"]) as rig:
+        await rig.post("approve", json={"plan_id": (await rig.propose())["plan"]["id"]})
+        (order,) = await eventually(lambda: rig.dispatcher.room.incidents[1].orders)
+        await rig.send("stop")
+
+        field = await rig.get("field")
+
+        assert id_of("Cable A2-A3") in set(field["unsure"]) - set(field["dark"])
+        assert field["unknown"] == [order.command.switch]
+        assert (await rig.get(f"elements/{id_of('Cable A2-A3')}"))["live"] is None
+        assert (await rig.get(f"elements/{order.command.switch}"))["closed"] is None
+
+
+@pytest.mark.parametrize("present", [True, False])
+async def test_where_a_voltage_contradicts_the_positions_the_supply_is_unknown(tmp_path, present):
+    async with running_rig(tmp_path, sensed=["A3"]) as rig:
+        rig.lies[id_of("A3"), Signal.VOLTAGE_PRESENT] = present
+        rig.grid.operate_by_hand(id_of("A2 to A3"), close=not present)
+        await eventually(lambda: rig.dispatcher.room.field.switching.contradicted)
+
+        field = await rig.get("field")
+
+        assert id_of("Cable A2-A3") in set(field["unsure"]) - set(field["dark"])
+        assert (await rig.get(f"elements/{id_of('Cable A2-A3')}"))["live"] is None
+        assert (await rig.get(f"elements/{id_of('Cable C1-C2')}"))["live"] is True
+
+
+async def test_a_stop_does_not_wait_behind_displays(rig, monkeypatch):
+    free = threading.Event()
+    monkeypatch.setattr(History, "records", lambda *_: [] if free.wait(PATIENCE_S) else None)
+    reads = [asyncio.create_task(rig.get("history")) for _ in range(40)]
+    await asyncio.sleep(0.5)
+
+    assert (await rig.send("stop")).status_code == 202
+
+    assert not any(read.done() for read in reads)
+    free.set()
+    await asyncio.gather(*reads)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from refeed_daemon.control import events
 from refeed_daemon.control.incident import State
 from refeed_daemon.history.records import History
 from refeed_daemon.history.spreadsheet import history_lines
@@ -67,6 +68,7 @@ def test_what_is_lost_and_what_is_saved_add_up_to_the_wait_for_the_repair(desk):
     assert (cost["customers"], cost["kw"], cost["customers_past_threshold"]) == (900, 2400, 0)
     assert cost["customer_minutes_lost"] == about(desk.dark_min)
     assert cost["customer_minutes_lost"] + cost["customer_minutes_saved"] == about(900 * (repaired_s - struck_s) / 60)
+    assert cost["customers_left_dark"] == 0
     assert [point["customers"] for point in cost["course"]] == [900, 200, 0]
     assert (record["state"], record["tripped"], record["faults"][0]) == ("closed", ["Breaker A"], "Cable A1-A2")
     assert [f"{step['action']} {step['name']}" for step in record["switching"]] == desk.sent
@@ -84,6 +86,21 @@ def test_those_who_stay_dark_pass_the_threshold_and_go_on_counting(desk):
     assert (cost["customers"], cost["customers_past_threshold"]) == (900, 700)
     assert cost["customer_minutes_lost"] == about(desk.dark_min)
     assert cost["customer_minutes_saved"] == about(200 * 20)
+
+
+def test_those_whom_an_incident_leaves_dark_are_not_counted_as_restored(desk):
+    desk.mark("tag", "A2 to C3", "A3 to B3")
+    desk.propose("Cable A1-A2")
+    desk.carry_out()
+    desk.mark("permit", "Cable A1-A2")
+    desk.advance(600, tick_s=60)
+    desk.tell(events.Dismiss(1, "ana"))
+    desk.advance(600, tick_s=60)
+
+    cost = desk.records_on()[0]["cost"]
+
+    assert (cost["customers_left_dark"], cost["kw_left_dark"], cost["course"][-1]["customers"]) == (700, 1800, 700)
+    assert cost["customer_minutes_saved"] == about(200 * 10)
 
 
 def test_merged_incidents_count_each_customer_once(desk):
@@ -115,7 +132,7 @@ def test_customers_that_are_not_counted_are_an_empty_cell_and_never_zero(desk):
 
     (row,) = csv.DictReader(history_lines(desk.records_on(replace(desk.network, loads=loads))))
 
-    assert [row[key] for key in row if key.startswith("customer")] == ["", "", "", ""]
+    assert [row[key] for key in row if key.startswith("customer")] == [""] * 5
     assert float(row["kwh_lost"]) == pytest.approx(2400 * desk.dark_min / 900 / 60, abs=2)
 
 

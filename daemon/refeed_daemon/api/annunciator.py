@@ -28,7 +28,7 @@ class Shelving(Strict):
 
 @router.get("")
 async def list_calls(service: Service, _: Viewer) -> list[View]:
-    """Every incident and alarm that stands or has not been acknowledged, the gravest first."""
+    """Every incident and alarm that stands or has not been acknowledged. The unanswered come first."""
     return calls_view(service)
 
 

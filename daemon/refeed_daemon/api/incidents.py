@@ -1,6 +1,5 @@
 """The incident routes. They run on the event loop, so each sees the control room between two events."""
 
-import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, HTTPException
@@ -13,6 +12,7 @@ from refeed_daemon.api.views import incident_view
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import RefusedError
 from refeed_daemon.control.plans.proposal import Proposal
+from refeed_daemon.service.aside import aside
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_optimizer.topology.outage import FAULTABLE
 
@@ -106,7 +106,7 @@ async def preview(service: Service, number: Number, plan_id: str) -> list[View]:
     """The network now, and after each step that is left of this plan or alternative."""
     if (proposal := _plan_in_hand(service, number, plan_id)) is None:
         raise HTTPException(409, "That plan is not in hand.")
-    return await asyncio.to_thread(previews, service.room.field.switching, proposal.plan["steps"], proposal.done)
+    return await aside(previews, service.room.field.switching, proposal.plan["steps"], proposal.done)
 
 
 @router.post(f"{_ONE}/approve", status_code=202)

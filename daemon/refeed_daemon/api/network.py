@@ -1,6 +1,5 @@
 """The routes that show the network: its diagram, its state, its elements, and studies on it."""
 
-import asyncio
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from functools import lru_cache
@@ -15,9 +14,11 @@ from refeed_daemon.api.auth import Service, Viewer
 from refeed_daemon.api.fields import Name, ids_of, naming
 from refeed_daemon.api.pictures import field_view, previews
 from refeed_daemon.api.register import switch_view
+from refeed_daemon.api.seen import seen_in
 from refeed_daemon.api.views import loads_view, with_names
 from refeed_daemon.control.plans.proposal import Loading
 from refeed_daemon.diagram.drawing import draw
+from refeed_daemon.service.aside import aside
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.service.studies import Studies
 from refeed_optimizer.network.elements import Branch, Bus, Element, Switch
@@ -56,7 +57,7 @@ async def read_diagram(
 ) -> Response:
     """The one-line diagram. Of a large network, the feeders that matter to the elements in `around`."""
     network = service.site.network
-    return await asyncio.to_thread(_drawn, network, ids_of(network, around or (), ()), view)
+    return await aside(_drawn, network, ids_of(network, around or (), ()), view)
 
 
 @router.get("/field")
@@ -68,7 +69,7 @@ async def read_field(service: Service, _: Viewer) -> View:
 @router.get("/elements")
 async def find_elements(service: Service, _: Viewer, search: Annotated[Name, Query()]) -> list[View]:
     """Those whose name or id holds every word, the best match first."""
-    return await asyncio.to_thread(_found, service.site.network, search.casefold().split())
+    return await aside(_found, service.site.network, search.casefold().split())
 
 
 @router.get("/elements/{element_id}")
@@ -79,11 +80,11 @@ async def read_element(service: Service, _: Viewer, element_id: str) -> View:
         raise HTTPException(404, "There is no such element.")
     view = {**_heading(element, network), "points": _points(service, element_id)}
     if isinstance(element, Switch):
-        view |= {**switch_view(element_id, service.room.field), "between": [element.bus, element.element]}
+        view |= {**switch_view(element_id, service.room), "between": [element.bus, element.element]}
         view["normally_closed"] = element.closed
     else:
         place = view["place"]
-        view["live"] = None if place in now.maybe_live and place not in now.surely_live else place in now.live
+        view["live"] = seen_in(service.room).has_supply(place)
         view["feeder"] = feed.breaker if (feed := now.feeds.get(place)) else None
     if isinstance(element, Branch):
         view |= {"between": [element.from_bus, element.to_bus], "rated_a": element.rated_to_a}
@@ -100,8 +101,8 @@ async def study(request: Request, service: Service, _: Viewer, fault: Annotated[
     with naming():
         found = await studies.of(network.resolve(fault, FAULTABLE))
     outage = found.outage
-    tripped = replace(now, closed=outage.closed, lost=outage.lost_sources)
-    plan, *alternatives = await asyncio.to_thread(
+    tripped = replace(now, closed=outage.closed, lost=outage.lost_sources, voltage={})
+    plan, *alternatives = await aside(
         lambda: [
             {**plan, "loads": _loading(found.loading), "previews": previews(tripped, plan["steps"])}
             for plan in (each.to_dict() for each in (found.plan, *found.alternatives))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from refeed_adapters.field.points import Position, Signal
+from refeed_daemon.api.seen import seen_in
 from refeed_daemon.control.live.switching import Switching
 from refeed_daemon.control.room import ControlRoom
 from refeed_optimizer.network.network import id_order
@@ -13,12 +14,12 @@ View = dict[str, Any]
 
 
 def field_view(room: ControlRoom) -> View:
-    field = room.field
-    now, link_of = field.switching, field.having(Signal.POSITION)
-    stale = {switch for switch in now.unknown if link_of[switch] in field.links_down}
+    field, seen = room.field, seen_in(room)
+    now, link_of = seen.now, field.having(Signal.POSITION)
+    stale = {switch for switch in now.unknown if link_of.get(switch) in field.links_down}
     moving = {switch for switch in now.unknown if field.value(switch, Signal.POSITION) is Position.MOVING}
     return {
-        **_supply(now),
+        **_supply(now, seen.doubted),
         "stale": _sorted(stale),
         "moving": _sorted(moving),
         "unknown": _sorted(now.unknown - stale - moving),
@@ -31,7 +32,7 @@ def field_view(room: ControlRoom) -> View:
 def previews(now: Switching, steps: Iterable[Mapping[str, Any]], done: int = 0) -> list[View]:
     """The network before the steps that are left, and after each. Unknown switches stand as last seen."""
     states = _states(replace(now, unknown=frozenset()), list(steps)[done:])
-    return [{"step": number, **_supply(state)} for number, state in enumerate(states, done)]
+    return [{"step": number, **_supply(state, now.back_fed)} for number, state in enumerate(states, done)]
 
 
 def _states(now: Switching, steps: Iterable[Mapping[str, Any]]) -> Iterator[Switching]:
@@ -42,12 +43,12 @@ def _states(now: Switching, steps: Iterable[Mapping[str, Any]]) -> Iterator[Swit
         yield now
 
 
-def _supply(now: Switching) -> View:
+def _supply(now: Switching, doubted: frozenset[str]) -> View:
     """Only what is surely dead is called dark."""
     return {
         "open": _sorted(now.network.switch.keys() - now.closed),
-        "dark": _sorted(now.wiring.joints.keys() - now.maybe_live),
-        "unsure": _sorted(now.maybe_live - now.surely_live),
+        "dark": _sorted(now.wiring.joints.keys() - now.maybe_live - doubted),
+        "unsure": _sorted((now.maybe_live - now.surely_live) | doubted),
     }
 
 

@@ -8,11 +8,13 @@ from pydantic import Field, StringConstraints
 from refeed_adapters.field.points import Signal
 from refeed_daemon.api.auth import Operator, Service, Viewer
 from refeed_daemon.api.fields import Name, Names, Strict, ids_of, naming, number_in
+from refeed_daemon.api.seen import seen_in
 from refeed_daemon.api.views import with_names
 from refeed_daemon.control import events
 from refeed_daemon.control.live.field import LiveField
 from refeed_daemon.control.live.register import Mark, MarkKind
 from refeed_daemon.control.policy import Mode
+from refeed_daemon.control.room import ControlRoom
 from refeed_daemon.service.clock import timestamp
 from refeed_daemon.site.site import breaker_named
 from refeed_daemon.storage.accounts import Role
@@ -73,7 +75,7 @@ async def lift_mark(service: Service, operator: Operator, mark_id: str) -> None:
 @router.get("/switches")
 async def list_switches(service: Service, _: Viewer) -> list[View]:
     """Where each switch stands, how that is known, and why it may not move."""
-    return [switch_view(switch.id, service.room.field) for switch in service.site.network.switches]
+    return [switch_view(switch.id, service.room) for switch in service.site.network.switches]
 
 
 @router.post("/positions", status_code=202)
@@ -81,7 +83,7 @@ async def enter_position(service: Service, operator: Operator, body: HandPositio
     """For a switch with no position point."""
     (switch,) = ids_of(service.site.network, [body.switch], ["switch"])
     await service.ask(events.EnterPosition(operator.name, switch, body.closed))
-    return switch_view(switch, service.room.field)
+    return switch_view(switch, service.room)
 
 
 @router.get("/modes")
@@ -125,8 +127,9 @@ def _mark_view(mark: Mark, field: LiveField) -> View:
     return {**with_names(view, field.network), "text": mark.text, "by": mark.by, "placed_at": timestamp(mark.at_s)}
 
 
-def switch_view(switch: str, field: LiveField) -> View:
-    now, by_hand = field.switching, switch in field.register.positions
+def switch_view(switch: str, room: ControlRoom) -> View:
+    field = room.field
+    now, by_hand = seen_in(room).now, switch in field.register.positions
     return {
         "id": switch,
         "name": field.network.label(switch),

@@ -1,9 +1,12 @@
 """Pushes the state to every display, as server-sent events."""
 
 import asyncio
+import hashlib
 import json
 import time
 from collections.abc import AsyncIterator, Callable, Mapping
+from functools import cached_property
+from importlib.metadata import version
 
 from fastapi import APIRouter, Request
 from fastapi.responses import StreamingResponse
@@ -21,7 +24,7 @@ from refeed_daemon.storage.accounts import Accounts
 router = APIRouter(prefix="/api/v1")
 
 _LOOK_S, _BEAT_S, _TOKEN_CHECK_S = 0.1, 1.0, 5.0
-_MOST_BUSY_SHARE = 0.1
+_REST_PER_BUSY, _LONGEST_REST_S = 9, 2.0
 
 
 class Topics:
@@ -30,6 +33,7 @@ class Topics:
     def __init__(self, service: Dispatcher) -> None:
         self.service = service
         self.makers: dict[str, Callable[[], object]] = {
+            "edition": lambda: self._edition,
             "field": lambda: field_view(service.room),
             "incidents": self._open_incidents,
             "annunciator": lambda: calls_view(service),
@@ -41,13 +45,20 @@ class Topics:
         self._revision = -1
         self._rests_until_s = self._due_s = 0.0
 
+    @cached_property
+    def _edition(self) -> str:
+        site = self.service.site
+        made_of = version("refeed"), site.sha256(), site.threshold_s, site.policy
+        return hashlib.sha256(repr(made_of).encode()).hexdigest()[:16]
+
     def present(self) -> Mapping[str, str]:
         began_s = time.monotonic()
         if began_s >= (self._due_s if self._revision == self.service.revision else self._rests_until_s):
             self._revision = self.service.revision
             self._texts = {name: json.dumps(make(), separators=(",", ":")) for name, make in self.makers.items()}
             # On a large network in a storm, displays must not take the loop from the links.
-            self._rests_until_s = began_s + (time.monotonic() - began_s) / _MOST_BUSY_SHARE
+            ended_s = time.monotonic()
+            self._rests_until_s = ended_s + min((ended_s - began_s) * _REST_PER_BUSY, _LONGEST_REST_S)
             self._due_s = max(began_s + _BEAT_S, self._rests_until_s)
         return self._texts
 

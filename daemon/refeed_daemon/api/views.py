@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
+from refeed_daemon.api.seen import seen_in
 from refeed_daemon.control.detection.evidence import Trip
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.plans.approval import mode_of_plan
@@ -21,7 +22,7 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
     # Some changes are not worth an entry, so an open incident may be ahead of the journal.
     incident = room.incidents.get(case.incident.id, case.incident)
     situation, proposal, pending = room.situation(incident), incident.proposal, incident.pending
-    is_open = incident.state is not State.CLOSED
+    is_open, seen = incident.state is not State.CLOSED, seen_in(room)
     mode = mode_of_plan(incident, proposal, situation) if proposal else situation.mode_of(incident)
     approvals = proposal.standing_approvals(situation.now_s) if proposal and incident.has_plan_in_hand else []
     view = {
@@ -36,6 +37,8 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
         "repaired": incident.repaired,
         "interrupted": _loads(incident.interrupted, incident, situation),
         "dark": _loads(incident.dark, incident, situation),
+        "without_supply": _loads(incident.interrupted - seen.now.live if is_open else frozenset(), incident, situation),
+        "supply_unknown": _loads(incident.interrupted & seen.unsure if is_open else frozenset(), incident, situation),
         "dark_since": _dark_since(incident),
         "plan": proposal and _plan(proposal),
         "plan_changed": case.plan_changed,

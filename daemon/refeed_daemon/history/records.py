@@ -39,7 +39,7 @@ class History:
         if incident.id in self._closed:
             return self._closed[incident.id]
         stories = [self._story(number) for number in (incident.id, *_taken_in(incident.id, every))]
-        at_s, _, incident = stories[0][-1]
+        at_s, _, incident, _ = stories[0][-1]
         is_closed, fits = incident.state is State.CLOSED, self._fits(incident)
         faults = {node for trip in incident.trips for node in trip.stated or getattr(trip.location, "suspects", ())}
         label = self._network.label if fits else str
@@ -60,7 +60,10 @@ class History:
 
     def _story(self, number: int) -> list[Moment]:
         snapshots = self._journal.snapshots(number)
-        return [Moment(datetime.fromisoformat(entry.time).timestamp(), entry.kind, then) for entry, then in snapshots]
+        return [
+            Moment(datetime.fromisoformat(entry.time).timestamp(), entry.kind, then, entry.operator)
+            for entry, then in snapshots
+        ]
 
     def _fits(self, incident: Incident) -> bool:
         """A closed incident may be older than the network file."""
@@ -88,7 +91,7 @@ def _taken_in(number: int, cases: Sequence[Case]) -> list[int]:
 def _switching(story: Sequence[Moment]) -> Iterable[View]:
     """Every command and order that was confirmed, also after its plan had ended."""
     given: dict[str, View] = {}
-    for at_s, kind, incident in story:
+    for at_s, kind, incident, _ in story:
         under_way = {each.command.id: each.command for each in (incident.pending, *incident.orders) if each}
         for step in [given.pop(number) for number in list(given) if number not in under_way]:
             is_there = incident.moved.get(step["device"]) is (step["action"] == "close")

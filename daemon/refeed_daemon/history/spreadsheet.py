@@ -10,9 +10,11 @@ _OF_COST = (
     "began_at",
     "customers",
     "customers_past_threshold",
+    "customers_left_dark",
     "customer_minutes_lost",
     "customer_minutes_saved",
     "kw",
+    "kw_left_dark",
     "kwh_lost",
     "kwh_saved",
 )

@@ -16,6 +16,12 @@ class Moment(NamedTuple):
     at_s: float
     kind: str
     incident: Incident
+    by: str | None
+
+    @property
+    def gives_up(self) -> bool:
+        """What it takes out of the outage has not got its supply back."""
+        return self.kind == "kept_off" or (self.kind == "closed" and bool(self.by or not self.incident.repaired))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,9 +31,11 @@ class Tally:
     began_s: float
     customers: int | None
     customers_past_threshold: int | None
+    customers_left_dark: int | None  # Their time counts only until they were left.
     customer_minutes_lost: float | None
     customer_minutes_saved: float | None
     kw: float
+    kw_left_dark: float
     kwh_lost: float
     kwh_saved: float
     course: tuple[tuple[float, int | None, float], ...]  # From each time on: the customers and the kW that are dark.
@@ -38,6 +46,7 @@ class _Spell:
     bus: str
     from_s: float
     to_s: float
+    is_over: bool  # It ended with supply.
     repaired_s: float  # When it would have ended with no switching.
 
 
@@ -64,17 +73,20 @@ def tally(stories: Sequence[Sequence[Moment]], wiring: Wiring, now_s: float, thr
         return round(sum(kw_of(load) * seconds[load.bus] for load in loads) / 3600, 1)
 
     def dark_at(at_s: float) -> tuple[float, int | None, float]:
-        dark = wiring.loads_in(s.bus for s in spells if s.from_s <= at_s and (at_s < s.to_s or s.to_s == now_s))
+        dark = wiring.loads_in(s.bus for s in spells if s.from_s <= at_s and (at_s < s.to_s or not s.is_over))
         return at_s, customers_of(dark) if counted else None, round(math.fsum(map(kw_of, dark)), 1)
 
     long = wiring.loads_in({spell.bus for spell in spells if spell.to_s - spell.from_s > threshold_s})
+    left = wiring.loads_in(bus for bus, own in by_bus.items() if not own[-1].is_over and own[-1].to_s < now_s)
     return Tally(
         began_s=min((spell.from_s for spell in spells), default=stories[0][0].at_s),
         customers=customers_of(loads),
         customers_past_threshold=customers_of(long) if counted else None,
+        customers_left_dark=customers_of(left) if counted else None,
         customer_minutes_lost=minutes(lost_s),
         customer_minutes_saved=minutes(saved_s),
         kw=round(math.fsum(map(kw_of, loads)), 1),
+        kw_left_dark=round(math.fsum(map(kw_of, left)), 1),
         kwh_lost=kwh(lost_s),
         kwh_saved=kwh(saved_s),
         course=tuple(map(dark_at, sorted({at_s for spell in spells for at_s in (spell.from_s, spell.to_s)}))),
@@ -84,10 +96,11 @@ def tally(stories: Sequence[Sequence[Moment]], wiring: Wiring, now_s: float, thr
 def _spells(moments: Sequence[Moment], wiring: Wiring, now_s: float) -> list[_Spell]:
     latest: dict[int, Incident] = {}
     since_s: dict[str, float] = {}
-    ended: list[tuple[str, float, float]] = []
+    ended: list[tuple[str, float, float, bool]] = []
     back_s: dict[str, float] = {}
     repairs_s: list[float] = []
-    for at_s, _, incident in moments:
+    for moment in moments:
+        at_s, incident = moment.at_s, moment.incident
         latest[incident.id] = incident
         if all(each.repaired or each.state is State.CLOSED for each in latest.values()):
             repairs_s.append(at_s)
@@ -97,12 +110,12 @@ def _spells(moments: Sequence[Moment], wiring: Wiring, now_s: float) -> list[_Sp
             trips_s = [trip.at_s for trip in incident.trips if bus in trip.area and back_s.get(bus, 0) < trip.at_s]
             since_s[bus] = min([at_s, *trips_s])
         for bus in sorted(since_s.keys() - dark):
-            ended.append((bus, since_s.pop(bus), at_s))
+            ended.append((bus, since_s.pop(bus), at_s, not moment.gives_up))
             back_s[bus] = at_s
-    ended += [(bus, from_s, now_s) for bus, from_s in since_s.items()]
+    ended += [(bus, from_s, now_s, False) for bus, from_s in since_s.items()]
     return [
-        _Spell(bus, from_s, max(from_s, to_s), next((at_s for at_s in repairs_s if at_s >= from_s), now_s))
-        for bus, from_s, to_s in ended
+        _Spell(bus, from_s, max(from_s, to_s), is_over, next((at_s for at_s in repairs_s if at_s >= from_s), now_s))
+        for bus, from_s, to_s, is_over in ended
     ]
 
 
@@ -112,5 +125,5 @@ def _saved_s(spells: Iterable[_Spell]) -> float:
     for spell in spells:
         if earlier:
             saved_s += max(0.0, min(spell.from_s, earlier.repaired_s) - earlier.to_s)
-        earlier = spell
+        earlier = spell if spell.is_over else None
     return saved_s + (max(0.0, earlier.repaired_s - earlier.to_s) if earlier else 0.0)

@@ -10,7 +10,7 @@ from refeed_daemon.control.plans.approval import AUTOMATIC
 from refeed_daemon.control.watch.alarms import Alarm, AlarmKind
 
 INCIDENT = "incident"
-_NEWS = ("lockout", "source_lost", "resumed", "repaired")
+_NEWS = ("lockout", "source_lost", "resumed", "repaired", "ordered")
 _SETTLED = (State.RESTORED, State.CLOSED)
 _GRAVEST, _USUAL = 1, 2
 _PRIORITIES: dict[str, int] = {
@@ -51,8 +51,8 @@ class Annunciator:
 
     @property
     def calls(self) -> list[Call]:
-        """The gravest first, and among equals the unanswered and the newest."""
-        return sorted(self._calls.values(), key=lambda call: (call.priority, bool(call.acknowledged_by), -call.id))
+        """The unanswered first, and then the gravest and the newest."""
+        return sorted(self._calls.values(), key=lambda call: (bool(call.acknowledged_by), call.priority, -call.id))
 
     def hear(self, record: Record, now_s: float) -> None:
         if not (incident := record.incident):
@@ -63,8 +63,8 @@ class Annunciator:
         if not record.by and _needs_a_person(record.kind, before, incident):
             self._raise(*key, record.text, incident.id, now_s)
         if call := self._calls.get(key):
-            # Whoever acts on an incident has seen it, but may have acknowledged only another of its alarms.
-            if record.by not in (None, AUTOMATIC) and record.kind not in ("acknowledged", "shelved"):
+            # Whoever acts on an incident has seen it. But a stop may be of everything, and an answer to another alarm.
+            if record.by not in (None, AUTOMATIC) and record.kind not in ("stopped", "acknowledged", "shelved"):
                 call = _acknowledged(call, record.by, now_s)
             self._keep(replace(call, standing=incident.state not in _SETTLED))
 

@@ -18,6 +18,7 @@ from refeed_daemon.errors import ServiceError
 from refeed_daemon.history.records import History, View
 from refeed_daemon.planner.supervisor import Planner
 from refeed_daemon.service.annunciator import Annunciator
+from refeed_daemon.service.aside import aside
 from refeed_daemon.service.cases import Cases, checked_register
 from refeed_daemon.service.clock import timestamp
 from refeed_daemon.service.metrics import Metrics
@@ -94,11 +95,11 @@ class Dispatcher:
     async def timeline(self, incident_id: int) -> list[dict[str, str | None]]:
         """Holds every entry made before the call, unless the disk fails."""
         await self._scribe.catch_up()
-        return await asyncio.to_thread(self._journal.timeline, incident_id)
+        return await aside(self._journal.timeline, incident_id)
 
     async def history(self, recent: int) -> list[View]:
         await self._scribe.catch_up()
-        return await asyncio.to_thread(self._history.records, recent, time.time())
+        return await aside(self._history.records, recent, time.time())
 
     def note(self, kind: str, text: str, incident_id: int | None, by: str) -> None:
         """Journal something that an operator did, and that no decision rests on."""

@@ -63,6 +63,12 @@ class Switching:
         )
 
     @cached_property
+    def back_fed(self) -> frozenset[str]:
+        """All that may be joined to a voltage from an unknown source."""
+        start = sorted(self.contradicted - self.live, key=id_order)
+        return frozenset(self.wiring.walk(start, self.closed | self.unknown)) if start else frozenset()
+
+    @cached_property
     def barred(self) -> Mapping[str, str]:
         """Nodes that must not be energised."""
         return {

@@ -103,9 +103,7 @@ class Alarms:
         for link, why in field.links_down.items():
             yield Alarm(AlarmKind.LINK, link, f"Link {link} is down: {why}")
         yield from self._of_incidents()
-        for node in sorted(now.surely_live.intersection(now.worked_on), key=id_order):
-            text = f"{label(node)} is {now.worked_on[node]}, but has supply. Warn the crew, and check the positions."
-            yield Alarm(AlarmKind.LIVE_WORK, node, text)
+        yield from self._of_live_work()
         for node in sorted(now.contradicted, key=id_order):
             shows = "voltage, but should be dead" if now.voltage[node] else "no voltage, but should have supply"
             yield Alarm(AlarmKind.VOLTAGE, node, f"{label(node)} shows {shows}. Check the positions and the sensor.")
@@ -116,6 +114,16 @@ class Alarms:
             if field.value(breaker, Signal.LOCKOUT) and not now.shows(breaker, closed=False):
                 text = f"{label(breaker)} shows a lockout, but not that it is open. Check whether its feeder is dark."
                 yield Alarm(AlarmKind.LOCKOUT, breaker, text)
+
+    def _of_live_work(self) -> Iterator[Alarm]:
+        now = self._room.field.switching
+        for node in sorted(now.worked_on, key=id_order):
+            # A link that is lost has switched nothing off.
+            still = (AlarmKind.LIVE_WORK, node) in self._standing and node in now.maybe_live
+            if node in now.surely_live or node in now.back_fed or still:
+                has = "has" if node in now.surely_live else "may have"
+                text = f"{now.network.label(node)} is {now.worked_on[node]}, but {has} supply."
+                yield Alarm(AlarmKind.LIVE_WORK, node, f"{text} Warn the crew, and check the positions.")
 
     def _of_incidents(self) -> Iterator[Alarm]:
         label = self._room.field.network.label

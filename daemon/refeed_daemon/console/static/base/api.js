@@ -3,6 +3,8 @@
 import { update } from "./store.js";
 
 const WRITE_WITHIN_MS = 15000;
+const READ_WITHIN_MS = 30000;
+const STUDY_WITHIN_MS = 180000;
 
 export class ApiError extends Error {
   /** `status` is 0 where no answer came. */
@@ -12,9 +14,12 @@ export class ApiError extends Error {
   }
 }
 
+/** A browser has six connections to a host. All its tabs share two for reading, so that a stop finds one free. */
 export function get(route, query = []) {
   const search = String(new URLSearchParams(query));
-  return request("GET", search ? `${route}?${search}` : route);
+  const [turn, withinMs] = route === "study" ? ["study", STUDY_WITHIN_MS] : ["reading", READ_WITHIN_MS];
+  const read = () => request("GET", search ? `${route}?${search}` : route, { signal: AbortSignal.timeout(withinMs) });
+  return navigator.locks.request(turn, read);
 }
 
 export function send(route, body, method = "POST") {

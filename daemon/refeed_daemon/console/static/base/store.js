@@ -10,6 +10,7 @@ export const state = {
   site: null,
   contact: "connecting", // Or "live", "lost" or "crowded".
   heardMs: 0, // On the daemon's clock.
+  edition: null,
   field: null,
   incidents: [],
   annunciator: [],
@@ -18,6 +19,7 @@ export const state = {
   troubles: [],
   page: "live",
   incidentId: null,
+  studyRound: 0,
   planId: null,
   previewStep: null,
   selected: null,
@@ -47,7 +49,7 @@ export function mayAct() {
   return state.contact === "live" && state.me?.role !== "viewer" && state.page !== "study";
 }
 
-/** `{value, error}` of a request that is made once for each `subject`, and again whenever `version` changes. */
+/** `{value, error, loadedMs}` of a request that is made once for each `subject`, and again whenever `version` changes. */
 export function resource(name, subject, load, version = 0) {
   let entry = loaded.get(name);
   if (entry?.subject !== subject) loaded.set(name, (entry = { subject, retryMs: 0 }));
@@ -56,7 +58,7 @@ export function resource(name, subject, load, version = 0) {
     Object.assign(entry, { version, isBusy: true });
     load()
       .then(
-        (value) => ({ value, error: null }),
+        (value) => ({ value, error: null, loadedMs: state.heardMs }),
         // A refusal would only be repeated.
         (error) => ({ error, retryMs: error.status === 422 ? Infinity : performance.now() + RETRY_MS }),
       )

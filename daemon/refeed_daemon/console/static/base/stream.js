@@ -6,7 +6,7 @@ import { state, update } from "./store.js";
 const SILENCE_MS = 4000;
 const RETRY_MS = 1000;
 // A browser has six connections to a host. Were they all streams, a stop could not be sent.
-const MOST_STREAMS = 4;
+const MOST_STREAMS = 3;
 
 export async function keepFollowing() {
   for (;;) {
@@ -44,6 +44,11 @@ async function follow() {
       if (!state.me) return end();
       wait();
       const { now, ...topics } = JSON.parse(data);
+      // With another network file, the same ids may be other cables.
+      if (state.edition && topics.edition && topics.edition !== state.edition) {
+        location.reload();
+        return end();
+      }
       update({ ...topics, heardMs: Date.parse(now), contact: "live" });
     };
     source.onerror = end;

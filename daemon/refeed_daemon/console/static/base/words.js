@@ -42,6 +42,10 @@ export function dateAndTime(when) {
   return `${new Date(when).toLocaleDateString("sv-SE")} ${timeOfDay(when)}`;
 }
 
+export function timeZone() {
+  return Intl.DateTimeFormat().resolvedOptions().timeZone;
+}
+
 export function abridged(names, most = 4) {
   return names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 }

@@ -8,27 +8,47 @@ import { showIncident } from "./navigation.js";
 import { ask, control, failure, field } from "./question.js";
 
 const SHELF_MINUTES = [15, 60, 240];
+const SETTLES_MS = 700; // A row that has just come under the pointer has not been read.
+const rows = { order: "", movedMs: 0 };
 
 export function alarmsView() {
   const calls = grouped(state.annunciator);
   const unanswered = calls.filter((call) => !call.acknowledged_by);
+  noteMoves(calls);
   if (!calls.length) return h("p.muted.calm", null, state.contact === "live" ? "No alarms." : "Alarms are not known.");
   return [
     h("ul", { tabindex: -1 }, calls.map(callView)),
     h(
       "div.total",
       null,
-      h("span.muted", null, count(calls.length, "alarm")),
-      unanswered.length > 1 && acknowledgeButton(`Acknowledge ${unanswered.length}`, unanswered),
+      h("span.muted", null, count(calls.length, "alarm"), unanswered.length > 0 && `, ${unanswered.length} new`),
+      unanswered.length > 1 && acknowledgeButton("Acknowledge those in view", () => unanswered.filter(isInView)),
     ),
   ];
 }
 
-/** An incident's alarms stand together, where its gravest would. The shelved come last. */
+function noteMoves(calls) {
+  const order = String(calls.map((call) => call.id));
+  if (order === rows.order) return;
+  document.querySelector("#alarms ul")?.scrollTo(0, 0); // What is new stands at the top.
+  Object.assign(rows, { order, movedMs: performance.now() });
+  setTimeout(update, SETTLES_MS + 20);
+}
+
+function isInView(call) {
+  const row = document.getElementById(`call-${call.id}`);
+  const [own, list] = [row, row.parentElement].map((element) => element.getBoundingClientRect());
+  const middle = (own.top + own.bottom) / 2;
+  return middle > list.top && middle < list.bottom;
+}
+
+/** Among the new and among the seen, an incident's alarms stand together. The shelved come last. */
 function grouped(calls) {
   const active = calls.filter((call) => !call.shelved_until);
   const together = active.flatMap((call) =>
-    call.incident ? active.filter((c) => c.incident === call.incident) : call,
+    call.incident
+      ? active.filter((c) => c.incident === call.incident && !c.acknowledged_by === !call.acknowledged_by)
+      : call,
   );
   return [...new Set(together), ...calls.filter((call) => call.shelved_until)];
 }
@@ -43,6 +63,7 @@ function callView(call) {
     "li",
     {
       key: call.id,
+      id: `call-${call.id}`,
       class: [!call.acknowledged_by && "unanswered", (!call.standing || call.shelved_until) && "cleared"],
     },
     priorityBadge(call),
@@ -57,7 +78,7 @@ function callView(call) {
       ],
       call.text,
     ),
-    answer ? h("span.muted", null, answer) : acknowledgeButton("Acknowledge", [call]),
+    answer ? h("span.muted", null, answer) : acknowledgeButton("Acknowledge", () => [call]),
     call.may_be_shelved && !call.shelved_until && control("Shelve…", () => askToShelve(call), { class: "quiet" }),
   );
 }
@@ -68,14 +89,23 @@ export function priorityBadge({ priority, acknowledged_by }) {
 }
 
 function acknowledgeButton(label, calls) {
-  const onclick = () =>
-    send("annunciator/acknowledge", { ids: calls.slice(0, 1000).map((call) => call.id) }).catch((error) =>
+  const hasMoved = performance.now() - rows.movedMs < SETTLES_MS;
+  const onclick = () => {
+    const ids = calls().map((call) => call.id);
+    if (hasMoved || !ids.length) return;
+    send("annunciator/acknowledge", { ids }).catch((error) =>
       update({ notice: { text: failure(error), isBad: true } }),
     );
+  };
   // Also in study mode: it moves nothing.
   return h(
     "button",
-    { key: "acknowledge", onclick, disabled: state.contact !== "live" || state.me.role === "viewer" },
+    {
+      key: "acknowledge",
+      onclick,
+      "aria-disabled": hasMoved,
+      disabled: state.contact !== "live" || state.me.role === "viewer",
+    },
     label,
   );
 }

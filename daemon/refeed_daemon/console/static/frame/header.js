@@ -4,10 +4,12 @@ import { send } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { state, update } from "../base/store.js";
 import { capitalised, count, listed, timeOfDay } from "../base/words.js";
+import { openIncident } from "../incidents/choice.js";
 import { showPage } from "./navigation.js";
 import { soundButton } from "./sound.js";
 
 const NOTICE_MS = 15000;
+const HEARD_WITHIN_MS = 3000; // The stream may tell of a stop later than its answer does.
 const PAGES = { live: "Live", study: "Study", register: "Tags and modes", history: "History" };
 
 export function headerView() {
@@ -36,14 +38,15 @@ export function headerView() {
 export function bannerView() {
   const { contact, troubles, field } = state;
   // Somebody may lift a stop, so good news does not stay.
-  const notice = state.notice?.untilMs < state.heardMs ? null : state.notice;
+  if (state.notice?.isOver?.()) state.notice = null;
+  const notice = state.notice;
   const stale = contact === "live" ? field.stale.length : 0;
   const since = state.heardMs ? `This screen is frozen at ${timeOfDay(state.heardMs)}, and may be wrong.` : "";
   // Links and the journal have alarms of their own.
   const planner = troubles.find((trouble) => trouble.startsWith("The planner"));
   return [
     contact === "lost" && banner("lost", "No connection to Refeed", `${since} Approved switching may be going on.`),
-    contact === "crowded" && banner("lost", "Not connected", "Four consoles are open in this browser. Close one."),
+    contact === "crowded" && banner("lost", "Not connected", "Three consoles are open in this browser. Close one."),
     state.page === "study" && banner("study", "Study mode", "Supposed faults only. Nothing here can operate a switch."),
     stale > 0 &&
       banner(
@@ -81,8 +84,10 @@ export async function stop(route) {
       moving.length ? `${moving.join(", ")} was already commanded, and may still move.` : "",
       crews.length ? `Call back the crews on ${count(crews.length, "order")}.` : "",
     ];
-    const untilMs = moving.length || crews.length ? undefined : state.heardMs + NOTICE_MS;
-    update({ notice: { text: `${timeOfDay(state.heardMs)} ${text.join(" ")}`, untilMs } });
+    const [saidMs, lastsMs] = [state.heardMs, moving.length || crews.length ? Infinity : NOTICE_MS];
+    const isLifted = () => stopped.some(({ id }) => !openIncident(id)?.stopped_by);
+    const isOver = () => state.heardMs - saidMs > (isLifted() ? HEARD_WITHIN_MS : lastsMs);
+    update({ notice: { text: `${timeOfDay(saidMs)} ${text.join(" ")}`, isOver } });
   } catch (error) {
     update({ notice: { text: `THE STOP IS NOT CONFIRMED. ${error.message}`, isBad: true } });
   }

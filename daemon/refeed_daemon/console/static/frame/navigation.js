@@ -6,7 +6,7 @@ import { state, update } from "../base/store.js";
 const AFRESH = { question: null, previewStep: null, sheet: null };
 
 export function showPage(page) {
-  update({ ...AFRESH, page, selected: null, planId: null });
+  update({ ...AFRESH, page, selected: null, planId: null, studyRound: state.studyRound + 1 });
 }
 
 export function showIncident(incidentId) {
@@ -20,7 +20,7 @@ export function showPlan(planId) {
 /** `reveal` also brings it into view, and the keyboard to its card. */
 export function select(id, reveal = false) {
   const page = state.page === "study" ? "study" : "live";
-  const study = page === "study" && id ? { planId: null } : {};
+  const study = page === "study" && id ? { planId: null, studyRound: state.studyRound + 1 } : {};
   update({ ...AFRESH, ...study, page, selected: id, revealed: reveal ? { id } : null });
 }
 

@@ -4,6 +4,7 @@ import { h } from "../base/dom.js";
 import { mayAct, state, update } from "../base/store.js";
 
 const LAPSES_MS = 60000;
+const ARMS_MS = 1000; // The second of two clicks on what lay here before is no answer.
 let asked = 0;
 
 /** A button that leads to an action. */
@@ -23,6 +24,8 @@ export function ask({ title, body, confirm, act, outdated = () => null }) {
   const opener = state.question?.opener ?? document.activeElement;
   const lapsesMs = performance.now() + LAPSES_MS;
   update({ question: { id: ++asked, title, body, confirm, act, outdated, opener, lapsesMs }, notice: null });
+  const question = state.question;
+  setTimeout(() => update(void (question.isArmed = true)), ARMS_MS);
   // Not the button: a key that is held down must not answer.
   queueMicrotask(() => document.getElementById("question-title")?.focus());
 }
@@ -49,7 +52,14 @@ export function questionView() {
   const prolong = () => (question.lapsesMs = performance.now() + LAPSES_MS);
   return h(
     "form.question",
-    { key: question.id, role: "dialog", "aria-labelledby": "question-title", oninput: prolong, onsubmit: submit },
+    {
+      key: question.id,
+      role: "dialog",
+      "aria-labelledby": "question-title",
+      oninput: prolong,
+      onkeydown,
+      onsubmit: submit,
+    },
     h("h2", { id: "question-title", tabindex: -1 }, question.title),
     h("div.consequences", null, question.body()),
     complaint && h("p.complaint", { role: "alert" }, complaint),
@@ -60,22 +70,27 @@ export function questionView() {
       h("span.muted.grow", null, !question.void && `Expires in ${Math.max(0, Math.ceil(leftMs / 1000))} s`),
       h(
         "button.primary",
-        { disabled: Boolean(question.void || !mayAct()), "aria-busy": Boolean(question.isSent), onclick: onlySingle },
+        {
+          disabled: Boolean(question.void || !mayAct()),
+          "aria-disabled": !question.isArmed,
+          "aria-busy": Boolean(question.isSent),
+        },
         question.confirm,
       ),
     ),
   );
 }
 
-/** The second half of a double click on what lay here before is no answer. */
-function onlySingle(event) {
-  if (event.detail > 1) event.preventDefault();
+/** Enter in a field or on a tick would otherwise confirm. */
+function onkeydown(event) {
+  if (event.key === "Enter" && event.target.matches("input, select")) event.preventDefault();
 }
 
 async function submit(event) {
   event.preventDefault();
   const question = state.question;
-  if (!question || question.isSent || question.void || performance.now() > question.lapsesMs || !mayAct()) return;
+  if (!question?.isArmed || question.isSent || question.void) return;
+  if (performance.now() > question.lapsesMs || !mayAct()) return;
   Object.assign(question, { isSent: true, refusal: null });
   update();
   try {

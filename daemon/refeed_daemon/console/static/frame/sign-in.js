@@ -13,6 +13,7 @@ export function signInView() {
     { onsubmit: signIn },
     h("h1", null, "Refeed"),
     state.heardMs > 0 && h("p.warning", null, "Your session has ended. You see no alarm until you sign in again."),
+    state.notice?.isBad && h("p.complaint", { key: "notice", role: "alert" }, state.notice.text),
     field("Name", h("input", { name: "name", autocomplete: "username", required: true, autofocus: true })),
     field(
       "Password",
@@ -29,7 +30,7 @@ async function signIn(event) {
   try {
     const me = await send("session/cookie", Object.fromEntries(new FormData(event.target)));
     complaint = null;
-    update({ me, contact: "connecting" });
+    update({ me, contact: state.heardMs ? "lost" : "connecting" });
   } catch (error) {
     complaint = error.message;
     event.target.elements.password.value = "";

@@ -8,10 +8,10 @@ let known = new Set();
 
 /** Critical loads first, then the most customers, or the most load where any incident has no count. */
 export function ranked() {
-  const isCounted = state.incidents.every(({ dark }) => dark.customers != null);
-  const size = ({ dark }) => (isCounted ? dark.customers : dark.kw);
+  const isCounted = state.incidents.every(({ without_supply: dark }) => dark.customers != null);
+  const size = ({ without_supply: dark }) => (isCounted ? dark.customers : dark.kw);
   return [...state.incidents].sort(
-    (a, b) => b.dark.critical.length - a.dark.critical.length || size(b) - size(a) || a.id - b.id,
+    (a, b) => b.without_supply.critical.length - a.without_supply.critical.length || size(b) - size(a) || a.id - b.id,
   );
 }
 

@@ -47,6 +47,7 @@ function detail(incident) {
     incident.state === "proposed" && incident.plan_changed && h("p.reason", { key: "changed" }, incident.plan_changed),
     incident.merged_into &&
       h("p", null, h("button", { onclick: () => showIncident(incident.merged_into) }, "Show that incident")),
+    notOurs(incident),
     incident.orders.map((order) => crewOrder(incident, order)),
     !incident.repaired && incident.state !== "closed" && whereAndWhy(incident),
     showsPlan && planView(incident, plan, { ...progress, thresholdInS, isWayBack: incident.repaired, incident }),
@@ -65,6 +66,15 @@ function title(incident) {
     suspects.length > 1 ? "Fault at or near " : "Fault at ",
     elementLinks(incident, cables.length ? cables : suspects, 3),
   ];
+}
+
+function notOurs(incident) {
+  const loads = incident.state === "executing" ? [] : incident.without_supply.loads;
+  const others = loads.filter((load) => !incident.dark.loads.includes(load));
+  return (
+    others.length > 0 &&
+    warning("Switched off by others, and not Refeed's to restore: ", elementLinks(incident, others, 3))
+  );
 }
 
 function whereAndWhy(incident) {

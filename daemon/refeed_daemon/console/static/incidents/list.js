@@ -19,7 +19,7 @@ const STATES = {
 };
 
 export function stateInWords(incident) {
-  if (incident.state === "executing" && incident.orders.length) return "Waiting for a crew";
+  if (incident.state === "executing" && incident.orders.length) return "Order for a crew";
   if (incident.state === "halted" && incident.stopped_by) return "Stopped";
   if (incident.state === "proposed" && incident.mode === "advise") return "Advice ready";
   return STATES[incident.state];
@@ -34,7 +34,7 @@ export function incidentList() {
 }
 
 function row(incident) {
-  const { id, dark } = incident;
+  const { id, without_supply: dark } = incident;
   const call = state.annunciator.find((each) => each.incident === id && !each.acknowledged_by);
   const critical = dark.critical.length > 0 && h("b.critical", null, count(dark.critical.length, "critical load"));
   return h(
@@ -43,25 +43,17 @@ function row(incident) {
     h(
       "button",
       { "aria-current": id === state.incidentId, onclick: () => showIncident(id) },
-      h(
-        "span.who-is-dark",
-        null,
-        call && priorityBadge(call),
-        h(
-          "b",
-          null,
-          dark.loads.length
-            ? `${amount(dark.customers, dark.kw)} dark`
-            : state.field.stale.length
-              ? "All had supply"
-              : "Everyone has supply",
-        ),
-      ),
-      dark.loads.length > 0 && clock(incident),
+      h("span.who-is-dark", null, call && priorityBadge(call), h("b", null, headline(incident))),
+      dark.loads.length > 0 && incident.dark.loads.length > 0 && clock(incident),
       h("span.cause", null, critical, `Incident ${id} · ${causeOf(incident, 1)}`),
       h("span.state", { class: incident.state }, stateInWords(incident)),
     ),
   );
+}
+
+function headline({ without_supply: dark, supply_unknown: unknown }) {
+  if (!dark.loads.length) return unknown.loads.length ? "Supply is not known" : "Everyone has supply";
+  return `${amount(dark.customers, dark.kw)} ${unknown.loads.length ? "last seen dark" : "dark"}`;
 }
 
 export function darkForS(incident) {

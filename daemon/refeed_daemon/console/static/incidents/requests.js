@@ -13,12 +13,15 @@ const REPLANS = "The plan in hand ends, and any stop is lifted. The new plan nee
 function request(incident, route, { title, confirm, body, data = () => undefined, outdated = () => null }) {
   ask({
     title,
-    body,
+    body: () => [incident.stopped_by && warning(`${incident.stopped_by} has stopped it.`), body()],
     confirm: `Confirm: ${confirm}`,
     act: (form) => send(`incidents/${incident.id}/${route}`, data(form)),
     outdated: () => {
       const now = openIncident(incident.id);
-      return now ? outdated(now) : `Incident ${incident.id} has closed.`;
+      if (!now) return `Incident ${incident.id} has closed.`;
+      const isTakenUp = now.state === "executing" && incident.state !== "executing";
+      const hasTurned = isTakenUp || now.stopped_by !== incident.stopped_by;
+      return outdated(now) ?? (hasTurned ? `Nothing was sent, as the incident has changed: ${now.reason}` : null);
     },
   });
 }
@@ -100,7 +103,7 @@ export function replan(incident) {
   request(incident, "replan", {
     title: `Plan incident ${incident.id} again?`,
     confirm: "plan again",
-    body: () => [incident.stopped_by && warning(`${incident.stopped_by} has stopped it.`), h("p", null, REPLANS)],
+    body: () => h("p", null, REPLANS),
   });
 }
 

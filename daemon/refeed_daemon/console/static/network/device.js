@@ -9,7 +9,9 @@ import { control, warning } from "../frame/question.js";
 import { openIncident } from "../incidents/choice.js";
 import * as asks from "../incidents/requests.js";
 import * as entries from "./entries.js";
+import { hasSupply, isClosed } from "./supply.js";
 
+const FRESH_MS = 4000;
 const SOURCES = { field: "", operator: " (entered by hand)", file: " (assumed: no telemetry)" };
 const UNITS = { current_a: ["Current", "A"], power_kw: ["Power", "kW"] };
 
@@ -22,7 +24,22 @@ export function isConductor(id) {
 
 export function selectedElement() {
   const id = state.selected;
-  return id && resource("element", id, () => get(`elements/${encodeURIComponent(id)}`), state.heardMs).value;
+  if (!id) return null;
+  const { value: element, loadedMs } = resource(
+    "element",
+    id,
+    () => get(`elements/${encodeURIComponent(id)}`),
+    state.heardMs,
+  );
+  if (!element) return null;
+  // The card may be read late or not at all. What a life may hang on comes from the stream, as in the diagram.
+  const isOld = state.heardMs - loadedMs > FRESH_MS;
+  const points = element.points.map((point) => (isOld ? { ...point, value: null } : point));
+  return {
+    ...element,
+    points,
+    ...("closed" in element ? { closed: isClosed(id) } : { live: hasSupply(element.place) }),
+  };
 }
 
 export function deviceCard() {
@@ -106,6 +123,7 @@ function switchControls(element) {
   return [
     markControls(element, ["tag", "hot_line"]),
     element.known_from !== "field" &&
+      element.closed !== null &&
       control(`Enter it as ${element.closed ? "open" : "closed"}…`, () => entries.enterPosition(element)),
     incident && !isWithheld && control(`Exclude from incident ${incident.id}…`, () => asks.exclude(incident, id, name)),
     isWithheld && control(`Give back to incident ${incident.id}…`, () => asks.include(incident, id, name)),

@@ -5,6 +5,7 @@ import { h } from "../base/dom.js";
 import { state } from "../base/store.js";
 import { dateAndTime, listed, MARKS } from "../base/words.js";
 import { ask, elementFields, elementsIn, field, warning } from "../frame/question.js";
+import { hasSupply } from "./supply.js";
 
 const GUARDS = {
   tag: "Refeed does not operate these switches, and isolates a fault wider.",
@@ -36,7 +37,7 @@ export function placeMark(kind, element, others = []) {
     body: () => [
       h("p", null, GUARDS[kind], " It holds at once, also against a running plan."),
       (kind === "permit" || kind === "earth") &&
-        element.live !== false &&
+        hasSupply(element.place) !== false &&
         warning("It is not known to be dead. A mark switches nothing off."),
       elementFields(choices, "Also on (names, one a line)"),
       field("Note", h("input", { name: "text", maxlength: 1000, autocomplete: "off" })),

@@ -78,13 +78,20 @@ function detail(record, version) {
       cost?.customers != null && [`Dark over ${stopwatch(threshold)}`, amount(cost.customers_past_threshold)],
     ),
     !cost && !record.merged_into && warning("The network file has changed since, so its cost is not known."),
+    cost?.kw_left_dark > 0 &&
+      warning(
+        `Left without supply: ${amount(cost.customers_left_dark, cost.kw_left_dark)}. Their time is not counted further.`,
+      ),
     cost?.course.length > 1 && courseChart(cost, threshold),
     entries && timeline(entries),
   );
 }
 
 export function timeline(entries) {
-  const entry = ({ time, text, operator }) =>
-    h("li", { class: operator && "by-hand" }, h("time", null, timeOfDay(time)), h("span", null, text));
+  const dayOf = (entry) => entry && dateAndTime(entry.time).split(" ")[0];
+  const entry = (each, place) => [
+    dayOf(each) !== dayOf(entries[place - 1]) && h("li.muted", null, dayOf(each)),
+    h("li", { class: each.operator && "by-hand" }, h("time", null, timeOfDay(each.time)), h("span", null, each.text)),
+  ];
   return h("ol.timeline", { "aria-label": "Timeline" }, entries.map(entry));
 }

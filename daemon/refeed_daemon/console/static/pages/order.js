@@ -2,50 +2,73 @@
 
 import { cells, facts, h, table } from "../base/dom.js";
 import { state, update } from "../base/store.js";
-import { abridged, amount, dateAndTime, listed, nameOf } from "../base/words.js";
+import { abridged, amount, dateAndTime, listed, nameOf, timeZone } from "../base/words.js";
 import { warning } from "../frame/question.js";
+import { isInHand, openIncident, plansOf } from "../incidents/choice.js";
 import { cautions, outcome } from "../incidents/plan.js";
 
-const HEADINGS = ["Step", "Action", "Switch", "How", "Done at", "Initials"];
+const HEADINGS = ["Step", "Action", "Switch", "How"];
 
 function show(sheet) {
   update({ sheet, question: null });
   queueMicrotask(() => document.getElementById("sheet-title")?.focus());
 }
 
-/** Of an incident's plan as it stands now, or of a study's. */
-export function showOrder(view, plan) {
-  const isStudy = view.id === undefined;
-  const printed = dateAndTime(state.heardMs);
-  const standing = isStudy
-    ? "A STUDY of a supposed fault. Not for switching."
-    : view.state === "executing"
-      ? `Approved by ${view.approved_by}. It holds only while the network is as it was at ${printed}.`
-      : "NOT APPROVED. Not for switching until it is.";
+/** Of an incident's plan, or of a study's. The sheet follows the incident, so it never shows a lapsed approval. */
+export function showOrder(first, plan) {
+  const isStudy = first.id === undefined;
+  const present = () => {
+    const view = isStudy ? first : openIncident(first.id);
+    return isStudy || (view && isInHand(view) && plansOf(view).some(({ id }) => id === plan.id)) ? view : null;
+  };
+  show({
+    title: isStudy ? "Study" : `Switching order: incident ${first.id}, plan ${plan.id}`,
+    isVoid: () => !present() || (!isStudy && state.contact !== "live"),
+    body: () =>
+      present() ? order(present(), plan) : warning(`VOID. Plan ${plan.id} has ended. Switch nothing on it.`),
+  });
+}
+
+function order(view, plan) {
   const row = (step, place) => {
     const how = [step.manual ? "crew" : "remote", step.parallel && ", makes a parallel"];
-    const done = place < (view.steps_done ?? 0) ? "done" : "";
+    const action = h("b", null, step.action.toUpperCase());
     return h(
       "tr",
       null,
-      cells(place + 1, h("b", null, step.action.toUpperCase()), nameOf(view, step.device), how, done, ""),
+      cells(place + 1, action, nameOf(view, step.device), how, standingOf(view, step, place), "", ""),
     );
   };
-  show({
-    title: isStudy ? "Study" : `Switching order: incident ${view.id}, plan ${plan.id}`,
-    body: () => [
-      warning(standing),
-      facts(
-        plan.faults.length && ["Fault", listed(view, plan.faults, 20)],
-        plan.tripped.length && ["Tripped", listed(view, plan.tripped, 20)],
-        ["Outcome", outcome(plan, view.repaired)],
-        ...plan.dark.map((area) => ["Stays dark", `${amount(area.customers, area.kw)}. ${area.explanation}`]),
-        ["Printed", `${printed}, by ${state.me.name}`],
-      ),
-      [...(view.location?.doubts ?? []), ...cautions(plan)].map((text) => warning(text)),
-      table(HEADINGS, plan.steps.map(row)),
-    ],
-  });
+  return [
+    warning(standing(view)),
+    facts(
+      plan.faults.length && ["Fault", listed(view, plan.faults, 20)],
+      plan.tripped.length && ["Tripped", listed(view, plan.tripped, 20)],
+      ["Outcome", outcome(plan, view.repaired)],
+      ...plan.dark.map((area) => ["Stays dark", `${amount(area.customers, area.kw)}. ${area.explanation}`]),
+      ["Printed", `${dateAndTime(state.heardMs)} ${timeZone()}, by ${state.me.name}`],
+    ),
+    [...(view.location?.doubts ?? []), ...cautions(plan)].map((text) => warning(text)),
+    table([...HEADINGS, "Standing", "Done at", "Initials"], plan.steps.map(row)),
+  ];
+}
+
+function standing(view) {
+  if (view.id === undefined) return "A STUDY of a supposed fault. Not for switching.";
+  if (state.contact !== "live") return "NO CONNECTION. It is not known whether this holds.";
+  if (view.state !== "executing") return "NOT APPROVED. Not for switching until it is.";
+  return `Running on the word of ${view.approved_by}. A crew switches only what is marked ORDERED.`;
+}
+
+function standingOf(view, step, place) {
+  if (view.id === undefined) return "study";
+  if (place < view.steps_done) return "done";
+  if (view.state !== "executing") return "not approved";
+  if (place === view.steps_done && view.orders.some(({ device }) => device === step.device))
+    return h("b", null, "ORDERED");
+  const approvals = view.approvals.filter(({ through_step }) => through_step > place);
+  const isApproved = approvals.length >= view.approvals_needed || approvals.some(({ by }) => by === "automatic mode");
+  return !isApproved ? "not approved" : step.manual ? "approved, not yet ordered" : "approved";
 }
 
 /** Of what was carried out. */
@@ -62,7 +85,7 @@ export function showRecord({ id, faults, tripped, switching }) {
     title: `Switching order: incident ${id}, as carried out`,
     body: () => [
       facts(["Fault", abridged(faults, 20)], ["Tripped", abridged(tripped, 20)]),
-      table([...HEADINGS.slice(0, -1), "Approved by"], switching.map(row)),
+      table([...HEADINGS, `Done at (${timeZone()})`, "Approved by"], switching.map(row)),
     ],
   });
 }
@@ -78,7 +101,7 @@ export function sheetView() {
         "div.heading",
         null,
         h("h2.grow", { id: "sheet-title", tabindex: -1 }, state.sheet.title),
-        h("button.primary", { onclick: () => print() }, "Print"),
+        h("button.primary", { disabled: state.sheet.isVoid?.(), onclick: () => print() }, "Print"),
         h("button", { onclick: () => update({ sheet: null }) }, "Back"),
       ),
       state.sheet.body(),

@@ -3,14 +3,13 @@
 import { get } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { resource, state, update } from "../base/store.js";
-import { amount, listed } from "../base/words.js";
+import { amount, listed, timeOfDay } from "../base/words.js";
 import { warning } from "../frame/question.js";
 import { shownPlan } from "../incidents/choice.js";
 import { planView } from "../incidents/plan.js";
 import { isConductor, selectedElement } from "../network/device.js";
 import { showOrder } from "./order.js";
 
-let round = 0;
 let isRunning = false;
 
 /** A switch stands for its cable, and a load for its bus. */
@@ -22,17 +21,21 @@ function supposedFault() {
 
 export function shownStudy() {
   const fault = supposedFault();
-  if (!fault) round++; // So that the same cable is studied anew the next time.
-  const subject = `${fault} ${round}`;
-  // One at a time: each holds a connection, and a stop must always find one free.
+  const subject = `${fault} ${state.studyRound}`;
+  // Or every cable that was clicked on the way would be planned first.
   if (!fault || (isRunning && isRunning !== subject)) return {};
   return resource("study", subject, () => study(fault, subject));
+}
+
+function groundsNow() {
+  return JSON.stringify([state.field, state.marks]);
 }
 
 async function study(fault, subject) {
   isRunning = subject;
   try {
-    const found = await get("study", { fault });
+    const grounds = groundsNow();
+    const found = { ...(await get("study", { fault })), grounds };
     [found.plan, ...found.plan.alternatives].forEach((plan, place) => (plan.id = "ABCDEFGH"[place]));
     return found;
   } finally {
@@ -41,7 +44,7 @@ async function study(fault, subject) {
 }
 
 export function studySide() {
-  const { value: found, error } = shownStudy();
+  const { value: found, error, loadedMs } = shownStudy();
   if (!state.selected) {
     const hint =
       "Click any cable, or search for one, to see the plan for a fault there on the present loads and positions.";
@@ -58,13 +61,19 @@ export function studySide() {
       null,
       h("h2", null, `Suppose a fault at ${listed(found, plan.faults)}`),
       h("p", null, trips, h("b", null, amount(found.interrupted.customers, found.interrupted.kw)), " would go dark."),
+      found.grounds !== groundsNow() && warning("Positions or marks have changed since. Study again."),
       planView(found, plan),
-      h("p.muted", null, "A study knows exactly where the fault is. Indicators may place a real one less closely."),
+      h(
+        "p.muted",
+        null,
+        `Made at ${timeOfDay(loadedMs)}. `,
+        "A study knows exactly where the fault is. Indicators may place a real one less closely.",
+      ),
     ),
     h(
       "div.action-bar",
       null,
-      h("button", { onclick: () => update(void round++) }, "Study again"),
+      h("button", { onclick: () => update({ studyRound: state.studyRound + 1 }) }, "Study again"),
       plan.steps.length > 0 && h("button", { onclick: () => showOrder(found, plan) }, "Print the study"),
     ),
   ];

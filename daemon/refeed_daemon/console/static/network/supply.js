@@ -1,0 +1,12 @@
+// What the stream says of one element: true, false, or null where it is not known.
+
+import { state } from "../base/store.js";
+
+export function hasSupply(place) {
+  return state.field.unsure.includes(place) ? null : !state.field.dark.includes(place);
+}
+
+export function isClosed(id) {
+  const { stale, moving, unknown, open } = state.field;
+  return [stale, moving, unknown].some((ids) => ids.includes(id)) ? null : !open.includes(id);
+}
