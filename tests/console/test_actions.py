@@ -50,6 +50,14 @@ async def test_the_location_is_corrected_on_the_diagram_and_taken_back(screen):
     await expect(screen.page.locator("#incident-title")).to_contain_text("Cable A1-A2")
 
 
+async def test_many_who_stay_dark_for_one_reason_are_summed_up(screen):
+    await propose(screen)
+
+    await screen.rig.post("locate", json={"elements": ["A1", "A2", "A3"]})
+
+    await expect(screen.side.locator(".stays-dark:visible")).to_have_text([re.compile("^900 customers stay dark")])
+
+
 async def test_a_mistyped_name_is_explained_and_can_be_put_right(screen):
     await propose(screen)
     await screen.button("Correct the location").click()

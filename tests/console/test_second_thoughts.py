@@ -87,9 +87,9 @@ async def test_a_new_alarm_comes_into_view_and_is_not_acknowledged_by_a_click_me
     for cable in ("Cable B1-B2", "Cable B2-B3", "Cable C1-C2", "Cable C2-C3"):
         await screen.rig.send("marks", {"kind": "permit", "elements": [cable]})
     await screen.shows("4 alarms, 4 new")
-    await screen.button("Acknowledge those in view").click()
+    await screen.button("Acknowledge shown").click()
     await screen.shows("4 alarms, 2 new")
-    await screen.button("Acknowledge those in view").click()
+    await screen.button("Acknowledge shown").click()
     await expect(screen.alarms).not_to_contain_text("new")
     await screen.page.evaluate(
         """new MutationObserver(() => {

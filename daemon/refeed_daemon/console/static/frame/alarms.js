@@ -22,7 +22,7 @@ export function alarmsView() {
       "div.total",
       null,
       h("span.muted", null, count(calls.length, "alarm"), unanswered.length > 0 && `, ${unanswered.length} new`),
-      unanswered.length > 1 && acknowledgeButton("Acknowledge those in view", () => unanswered.filter(isInView)),
+      unanswered.length > 1 && acknowledgeButton("Acknowledge shown", () => unanswered.filter(isInView)),
     ),
   ];
 }
@@ -64,7 +64,11 @@ function callView(call) {
     {
       key: call.id,
       id: `call-${call.id}`,
-      class: [!call.acknowledged_by && "unanswered", (!call.standing || call.shelved_until) && "cleared"],
+      class: [
+        call.kind === "incident" && "of-incident",
+        !call.acknowledged_by && "unanswered",
+        (!call.standing || call.shelved_until) && "cleared",
+      ],
     },
     priorityBadge(call),
     h("time", null, timeOfDay(call.since)),

@@ -3,7 +3,7 @@
 import { h } from "../base/dom.js";
 import { amount, duration, number, timeOfDay } from "../base/words.js";
 
-const [WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM] = [420, 104, 50, 18, 410, 84];
+const [WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM] = [420, 104, 60, 18, 410, 84];
 
 export function restorationChart(plans, shown, thresholdInS) {
   const valueOf = (each) => each.restored_customers ?? each.restored_kw;

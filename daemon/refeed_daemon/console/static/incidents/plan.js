@@ -27,9 +27,9 @@ export function planView(view, plan, { done = 0, isLive = true, operating, thres
     h("p.outcome", null, isSpent ? `Plan ${plan.id} no longer holds.` : outcome(plan, isWayBack, !isLive)),
     steps.length > 0 && h("ol.steps", { "aria-label": "Steps", onpointerleave: () => preview(null) }, steps),
     !isSpent && [
+      cautions(plan).map((text) => warning(text)),
       staysDark(view, plan),
       steps.length > 0 && margins(plan),
-      cautions(plan).map((text) => warning(text)),
       isLive && alternatives(view, plan),
       restores && isLive && restorationChart(plansOf(view), plan, done ? null : thresholdInS),
       restores && comesBack(view, plan),
@@ -81,17 +81,39 @@ function stepView(view, plan, place, progress, isLive) {
   );
 }
 
+/** Several areas as one. */
+export function together(areas) {
+  const sum = (key) => areas.reduce((total, area) => total + area[key], 0);
+  const isCounted = areas.every((area) => area.customers != null);
+  return { customers: isCounted ? sum("customers") : null, kw: sum("kw"), loads: areas.flatMap((area) => area.loads) };
+}
+
+/** The largest first. Many that are dark for one reason fold into one row. */
 function staysDark(view, plan) {
-  return plan.dark.map((area) =>
+  const heading = ({ customers, kw, loads }) => [
+    h("b", null, `${amount(customers, kw)} ${customers > 1 ? "stay" : "stays"} dark. `),
+    criticalAmong(view, loads),
+  ];
+  const where = (area) => h("span.muted", null, " At ", elementLinks(view, area.loads, 3), ".");
+  const row = (area) => h("p.stays-dark", null, heading(area), area.explanation, where(area));
+  const folded = (areas) =>
     h(
-      "p.stays-dark",
+      "details.folded",
       null,
-      h("b", null, `${amount(area.customers, area.kw)} ${area.customers > 1 ? "stay" : "stays"} dark. `),
-      criticalAmong(view, area.loads),
-      area.explanation,
-      h("span.muted", null, " At ", elementLinks(view, area.loads, 3), "."),
-    ),
-  );
+      h(
+        "summary.stays-dark",
+        null,
+        heading(together(areas)),
+        areas[0].explanation,
+        ` And ${areas.length - 1} areas like it.`,
+      ),
+      areas.map(row),
+    );
+  const reasons = [...new Set(plan.dark.map((area) => area.reason))];
+  return reasons
+    .map((reason) => plan.dark.filter((area) => area.reason === reason))
+    .sort((a, b) => together(b).kw - together(a).kw)
+    .map((areas) => (areas.length > 2 ? folded(areas) : areas.map(row)));
 }
 
 export function criticalAmong(view, loads) {

@@ -6,7 +6,7 @@ import { state } from "../base/store.js";
 import { amount, listed, MARKS, nameOf } from "../base/words.js";
 import { ask, elementFields, elementsIn, field, tick, warning } from "../frame/question.js";
 import { openIncident, plansOf } from "./choice.js";
-import { cautions, criticalAmong, outcome, stepInWords } from "./plan.js";
+import { cautions, criticalAmong, outcome, stepInWords, together } from "./plan.js";
 
 const REPLANS = "The plan in hand ends, and any stop is lifted. The new plan needs approval.";
 
@@ -66,7 +66,11 @@ export function approve(incident, plan) {
   request(incident, "approve", {
     title: `Run plan ${plan.id} of incident ${incident.id}?`,
     confirm: "switch now",
-    body: () => [switching(incident, plan), h("p", null, outcome(plan, incident.repaired)), plan.dark.map(dark)],
+    body: () => [
+      switching(incident, plan),
+      h("p", null, outcome(plan, incident.repaired)),
+      plan.dark.length > 0 && dark(together(plan.dark)),
+    ],
     data: () => ({ plan_id: plan.id }),
     outdated: planHasChanged(incident, plan),
   });
