@@ -28,8 +28,9 @@ class Moves:
     def fault(self):
         element, transient = self.random.choice(self._conductors), self.random.random() < 0.1
         if element not in self.faults:
-            # Just after another fault, the indicators of the farther one hide the nearer.
+            # Just after another fault has struck or been fed, the indicators of the farther one hide the nearer.
             is_alone = self.night.now_s - self._last_fault_s > _INDICATORS_BUSY_S
+            is_alone &= self.night.now_s - self.night.fed_fault_s > self.night.policy.skew_s
             if self.grid.is_live(element) and not transient and self.is_truthful and is_alone:
                 self.witness.told_faults[element] = self.night.now_s
             self._last_fault_s = self.night.now_s

@@ -30,6 +30,7 @@ class Night(Desk):
         self._in_transit = {link: deque() for link in self.lag_s}
         self._volatile = []  # For the journal, and not yet on disk.
         self._agenda = []
+        self.fed_fault_s = 0.0  # When a close last met a fault.
         self._read_at = {}
         super().__init__(stage, **settings)
         self.breakers = [switch.id for switch in self.network.switches if switch.kind is SwitchKind.BREAKER]
@@ -105,7 +106,9 @@ class Night(Desk):
     def advance(self, seconds, tick_s=0.25):
         for _ in range(round(seconds / tick_s)):
             self.now_s += tick_s
+            trips = len(self.grid.trips)
             self.grid.advance(tick_s)
+            self.fed_fault_s = self.now_s if len(self.grid.trips) > trips else self.fed_fault_s
             self.tell(events.Tick(self.now_s))
             for link in [link for link, at_s in self.notices_s.items() if at_s <= self.now_s]:
                 self.cut(link)
