@@ -86,3 +86,20 @@ def test_a_position_that_was_mistyped_as_normal_repairs_nothing_after_a_restart(
     desk.restart(tmp_path)
 
     assert (list(desk.room.incidents), desk.suspects) == ([1], {"Cable B1-B2"})
+
+
+@pytest.mark.parametrize("open_point", ["C2 to B2", "Breaker B"])
+def test_a_lost_source_that_somebody_feeds_backwards_is_not_back(big_desk, open_point):
+    desk = big_desk
+    desk.by_hand("C2 to B2", close=True)
+    desk.by_hand(open_point, close=False)
+    desk.advance(10)
+    desk.grid.lose_source(desk.id("South infeed"))
+    desk.advance(15)
+
+    desk.by_hand(open_point, close=True)
+    desk.advance(20)
+
+    assert desk.room.field.switching.lost == {desk.id("South grid")}
+    assert (desk.incident.repaired, desk.is_live("B1")) == (False, True)
+    assert "South grid has lost its source, and is fed backwards" in desk.alarms

@@ -105,6 +105,8 @@ def follow_end(incident: Incident, situation: Situation) -> Transition:
             return recorded(plan_again(incident, "The plan is done, but not all is back to normal.", now_s), "voided")
         return recorded(closed(incident, "The network is back to normal."), "closed")
     is_live = incident.interrupted <= live and incident.suspects <= situation.seen_live(incident)
+    # A lost source that somebody feeds backwards has supply, and is not back.
+    is_live = is_live and not any(trip.source_bus and trip.standing for trip in incident.trips)
     if incident.is_busy or incident.state is State.EXECUTING or not is_live:
         return (incident if incident.live_since_s is None else replace(incident, live_since_s=None)), []
     if incident.live_since_s is None:

@@ -107,6 +107,9 @@ class Alarms:
         for node in sorted(now.contradicted, key=id_order):
             shows = "voltage, but should be dead" if now.voltage[node] else "no voltage, but should have supply"
             yield Alarm(AlarmKind.VOLTAGE, node, f"{label(node)} shows {shows}. Check the positions and the sensor.")
+        for bus in sorted(now.lost & now.surely_live, key=id_order):
+            text = f"{label(bus)} has lost its source, and is fed backwards from another. Part them."
+            yield Alarm(AlarmKind.PARALLEL, bus, text)
         for head in sorted(now.flowless, key=id_order):
             text = f"{label(head)} is closed, but has stopped carrying load. Check whether its source is lost."
             yield Alarm(AlarmKind.VOLTAGE, head, text)
