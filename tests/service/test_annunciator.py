@@ -149,6 +149,9 @@ def test_an_order_for_a_crew_calls_whoever_must_pass_it_on():
     desk.wait(lambda: desk.incident.orders)
 
     assert desk.calls == [("incident", True, None)]
+    assert "have a crew close" in desk.annunciator.calls[0].text
+    desk.tell(events.Stop(1, "ana"))
+    assert not any("have a crew close" in call.text for call in desk.annunciator.calls)
 
 
 def test_a_lost_link_does_not_clear_the_alarm_for_live_work(desk):

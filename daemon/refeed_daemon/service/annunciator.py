@@ -66,6 +66,8 @@ class Annunciator:
             # Whoever acts on an incident has seen it. But a stop may be of everything, and an answer to another alarm.
             if record.by not in (None, AUTOMATIC) and record.kind not in ("stopped", "acknowledged", "shelved"):
                 call = _acknowledged(call, record.by, now_s)
+            if before and _has_order(before) and not _has_order(incident):
+                call = replace(call, text=record.text)  # Nobody must pass that order on now.
             self._keep(replace(call, standing=incident.state not in _SETTLED))
 
     def follow(self, alarms: Iterable[Alarm], now_s: float) -> None:
@@ -110,6 +112,10 @@ class Annunciator:
 
 def _acknowledged(call: Call, by: str | None, now_s: float) -> Call:
     return call if call.acknowledged_by else replace(call, acknowledged_by=by, acknowledged_s=now_s)
+
+
+def _has_order(incident: Incident) -> bool:
+    return incident.state is State.EXECUTING and bool(incident.orders)
 
 
 def _needs_a_person(kind: str, before: Incident | None, incident: Incident) -> bool:
