@@ -88,8 +88,9 @@ def test_a_position_that_was_mistyped_as_normal_repairs_nothing_after_a_restart(
     assert (list(desk.room.incidents), desk.suspects) == ([1], {"Cable B1-B2"})
 
 
+@pytest.mark.parametrize("voltage_comes_first", [False, True])
 @pytest.mark.parametrize("open_point", ["C2 to B2", "Breaker B"])
-def test_a_lost_source_that_somebody_feeds_backwards_is_not_back(big_desk, open_point):
+def test_a_lost_source_that_somebody_feeds_backwards_is_not_back(big_desk, open_point, voltage_comes_first):
     desk = big_desk
     desk.by_hand("C2 to B2", close=True)
     desk.by_hand(open_point, close=False)
@@ -97,7 +98,11 @@ def test_a_lost_source_that_somebody_feeds_backwards_is_not_back(big_desk, open_
     desk.grid.lose_source(desk.id("South infeed"))
     desk.advance(15)
 
+    if voltage_comes_first:
+        desk.lie(open_point, Signal.POSITION, Position.OPEN)
     desk.by_hand(open_point, close=True)
+    desk.advance(1)
+    desk.stop_lying()
     desk.advance(20)
 
     assert desk.room.field.switching.lost == {desk.id("South grid")}

@@ -26,7 +26,7 @@ _OF_ONE_RUN: Any = {
     "live_since_s": True,
     "back_since_s": True,
     "pending": {"deadline_s", "inherited"},
-    "trips": {"__all__": {"since_s", "settles_s", "fresh_until_s"}},
+    "trips": {"__all__": {"since_s", "settles_s", "fresh_until_s", "voltage_since_s"}},
 }
 
 

@@ -42,6 +42,7 @@ class Trip:
     digest: str = ""  # Of its area, in the network file of the time.
     since_s: float = LONG_AGO  # An indicator that latched before this saw an earlier fault.
     settles_s: float | None = None
+    voltage_since_s: float | None = None  # Of a lost source.
     fresh_until_s: float = LONG_AGO  # A link that is found lost before this may have been lost with the fault.
 
     @property
@@ -52,13 +53,17 @@ class Trip:
         return () if self.repaired else suspects
 
     def seeing(self, now: Switching) -> "Trip":
-        if not self.standing:
+        is_closed = self.standing and self.source_bus is None and now.shows(self.breaker, closed=True)
+        return replace(self, standing=False) if is_closed else self
+
+    def heeding_voltage(self, now: Switching, now_s: float, skew_s: float) -> "Trip":
+        """A source is back once its voltage has lasted: it may be heard of before the close that feeds it backwards."""
+        if not self.standing or self.source_bus is None:
             return self
-        if self.source_bus is None:
-            return replace(self, standing=False) if now.shows(self.breaker, closed=True) else self
         # Voltage on something that another source feeds says nothing of this one.
         shown = [present for node, present in now.voltage_from(self.source_bus).items() if node not in now.live]
-        return replace(self, standing=False) if shown and all(shown) else self
+        since_s = (self.voltage_since_s or now_s) if shown and all(shown) else None
+        return replace(self, standing=since_s is None or now_s - since_s < skew_s, voltage_since_s=since_s)
 
 
 def trip_of(

@@ -54,6 +54,7 @@ def follow_evidence(incident: Incident, situation: Situation) -> Transition:
     for before in incident.trips:
         settles_s = situation.now_s + situation.policy.settle_s if before.settles_s is None else before.settles_s
         trip = replace(before, settles_s=settles_s)
+        trip = trip.heeding_voltage(situation.switching, situation.now_s, situation.policy.skew_s)
         trip = weigh(trip, situation.switching, incident.closing, situation.field.indicators, situation.now_s)
         if trip.location and trip.location != before.location:
             news.append(_located(trip, situation))
