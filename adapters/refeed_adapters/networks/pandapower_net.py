@@ -15,6 +15,7 @@ from refeed_optimizer.network.elements import (
     CREW_OPERATE_S,
     REMOTE_OPERATE_S,
     Bus,
+    Capability,
     Generator,
     Load,
     Shunt,
@@ -151,6 +152,8 @@ def _load(row: Row, power_kva: complex | None = None) -> Load:
         q_kvar=power.imag,
         customers=row.whole("customers") if row.text("customers") else None,
         priority=row.number("priority", 1, least=0),
+        sheddable=row.flag("sheddable", default=False),
+        profile=row.text("profile"),
         constant_current_kva=share_kva("i"),
         constant_impedance_kva=share_kva("z"),
     )
@@ -163,21 +166,44 @@ def _motor(row: Row) -> Load:
 
 
 def _generator(row: Row) -> Generator:
-    power = _power_kva(row)
+    unit = _uncontrolled(row, _power_kva(row))
+    if not row.flag("controllable", default=False):
+        return unit
+    return replace(unit, dispatchable=True, capability=_capability(row, unit))
+
+
+def _store(row: Row) -> Generator:
+    return _uncontrolled(row, -_power_kva(row))
+
+
+def _uncontrolled(row: Row, power_kva: complex) -> Generator:
     return Generator(
         id=row.id,
         name=row.name,
         in_service=row.in_service,
         bus=row.bus(),
-        p_kw=power.real,
-        q_kvar=power.imag,
-        dispatchable=row.flag("controllable", default=False),
+        p_kw=power_kva.real,
+        q_kvar=power_kva.imag,
+        profile=row.text("profile"),
     )
 
 
-def _store(row: Row) -> Generator:
-    charging = _generator(row)
-    return replace(charging, p_kw=-charging.p_kw, q_kvar=-charging.q_kvar, dispatchable=False)
+def _capability(row: Row, unit: Generator) -> Capability | None:
+    """A limit that is not given is the rating, or else goes no further than the saved output. None if nothing fits."""
+
+    def kilo(column: str, default: float) -> float:
+        mega = row.optional(column) if row.text(column).casefold().lstrip("-") != "inf" else None
+        return default if mega is None else round(mega * 1000, 6)
+
+    rated_kva = kilo("sn_mva", 0.0)
+    capability = Capability(
+        min_p_kw=kilo("min_p_mw", 0.0),
+        max_p_kw=kilo("max_p_mw", rated_kva or max(unit.p_kw, 0.0)),
+        min_q_kvar=kilo("min_q_mvar", -rated_kva or min(unit.q_kvar, 0.0)),
+        max_q_kvar=kilo("max_q_mvar", rated_kva or max(unit.q_kvar, 0.0)),
+        rated_kva=rated_kva or None,
+    )
+    return capability if capability.allows(capability.least_kva) else None
 
 
 def _shunt(row: Row, bus_kv: Mapping[str, float]) -> Shunt:

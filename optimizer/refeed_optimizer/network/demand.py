@@ -11,23 +11,32 @@ from refeed_optimizer.network.elements import Generator, Load
 class Demand:
     """An element that is not named stands as in the file."""
 
-    scale: Mapping[str, float] = field(default_factory=dict)  # By load: the multiple of its P and Q that it draws.
+    scale: Mapping[str, float] = field(default_factory=dict)  # By load or generator: a multiple of its P and Q.
     output_kw: Mapping[str, float] = field(default_factory=dict)  # By generator, while it runs.
     pickup: Mapping[str, float] = field(default_factory=dict)  # By load: a further multiple, as it comes back cold.
     reserved_kva: Mapping[str, complex] = field(default_factory=dict)  # By bus: what other plans will add there.
     scale_before: Mapping[str, float] = field(default_factory=dict)  # Where it was otherwise before the fault.
     margin: float = 1.0  # A further multiple of every load, as room for growth.
+    shed: frozenset[str] = frozenset()  # Loads whose own breaker is open.
+    set_kva: Mapping[str, complex] = field(default_factory=dict)  # By generator that runs at a plan's set point.
 
     def settled(self) -> "Demand":
-        """As it stood before the fault: nothing cold, and nothing reserved."""
+        """As it stood before the fault: nothing cold, reserved, shed or set."""
         return Demand(scale={**self.scale, **self.scale_before}, output_kw=self.output_kw)
 
     def multiple(self, load: Load) -> float:
+        return 0.0 if load.id in self.shed else self.multiple_once_on(load)
+
+    def multiple_once_on(self, load: Load) -> float:
         return self.scale.get(load.id, 1.0) * self.pickup.get(load.id, 1.0) * self.margin
 
     def output_kva(self, generator: Generator) -> complex:
         """At the file's power factor. Where the file has no P to give one, Q stays as it is."""
-        p_kw = self.output_kw.get(generator.id, generator.p_kw)
+        if generator.id in self.set_kva:
+            return self.set_kva[generator.id]
+        if generator.id not in self.output_kw:
+            return complex(generator.p_kw, generator.q_kvar) * self.scale.get(generator.id, 1.0)
+        p_kw = self.output_kw[generator.id]
         return complex(p_kw, generator.q_kvar * (p_kw / generator.p_kw if generator.p_kw else 1.0))
 
     def kw_of(self, loads: Iterable[Load]) -> float:

@@ -84,6 +84,8 @@ class Load(Element):
     q_kvar: float = 0.0
     customers: int | None = None
     priority: float = 1.0
+    sheddable: bool = False  # It has a remote load breaker of its own.
+    profile: str = ""
     # The parts of p_kw + j q_kvar that follow the voltage, and its square.
     constant_current_kva: complex = 0j
     constant_impedance_kva: complex = 0j
@@ -105,6 +107,29 @@ def customers_of(loads: Sequence[Load]) -> int | None:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Capability:
+    """The set points that a generator can follow."""
+
+    min_p_kw: float = 0.0
+    max_p_kw: float
+    min_q_kvar: float = 0.0
+    max_q_kvar: float = 0.0
+    rated_kva: float | None = None
+
+    @property
+    def least_kva(self) -> complex:
+        """The set point nearest to no output."""
+        return complex(min(max(0.0, self.min_p_kw), self.max_p_kw), min(max(0.0, self.min_q_kvar), self.max_q_kvar))
+
+    def allows(self, power_kva: complex) -> bool:
+        return (
+            self.min_p_kw <= power_kva.real <= self.max_p_kw
+            and self.min_q_kvar <= power_kva.imag <= self.max_q_kvar
+            and (self.rated_kva is None or abs(power_kva) <= self.rated_kva)
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Generator(Element):
     """Follows the grid: it trips when its bus goes dead. A store that is charging has negative power."""
 
@@ -112,6 +137,8 @@ class Generator(Element):
     p_kw: float
     q_kvar: float = 0.0
     dispatchable: bool = False  # Once tripped, it does not come back by itself.
+    capability: Capability | None = None  # Without one, a plan gives it no set point.
+    profile: str = ""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

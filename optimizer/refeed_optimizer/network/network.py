@@ -87,7 +87,7 @@ class Network:
             *((switch, switch.element) for switch in self.switches),
         ]:
             if target not in self.elements:
-                yield f"{self._place(owner)} refers to {target}, which does not exist. Correct it, or add {target}."
+                yield f"{self.place(owner)} refers to {target}, which does not exist. Correct it, or add {target}."
         if not any(source.in_service for source in self.sources):
             yield "The network has no source in service. Add an ext_grid at the bus that feeds it."
 
@@ -98,10 +98,10 @@ class Network:
             if not isinstance(branch, Branch):
                 continue
             if switch.bus not in (branch.from_bus, branch.to_bus):
-                yield f"{self._place(switch)} is at {switch.bus}, where {branch.id} does not end. Correct its bus."
+                yield f"{self.place(switch)} is at {switch.bus}, where {branch.id} does not end. Correct its bus."
             elif (first := taken.setdefault((branch.id, switch.bus), switch)) is not switch:
                 yield (
-                    f"{self._place(switch)} and {self._place(first)} are at the same end of {branch.id}. "
+                    f"{self.place(switch)} and {self.place(first)} are at the same end of {branch.id}. "
                     "Put a bus between them."
                 )
 
@@ -110,18 +110,18 @@ class Network:
         joins: list[tuple[Element, str, str]] = [(s, s.bus, s.element) for s in self.switches if s.element in vn_kv]
         for branch in self.branches:
             if branch.from_bus == branch.to_bus:
-                yield f"{self._place(branch)} begins and ends at {branch.to_bus}. Correct one end."
+                yield f"{self.place(branch)} begins and ends at {branch.to_bus}. Correct one end."
             if not isinstance(branch, Transformer):
                 joins.append((branch, branch.from_bus, branch.to_bus))
         for element, a, b in joins:
             if element.in_service and abs(vn_kv[a] - vn_kv[b]) > 1e-6 * vn_kv[a]:
                 yield (
-                    f"{self._place(element)} joins {a} at {vn_kv[a]:g} kV to {b} at {vn_kv[b]:g} kV. "
+                    f"{self.place(element)} joins {a} at {vn_kv[a]:g} kV to {b} at {vn_kv[b]:g} kV. "
                     "Correct the voltages, or use a transformer."
                 )
 
     @staticmethod
-    def _place(element: Element) -> str:
+    def place(element: Element) -> str:
         return f'{element.id} "{element.name}"' if element.name else element.id
 
 

@@ -31,7 +31,7 @@ class Gate:
         self.area, self.options = area, options
         outage = area.outage
         self.circuit = Circuit(area.network, area.nodes, outage.lost_sources | area.out, outage.demand)
-        self.tripped = self.generators_at(outage.interrupted)
+        self.tripped = frozenset(u for u in self.generators_at(outage.interrupted) if u.id not in outage.demand.set_kva)
         self._stated = Limits.of(self.circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
         self._connected = self.circuit.connections(outage.closed, outage.out)
         self._demands: dict[Stopped, Phasors] = {}

@@ -24,6 +24,7 @@ class Options:
     order: Literal["naive", "two-step", "joint"] = "two-step"
     model: Literal["ac", "distflow", "dc"] = "ac"
     alternatives: bool = False
+    method: Literal["auto", "benders", "integrated"] = "auto"  # With profiles.
 
     def __post_init__(self) -> None:
         raise_all(self._problems())
@@ -44,6 +45,6 @@ class Options:
             yield f'The level cannot be {self.level!r}. Give a whole number from 1, or "all".'
         if self.max_operations is not None and not (isinstance(self.max_operations, int) and self.max_operations >= 0):
             yield f"The most operations cannot be {self.max_operations!r}. Give a whole number from 0."
-        for name in ("transfer", "order", "model"):
+        for name in ("transfer", "order", "model", "method"):
             if getattr(self, name) not in (choices := get_args(Options.__annotations__[name])):
                 yield f"The {name} cannot be {getattr(self, name)!r}. Give one of these: {', '.join(choices)}."

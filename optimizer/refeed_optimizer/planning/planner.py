@@ -1,7 +1,7 @@
 """The planner: from an outage to ever better verified plans."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -13,7 +13,7 @@ from refeed_optimizer.planning.draft import Draft, exceeds
 from refeed_optimizer.planning.explanation.report import verified_plan
 from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.options import Options
-from refeed_optimizer.planning.plan import Plan
+from refeed_optimizer.planning.plan import Plan, Progress
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import usable_sections
 from refeed_optimizer.planning.sequence.rules import Rules
@@ -27,7 +27,13 @@ _SEARCH_SHARE = 0.93  # Of the time limit. The rest is for ordering and explaini
 _UNSTAGED_SHARE = 0.7  # Of the search, where a crew may be needed. The rest is for putting remote switches first.
 
 
-def best_plan(network: Network, outage: Outage, options: Options, clock: Clock | None = None) -> Plan:
+def best_plan(
+    network: Network,
+    outage: Outage,
+    options: Options,
+    clock: Clock | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Plan:
     *_, plan = _plans(network, outage, options, clock or Clock(options.time_limit_s), every=False)
     return plan
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.explanation.breaches import foreseen, standing
 from refeed_optimizer.planning.gate import Gate
+from refeed_optimizer.planning.operations import Operation
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.scope.sections import Sections
 from refeed_optimizer.planning.scope.under_way import AreaUnderWay
@@ -17,9 +18,10 @@ from refeed_optimizer.topology.wiring import Nodes, Where, Wiring, wiring_of
 
 
 def objection_to(
-    network: Network, outage: Outage, options: Options, switches: Sequence[str], *, may_drop: bool = False
+    network: Network, outage: Outage, options: Options, operations: Sequence[Operation], *, may_drop: bool = False
 ) -> str | None:
-    """Why these operations, each of which toggles its switch, may not follow `outage.closed`. None if they may."""
+    """Why these operations may not follow `outage.closed` under `outage.demand`. None if they may."""
+    switches = [operation for operation in operations if isinstance(operation, str)]
     if not switches:
         return None
     ends = wiring_of(network).ends

@@ -44,7 +44,7 @@ class BusTable:
 
     def under(self, demand: Demand, loads_at: Mapping[str, Sequence[Load]]) -> "BusTable":
         """The file's table, with the loads as the demand has them."""
-        if not (demand.scale or demand.pickup or demand.reserved_kva or demand.margin != 1):
+        if not (demand.scale or demand.pickup or demand.reserved_kva or demand.shed or demand.margin != 1):
             return self
         added_kva = np.zeros((len(self.ids), 3), np.complex128)
         added_kva[:, 0] = [demand.reserved_kva.get(bus, 0j) for bus in self.ids]

@@ -7,6 +7,7 @@ from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network, id_order
+from refeed_optimizer.network.profiles import Period
 from refeed_optimizer.topology.wiring import Where, wiring_of
 
 FAULTABLE = ("line", "bus", "trafo")
@@ -23,9 +24,10 @@ class Outage:
     tripped: tuple[str, ...] = ()
     out: tuple[str, ...] = ()
     lost_sources: frozenset[str] = frozenset()  # Their buses.
-    locked: frozenset[str] = frozenset()  # Switches that must not move.
+    locked: frozenset[str] = frozenset()  # Switches and load breakers that must not move, and generators to leave.
     keep_dead: frozenset[str] = frozenset()  # Nodes that must not be energised, besides the faults.
     demand: Demand = field(default_factory=Demand)
+    periods: tuple[Period, ...] = ()  # Until the repair, if the plan is to hold so long. The first has `demand`.
 
 
 def outage_after(
