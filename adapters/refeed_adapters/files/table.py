@@ -4,7 +4,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -49,7 +50,47 @@ def read_table(
     text = read_text(path)
     delimiter, header_number, header = _find_header(text, required)
     raise_all(f"{path}, row {header_number}: {problem}" for problem in _header_problems(header, required, optional))
-    absent = dict.fromkeys((*required, *optional), "")
+    yield from _rows(path, text, delimiter, header_number, header, (*required, *optional), problems)
+
+
+def read_series(
+    path: Path, key: str, is_key: Callable[[str], bool], *, problems: list[str]
+) -> tuple[list[str], Iterator[Row]]:
+    """For a table whose headings are the user's own: those after the first, as typed, and the rows.
+
+    The first column goes by `key`, whatever its heading. `is_key` knows its cells, and so where the header ends.
+    """
+    text = read_text(path)
+    delimiter, header_number, header = max(
+        (_header_above(text, delimiter, is_key) for delimiter in _DELIMITERS), key=lambda found: found[0]
+    )[1:]
+    if len(header) < 2:
+        raise InputError(f"{path}, row {header_number}: there is no header. Begin with a row such as: {key},name,name")
+    header = [key, *header[1:]]
+    words = [keyword(heading) for heading in header]
+    for index, heading in enumerate(header):
+        if not heading:
+            problems.append(f"{path}, row {header_number}: column {index + 1} has no heading. Name it, or remove it.")
+        elif (first := words.index(words[index])) != index:
+            problems.append(
+                f'{path}, row {header_number}: columns {first + 1} and {index + 1} are both "{heading}". '
+                "Rename one, or remove it."
+            )
+            header[index] = ""
+    named = [heading for heading in header if heading]
+    return named[1:], _rows(path, text, delimiter, header_number, header, named, problems)
+
+
+def _rows(
+    path: Path,
+    text: str,
+    delimiter: str,
+    header_number: int,
+    header: Sequence[str],
+    wanted: Sequence[str],
+    problems: list[str],
+) -> Iterator[Row]:
+    absent = dict.fromkeys(wanted, "")
     for number, cells in enumerate(_records(path, text, delimiter), start=1):
         if number <= header_number or _says_nothing(cells):
             continue
@@ -87,6 +128,28 @@ def _find_header(text: str, required: Sequence[str]) -> tuple[str, int, list[str
     while header and not header[-1]:
         header.pop()
     return delimiter, number, header
+
+
+def _header_above(
+    text: str, delimiter: str, is_key: Callable[[str], bool]
+) -> tuple[tuple[int, int], str, int, list[str]]:
+    """The row with the most words above the first row of data, led by how well this delimiter fits."""
+    above: list[tuple[int, list[str]]] = []
+    data_follows = False
+    with suppress(csv.Error):
+        for number, typed in enumerate(islice(_reader(text, delimiter), _HEADER_WITHIN_ROWS), start=1):
+            cells = [cell.strip() for cell in typed]
+            while cells and not cells[-1]:
+                cells.pop()
+            if data_follows := len(cells) > 1 and is_key(cells[0]):
+                break
+            above.append((number, cells))
+
+    def words(cells: Sequence[str]) -> tuple[int, int]:
+        return sum(cell[:1].isalpha() for cell in cells[1:]), len(cells)
+
+    number, header = max(above, key=lambda row: words(row[1]), default=(1, []))
+    return (data_follows, words(header)[0]), delimiter, number, header
 
 
 def _header_problems(header: Sequence[str], required: Sequence[str], optional: Sequence[str]) -> Iterator[str]:
