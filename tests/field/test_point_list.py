@@ -85,7 +85,7 @@ def test_an_unquoted_node_id_in_a_semicolon_file_is_not_misread(path):
         ("switch:1,load_shed,rtu,coil:5,bool,", "signal", "only a breaker sheds load"),
         ("switch:1,frequency_trip,rtu,coil:5,bool,", "signal", "only a breaker trips on frequency"),
         ("switch:1,hot_line,rtu,coil:5,bool,", "signal", "only a breaker carries a hot-line tag"),
-        ("Farm,local_mode,rtu,coil:5,bool,", "element", "Give one of these: switch."),
+        ("Farm,lockout,rtu,coil:5,bool,", "element", "Give one of these: switch."),
         ("bus:1,power_kw,rtu,input:5,int16,", "element", "Give one of these: switch, sgen."),
         ("sgen:0,earthed,rtu,coil:5,bool,", "element", "Give one of these: switch, bus, line, trafo."),
         ("sgen:0,power_kw,rtu,input:5,int16,0", "scale", "would make every reading zero"),

@@ -11,7 +11,8 @@ from typing import Protocol
 
 from refeed_adapters.field.addresses import url_of
 from refeed_adapters.field.link import Delivery, LinkSettings, Listener
-from refeed_adapters.field.points import Point, Reading
+from refeed_adapters.field.points import SET_POINTS, Point, Reading, Signal
+from refeed_adapters.field.values import Raw, encode_command, encode_number
 
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
@@ -32,20 +33,23 @@ class Connection(Protocol):
     async def changes(self) -> Sequence[Reading]:
         """Wait a little, and return what has changed, oldest first."""
 
-    async def write(self, point: Point, *, close: bool, wanted: Callable[[], bool]) -> tuple[Delivery, str]: ...
+    async def write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]: ...
 
     async def close(self) -> None: ...
 
 
 class ReconnectingLink:
-    """A `Link` that can write only to the points in `commands`, which are keyed by switch."""
+    """A `Link` that can write only to the points in `written`, which are keyed by element and signal."""
 
     def __init__(
-        self, settings: LinkSettings, new_connection: Callable[[], Connection], commands: Mapping[str, Point]
+        self,
+        settings: LinkSettings,
+        new_connection: Callable[[], Connection],
+        written: Mapping[tuple[str, Signal], Point],
     ) -> None:
         self._settings = settings
         self._new_connection = new_connection
-        self._commands = commands
+        self._written = written
         self._present: Connection | None = None
 
     async def run(self, listener: Listener) -> None:
@@ -71,11 +75,25 @@ class ReconnectingLink:
     async def operate(
         self, switch: str, *, close: bool, wanted: Callable[[], bool] = lambda: True
     ) -> tuple[Delivery, str]:
-        if switch not in self._commands:
+        if (point := self._written.get((switch, Signal.COMMAND))) is None:
             return Delivery.REFUSED, f"link {self._settings.name} may not command {switch}"
+        return await self._write(point, encode_command(point, close=close), wanted)
+
+    async def set_point(
+        self, generator: str, signal: Signal, value: float, *, wanted: Callable[[], bool] = lambda: True
+    ) -> tuple[Delivery, str]:
+        if signal not in SET_POINTS or (point := self._written.get((generator, signal))) is None:
+            return Delivery.REFUSED, f"link {self._settings.name} may not write the {signal} of {generator}"
+        try:
+            raw = encode_number(point, value)
+        except ValueError as error:
+            return Delivery.REFUSED, f"not sent: {error}"
+        return await self._write(point, raw, wanted)
+
+    async def _write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
         if self._present is None:
             return Delivery.REFUSED, f"link {self._settings.name} is down"
-        return await self._present.write(self._commands[switch], close=close, wanted=wanted)
+        return await self._present.write(point, raw, wanted)
 
     async def _follow(self, connection: Connection, listener: Listener) -> str:
         """Pass readings on until the connection fails, and say why. The listener's own errors are not caught."""

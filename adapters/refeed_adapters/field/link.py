@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
 
-from refeed_adapters.field.points import Reading
+from refeed_adapters.field.points import Reading, Signal
 
 
 class Scheme(StrEnum):
@@ -26,7 +26,7 @@ class LinkSettings:
 
 
 class Delivery(StrEnum):
-    """What became of a command on the wire. Only position feedback says that a switch has moved."""
+    """What became of a command on the wire. Only feedback says that a switch has moved, or a generator followed."""
 
     ACCEPTED = "accepted"
     REFUSED = "refused"  # It never left, or the device said no.
@@ -56,5 +56,14 @@ class Link(Protocol):
     ) -> tuple[Delivery, str]:
         """Write one command, at most once, on the present connection. Returns what happened and why.
 
+        A load's id stands for its own breaker.
         `wanted` is asked after every wait, just before the bytes go to the socket. If it says no, nothing is sent.
+        """
+
+    async def set_point(
+        self, generator: str, signal: Signal, value: float, *, wanted: Callable[[], bool] = lambda: True
+    ) -> tuple[Delivery, str]:
+        """Write one of a generator's set points, in kW or kvar, as `operate` writes a command.
+
+        It is rounded to the point's nearest step. A value that the point cannot hold is refused, and not sent.
         """

@@ -16,9 +16,10 @@ from refeed_adapters.field.addresses import Span, Table, span_of
 from refeed_adapters.field.connection import WITHDRAWAL, LinkError, describe, discard_unsent_on_close, silence
 from refeed_adapters.field.link import Delivery, LinkSettings
 from refeed_adapters.field.points import Point, Reading
-from refeed_adapters.field.values import Raw, encode_command, from_registers, reading
+from refeed_adapters.field.values import Raw, from_registers, reading, to_registers
 
 _MOST_BITS, _MOST_REGISTERS = 2000, 125  # In one request, by the standard.
+_WRITE_REGISTERS = 16
 _WIDEST_GAP = 8  # Unlisted addresses that a block may read across.
 _ASKED_TOO_MUCH = (ExcCodes.ILLEGAL_ADDRESS, ExcCodes.ILLEGAL_VALUE)
 _BEHIND_A_DEAD_GATEWAY = (ExcCodes.GATEWAY_PATH_UNAVIABLE, ExcCodes.GATEWAY_NO_RESPONSE)
@@ -96,14 +97,16 @@ class ModbusConnection:
             raise LinkError(self._end_reason)
         return await self._poll()
 
-    async def write(self, point: Point, *, close: bool, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
-        span, raw, unit = span_of(point), encode_command(point, close=close), self._settings.unit
-        is_coil = span.table is Table.COIL
+    async def write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
+        span, registers, unit = span_of(point), to_registers(point.type, raw), self._settings.unit
 
         def send() -> Awaitable[ModbusPDU]:
-            if is_coil:
+            if span.table is Table.COIL:
                 return self._client.write_coil(span.start, bool(raw), device_id=unit)
-            return self._client.write_register(span.start, int(raw), device_id=unit)
+            if span.count == 1:
+                return self._client.write_register(span.start, registers[0], device_id=unit)
+            # In one request, so that the device never holds half of one value and half of another.
+            return self._client.write_registers(span.start, list(registers), device_id=unit)
 
         if not span.table.writable:
             return Delivery.REFUSED, f"{span} can only be read"
@@ -117,7 +120,7 @@ class ModbusConnection:
             return Delivery.UNKNOWN, str(error)
         if reply.isError():
             return Delivery.REFUSED if reply.exception_code in _NOT_CARRIED_OUT else Delivery.UNKNOWN, _exception(reply)
-        if reply.address != span.start or (reply.bits if is_coil else reply.registers)[:1] != [raw]:
+        if not _echoes(reply, span, registers):
             self._end("the device echoed another command than the one sent")
             return Delivery.UNKNOWN, self._end_reason
         return Delivery.ACCEPTED, "the device echoed the command"
@@ -229,6 +232,14 @@ def _readings(block: _Block, reply: ModbusPDU) -> dict[Point, Reading]:
         return from_registers(point.type, reply.registers[offset : offset + span.count])
 
     return {point: reading(point, raw(span, point)) for span, point in block.members}
+
+
+def _echoes(reply: ModbusPDU, span: Span, registers: Sequence[int]) -> bool:
+    if reply.address != span.start:
+        return False
+    if span.count > 1:
+        return reply.function_code == _WRITE_REGISTERS and reply.count == span.count  # Its echo has no values.
+    return (reply.bits if span.table.holds_bits else reply.registers)[:1] == [registers[0]]
 
 
 def _exception(reply: ModbusPDU) -> str:

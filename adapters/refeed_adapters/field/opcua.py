@@ -15,9 +15,9 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from refeed_adapters.field.addresses import node_address, url_of
 from refeed_adapters.field.connection import WITHDRAWAL, LinkError, describe, discard_unsent_on_close, silence
 from refeed_adapters.field.link import Delivery, LinkSettings
-from refeed_adapters.field.opcua_data import NOT_CARRIED_OUT, node_id, oldest_first, trusted_value
+from refeed_adapters.field.opcua_data import NOT_CARRIED_OUT, VARIANT_TYPES, node_id, oldest_first, trusted_value
 from refeed_adapters.field.points import Point, PointType, Reading
-from refeed_adapters.field.values import encode_command, reading
+from refeed_adapters.field.values import Raw, reading
 
 _QUEUED_CHANGES = 32  # For each point, so that trip, close and trip within one interval all arrive.
 _ITEMS_A_CALL = 500
@@ -72,9 +72,9 @@ class OpcUaConnection:
             await self._subscribe_missing()
         return [changed for _, changed in await self._next_published()]
 
-    async def write(self, point: Point, *, close: bool, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
+    async def write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
         try:
-            request = await self._write_request(point, close=close)
+            request = await self._write_request(point, raw)
         except Exception as error:
             return Delivery.REFUSED, f"not sent: {describe(error)}"
         if self._end_reason or self._transport is None:
@@ -94,7 +94,8 @@ class OpcUaConnection:
         if status.is_good():
             return Delivery.ACCEPTED, "the server accepted the command"
         delivery = Delivery.REFUSED if status.name in NOT_CARRIED_OUT else Delivery.UNKNOWN
-        return delivery, f"the server answered {status.name}"
+        remedy = f": {point.address} is no {point.type}" if status.name == "BadTypeMismatch" else ""
+        return delivery, f"the server answered {status.name}{remedy}"
 
     async def close(self) -> None:
         self._end_reason = self._end_reason or "the link was closed"
@@ -183,16 +184,16 @@ class OpcUaConnection:
             for item in oldest_first(items)
         ]
 
-    async def _write_request(self, point: Point, *, close: bool) -> ua.WriteParameters:
+    async def _write_request(self, point: Point, raw: Raw) -> ua.WriteParameters:
         node = node_id(node_address(point.address), self._namespaces)
-        variant_type = ua.VariantType.Boolean
+        variant_type = VARIANT_TYPES[point.type]
         if point.type is PointType.DPI:
             # Servers keep a double point in an integer of any width, and take no other.
             variant_type = await self._client.get_node(node).read_data_type_as_variant_type()
             if not ua.VariantType.SByte.value <= variant_type.value <= ua.VariantType.UInt64.value:
                 raise LinkError(f"{point.address} is listed as dpi, but the server has a {variant_type.name}")
         # Many servers refuse a write that carries a status or a time.
-        value = ua.DataValue(ua.Variant(encode_command(point, close=close), variant_type), StatusCode=None)
+        value = ua.DataValue(ua.Variant(raw, variant_type), StatusCode=None)
         return ua.WriteParameters([ua.WriteValue(node, AttributeIds.Value, Value=value)])
 
     async def _lost(self, error: Exception) -> None:

@@ -7,7 +7,18 @@ from asyncua.ua.status_codes import StatusCodes
 
 from refeed_adapters.field.addresses import NodeAddress
 from refeed_adapters.field.connection import LinkError
+from refeed_adapters.field.points import PointType
 
+VARIANT_TYPES = {
+    PointType.BOOL: ua.VariantType.Boolean,
+    PointType.DPI: ua.VariantType.Int32,
+    PointType.INT16: ua.VariantType.Int16,
+    PointType.UINT16: ua.VariantType.UInt16,
+    PointType.INT32: ua.VariantType.Int32,
+    PointType.UINT32: ua.VariantType.UInt32,
+    PointType.FLOAT32: ua.VariantType.Float,
+    PointType.FLOAT64: ua.VariantType.Double,
+}
 NOT_CARRIED_OUT = frozenset(
     {
         "BadAttributeIdInvalid",

@@ -6,21 +6,23 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from refeed_adapters.field.addresses import endpoint_of, modbus_span, node_address, span_of
+from refeed_adapters.field.addresses import Table, endpoint_of, modbus_span, node_address, span_of
 from refeed_adapters.field.link import LinkSettings, Scheme
-from refeed_adapters.field.points import METERED, Point, PointType, Signal
+from refeed_adapters.field.points import FEEDBACK, METERED, SET_POINTS, WRITTEN, Point, PointType, Signal
+from refeed_adapters.field.set_points import unfit_points
 from refeed_adapters.files.table import Row, keyword, read_table
 from refeed_optimizer.errors import InputError, raise_all, suggestion
-from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.network.elements import Element, Generator, Load, SwitchKind
 from refeed_optimizer.network.network import Network
 
 _REQUIRED = ("element", "signal", "link", "address", "type")
 _OPTIONAL = ("scale",)
 _STATES = (PointType.BOOL, PointType.DPI)
+_NUMBERS = (*METERED, *SET_POINTS)
 _FITTING_TYPES: dict[Signal, tuple[PointType, ...]] = {
     **dict.fromkeys(Signal, (PointType.BOOL,)),
     **dict.fromkeys((Signal.POSITION, Signal.COMMAND, Signal.EARTHED), _STATES),
-    **dict.fromkeys(METERED, tuple(point_type for point_type in PointType if point_type not in _STATES)),
+    **dict.fromkeys(_NUMBERS, tuple(point_type for point_type in PointType if point_type not in _STATES)),
 }
 _CONDUCTORS = ("switch", "bus", "line", "trafo")
 _FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
@@ -28,8 +30,13 @@ _FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
     Signal.VOLTAGE_PRESENT: _CONDUCTORS,
     Signal.EARTHED: _CONDUCTORS,
     Signal.POWER_KW: ("switch", "sgen"),
+    Signal.POSITION: ("switch", "load"),
+    Signal.COMMAND: ("switch", "load"),
+    Signal.LOCAL_MODE: ("switch", "load", "sgen"),
+    **dict.fromkeys((Signal.POWER_KVAR, *SET_POINTS), ("sgen",)),
 }
-_ANY_TABLE = (*_CONDUCTORS, "sgen")
+_ANY_TABLE = (*_CONDUCTORS, "sgen", "load")
+_SWITCH_FIRST = (Signal.POSITION, Signal.COMMAND, Signal.LOCAL_MODE)  # A switch is often named for the load it feeds.
 _ONLY_A_BREAKER = {
     Signal.LOCKOUT: "locks out",
     Signal.PROTECTION_TRIP: "is tripped by protection",
@@ -37,11 +44,15 @@ _ONLY_A_BREAKER = {
     Signal.FREQUENCY_TRIP: "trips on frequency",
     Signal.HOT_LINE: "carries a hot-line tag",
 }
-_WITHOUT_POSITION = {
-    Signal.COMMAND: "nothing could confirm it",
-    Signal.LOCKOUT: "no outage would ever be seen",
-    **dict.fromkeys((Signal.PROTECTION_TRIP, Signal.LOAD_SHED, Signal.FREQUENCY_TRIP), "no opening would ever be seen"),
-}
+_NEEDS = (
+    *((written, feedback, "nothing could confirm it") for written, feedback in FEEDBACK.items()),
+    (Signal.LOCKOUT, Signal.POSITION, "no outage would ever be seen"),
+    *(
+        (sign, Signal.POSITION, "no opening would ever be seen")
+        for sign in (Signal.PROTECTION_TRIP, Signal.LOAD_SHED, Signal.FREQUENCY_TRIP)
+    ),
+    *((one, other, "half of each set point would be lost") for one, other in (SET_POINTS, SET_POINTS[::-1])),
+)
 
 _Word = TypeVar("_Word", bound=str)
 _Cell = TypeVar("_Cell")
@@ -53,7 +64,8 @@ def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings])
     points = _PointList(network, links, problems)
     for row in read_table(path, _REQUIRED, _OPTIONAL, problems=problems):
         points.add(row)
-    problems.extend(points.missing_positions())
+    problems.extend(points.missing_companions())
+    problems.extend(points.unfit_numbers())
     raise_all(problems)
     if not points.found:
         raise InputError(f"{path} lists no points. Add a row for each signal below the header.")
@@ -104,18 +116,32 @@ class _PointList:
             checked("address", lambda _: self._occupy(point, row))
             self.found.append(point)
 
-    def missing_positions(self) -> Iterator[str]:
+    def missing_companions(self) -> Iterator[str]:
         for (element, signal), row in self._listed.items():
-            if signal in _WITHOUT_POSITION and (element, Signal.POSITION) not in self._listed:
-                yield row.problem(
-                    "signal",
-                    f"{self._network.label(element)} has a {signal} but no position, so {_WITHOUT_POSITION[signal]}. "
-                    f"Add its position, or remove the {signal}.",
-                )
+            for needing, needed, harm in _NEEDS:
+                if signal is needing and (element, needed) not in self._listed:
+                    yield row.problem(
+                        "signal",
+                        f"{self._network.label(element)} has a {signal} but no {needed}, so {harm}. "
+                        f"Add its {needed}, or remove the {signal}.",
+                    )
+
+    def unfit_numbers(self) -> Iterator[str]:
+        by_element: dict[str, dict[Signal, Point]] = {}
+        for point in self.found:
+            by_element.setdefault(point.element, {}).setdefault(point.signal, point)
+        for unit in self._network.generators:
+            if unit.capability and unit.id in by_element:
+                label = self._network.label(unit.id)
+                for signal, column, why in unfit_points(label, unit.capability, by_element[unit.id]):
+                    yield self._listed[unit.id, signal].problem(column, why)
 
     def _element(self, typed: str, signal: Signal | None) -> str:
         if not typed:
             raise InputError("the cell is empty. Give an element's id or name.")
+        if signal in _SWITCH_FIRST:
+            with suppress(InputError):
+                return self._network.resolve(typed, ["switch"])
         if signal:
             return self._network.resolve(typed, _FITTING_TABLES[signal])
         # A name that several tables share is no mistake until the signal is known.
@@ -135,23 +161,45 @@ class _PointList:
             )
         if switch and signal is Signal.COMMAND and not switch.remote:
             raise InputError(f'{label} is manual in the network. Remove the command, or set its "remote" to true.')
+        _check_controllable(self._network.elements[element], label, signal)
 
     def _occupy(self, point: Point, row: Row) -> None:
         for place in _places(point, self._links[point.link]):
             other, other_row = self._occupied.setdefault(place, (point, row))
             if (other.element, other.signal) == (point.element, point.signal):
                 continue
-            signals = {point.signal, other.signal}
-            if signals == {Signal.COMMAND}:
-                harm = "One command would move both switches"
-            elif signals == {Signal.COMMAND, Signal.POSITION}:
-                harm = "A command would pass for its own confirmation"
-            else:
-                harm = "One of the two would be wrong"
+            harm = _harm_of_sharing({point.signal, other.signal})
             raise InputError(
                 f'"{point.address}" is taken by the {other.signal} of {self._network.label(other.element)} '
                 f'("{other.address}", {other.type}, row {other_row.number}). {harm}. Give each an address of its own.'
             )
+
+
+def _check_controllable(element: Element, label: str, signal: Signal) -> None:
+    if isinstance(element, Load) and not element.sheddable:
+        raise InputError(
+            f'{label} has no breaker of its own in the network. Remove the row, or set its "sheddable" to true.'
+        )
+    if isinstance(element, Generator) and signal not in METERED:
+        if not element.dispatchable:
+            raise InputError(
+                f'{label} is not dispatchable in the network. Remove the row, or set its "controllable" to true.'
+            )
+        if element.capability is None:
+            raise InputError(
+                f"{label} has limits that no set point meets. Remove the row, or correct its "
+                "min_p_mw, max_p_mw, min_q_mvar, max_q_mvar and sn_mva in the network."
+            )
+
+
+def _harm_of_sharing(signals: set[Signal]) -> str:
+    if signals == {Signal.COMMAND}:
+        return "One command would move both switches"
+    if signals <= set(WRITTEN):
+        return "Writing one would write the other"
+    if any(signals == set(pair) for pair in FEEDBACK.items()):
+        return "A command would pass for its own confirmation"
+    return "One of the two would be wrong"
 
 
 def _one_of(what: str, typed: str, known: Sequence[_Word]) -> _Word:
@@ -173,12 +221,13 @@ def _scale(row: Row, signal: Signal | None) -> float:
     scale = row.decimal("scale")
     if scale is None or scale == 1:
         return 1.0
-    if signal not in (*METERED, None):
+    if signal not in (*_NUMBERS, None):
         raise InputError(f"{signal} cannot be scaled or inverted. Leave the cell empty.")
     if signal is Signal.CURRENT_A and scale <= 0:
         raise InputError(f"{scale:g} is not above 0. Give the amperes that one count stands for.")
     if scale == 0:
-        raise InputError("0 would make every reading zero. Give what one count stands for, or leave the cell empty.")
+        what = "set point" if signal in SET_POINTS else "reading"
+        raise InputError(f"0 would make every {what} zero. Give what one count stands for, or leave the cell empty.")
     return scale
 
 
@@ -191,6 +240,9 @@ def _address(typed: str, link: LinkSettings, signal: Signal | None, point_type: 
     span = modbus_span(typed, point_type or PointType.BOOL)
     if signal is Signal.COMMAND and not span.table.writable:
         raise InputError(f'"{typed}" can only be read. Give a command a coil or a holding register.')
+    if signal in SET_POINTS and span.table is not Table.HOLDING:
+        lack = "is one bit" if span.table.writable else "can only be read"
+        raise InputError(f'"{typed}" {lack}. Give a set point a holding register.')
     if span.table.holds_bits and point_type not in (PointType.BOOL, None):
         raise InputError(f'"{typed}" is one bit, too small for a {point_type}. Give an input or a holding register.')
     return str(span)

@@ -18,9 +18,15 @@ class Signal(StrEnum):
     VOLTAGE_PRESENT = "voltage_present"
     EARTHED = "earthed"
     POWER_KW = "power_kw"
+    POWER_KVAR = "power_kvar"
+    SET_P_KW = "set_p_kw"  # Positive is generated, as for the two powers of a generator.
+    SET_Q_KVAR = "set_q_kvar"
 
 
-METERED = (Signal.CURRENT_A, Signal.POWER_KW)
+METERED = (Signal.CURRENT_A, Signal.POWER_KW, Signal.POWER_KVAR)
+SET_POINTS = (Signal.SET_P_KW, Signal.SET_Q_KVAR)
+WRITTEN = (Signal.COMMAND, *SET_POINTS)  # Never read.
+FEEDBACK = {Signal.COMMAND: Signal.POSITION, Signal.SET_P_KW: Signal.POWER_KW, Signal.SET_Q_KVAR: Signal.POWER_KVAR}
 
 
 class Position(Enum):
@@ -42,7 +48,7 @@ class PointType(StrEnum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Point:
-    element: str  # The id of a switch or, for some signals, of a bus, a branch or a generator.
+    element: str  # The id of a switch or, for some signals, of a bus, a branch, a load or a generator.
     signal: Signal
     link: str
     address: str
@@ -51,7 +57,7 @@ class Point:
 
 
 Value = Position | bool | float | None
-"""A Position for a position, a bool for a flag, or amperes or signed kW. None is unknown, never zero or open."""
+"""A Position for a position, a bool for a flag, or amperes, kW or kvar. None is unknown, never zero or open."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,9 @@
 import math
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
 
-from refeed_adapters.field.points import Point, PointType, Position, Reading, Signal, Value
+from refeed_adapters.field.points import WRITTEN, Point, PointType, Position, Reading, Signal, Value
 
 Raw = bool | int | float
 
@@ -31,6 +32,7 @@ _OFF_SCALE = {
     PointType.UINT32: (-1, 2**32 - 1),
 }
 _POSITIONS = (Signal.POSITION, Signal.COMMAND)
+_NEVER_OFF_SCALE = (-math.inf, math.inf)
 
 
 def reading(point: Point, raw: object) -> Reading:
@@ -57,7 +59,7 @@ def decode(point: Point, raw: object) -> Value:
 
 
 def _measurement(point: Point, raw: float) -> float | None:
-    below, above = _OFF_SCALE.get(point.type, (-math.inf, math.inf))
+    below, above = _NEVER_OFF_SCALE if point.signal in WRITTEN else _OFF_SCALE.get(point.type, _NEVER_OFF_SCALE)
     number = float(raw * point.scale)
     if not below < raw < above or not math.isfinite(number):
         return None
@@ -82,6 +84,28 @@ def encode(point: Point, value: Value) -> Raw:
 
 def encode_command(point: Point, *, close: bool) -> Raw:
     return encode(point, Position.CLOSED if close else Position.OPEN)
+
+
+def encode_number(point: Point, number: float) -> Raw:
+    """The nearest that the point can carry. Raises ValueError where that is not near: nothing is wrapped or clamped."""
+    counts = number / point.scale
+    if math.isfinite(counts) and point.type not in (PointType.BOOL, PointType.DPI):
+        with suppress(struct.error, OverflowError):
+            registers = to_registers(point.type, round(counts) if point.type in _OFF_SCALE else counts)
+            return from_registers(point.type, registers)
+    raise ValueError(f"{point.type} with a scale of {point.scale:g} cannot hold {number:g}")
+
+
+def carries(point: Point, number: float) -> bool:
+    try:
+        return decode(point, encode_number(point, number)) is not None
+    except ValueError:
+        return False
+
+
+def step_of(point: Point) -> float:
+    """Between two neighbouring values of an integer, in its signal's unit. 0 for a float."""
+    return abs(point.scale) if point.type in _OFF_SCALE else 0.0
 
 
 def from_registers(point_type: PointType, registers: Sequence[int]) -> Raw:

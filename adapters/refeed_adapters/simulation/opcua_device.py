@@ -17,22 +17,12 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from refeed_adapters.field.addresses import node_address, url_of
 from refeed_adapters.field.connection import silence
 from refeed_adapters.field.link import LinkSettings
-from refeed_adapters.field.opcua_data import node_id, trusted_value
+from refeed_adapters.field.opcua_data import VARIANT_TYPES, node_id, trusted_value
 from refeed_adapters.field.points import Point, PointType, Position, Signal, Value
 from refeed_adapters.field.values import decode, encode
 from refeed_optimizer.errors import InputError
 
 _FOLDERS = "urn:refeed:simulation"
-_VARIANT_TYPES = {
-    PointType.BOOL: ua.VariantType.Boolean,
-    PointType.DPI: ua.VariantType.Int32,
-    PointType.INT16: ua.VariantType.Int16,
-    PointType.UINT16: ua.VariantType.UInt16,
-    PointType.INT32: ua.VariantType.Int32,
-    PointType.UINT32: ua.VariantType.UInt32,
-    PointType.FLOAT32: ua.VariantType.Float,
-    PointType.FLOAT64: ua.VariantType.Double,
-}
 
 
 class OpcUaDevice:
@@ -122,4 +112,4 @@ class OpcUaDevice:
 
 
 def _variant(point: Point, value: Value) -> ua.Variant:
-    return ua.Variant(encode(point, value), _VARIANT_TYPES[point.type])
+    return ua.Variant(encode(point, value), VARIANT_TYPES[point.type])
