@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from refeed_daemon.control.forecast import Forecast
 from refeed_optimizer.planning.options import Options
 
+MOST_REPAIR_H = 168.0
 _LEAST_SKEW_S = 2.0
 
 
@@ -35,6 +37,12 @@ class Policy:
     silence_s: float = 10.0  # How long a link that is lost may still pass for up.
     cold_pickup: float = 1.3
     cold_after_s: float = 900.0
+    forecast: Forecast | None = None  # As it was at the start. Without one, a plan is for the present loads alone.
+    repair_h: float = 8.0
+    overrun_h: float = 4.0  # How much further a repair that runs late is planned.
+    notice_s: float = 900.0  # How long before a period the set points that it needs are asked for.
+    ramp_s: float = 60.0
+    tolerance_pct: float = 3.0  # Of a generator's size: how near to a set point its output must come.
     options: Options = field(default_factory=Options)
 
     @property

@@ -60,7 +60,7 @@ def runs_of(journal: Journal, incident: int) -> list[Run]:
 def replay(journal: Journal, site: Site, run: Run) -> Iterator[Entry]:
     """Each decision on record, once the replay has made it too. Plans and meter readings are taken as recorded."""
     start, before = journal.start_in(run.start), run.start.number
-    if start.site_sha256 != site.sha256():
+    if not site.is_known_by(start.site_sha256):
         raise InputError(
             f"The network or the point list has changed since the start at {run.start.time}. "
             "Replay with the files of that time."

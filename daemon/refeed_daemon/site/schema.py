@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
+from zoneinfo import available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -15,7 +16,8 @@ from pydantic import (
 )
 
 from refeed_adapters.field.link import LinkSettings, Scheme
-from refeed_daemon.control.policy import Mode, Policy
+from refeed_daemon.control.forecast import Forecast
+from refeed_daemon.control.policy import MOST_REPAIR_H, Mode, Policy
 from refeed_daemon.site.link_url import parse_link_url
 from refeed_daemon.site.listen import DEFAULT_LISTEN, USUAL_SESSION_S, parse_listen, parse_proxy
 from refeed_optimizer.errors import InputError, suggestion
@@ -40,6 +42,7 @@ def _mode(typed: str) -> str:
 
 
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
+Hours = Annotated[float, Field(gt=0, le=MOST_REPAIR_H)]
 PathText = Annotated[str, StringConstraints(strip_whitespace=True), AfterValidator(_path)]
 Word = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
 ModeWord = Annotated[Word, AfterValidator(_mode)]
@@ -98,6 +101,34 @@ class Timing(Table):
 class Loads(Table):
     cold_pickup: Annotated[float, Field(ge=1, le=10)] = _USUAL.cold_pickup
     cold_after_s: Annotated[float, Field(ge=0, le=86_400)] = _USUAL.cold_after_s
+
+
+class Forecasting(Table):
+    profiles: PathText
+    repair_h: Hours
+    repeats: bool = False
+    time_zone: str | None = None
+    overrun_h: Hours = _USUAL.overrun_h
+    notice_s: Seconds = _USUAL.notice_s
+    ramp_s: Annotated[float, Field(ge=0, le=3600)] = _USUAL.ramp_s
+    tolerance_pct: Annotated[float, Field(gt=0, le=20)] = _USUAL.tolerance_pct
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, typed: str) -> str:
+        # "localtime" is whatever the machine is set to, so a replay elsewhere would differ.
+        zones = {zone.casefold(): zone for zone in sorted(available_timezones() - {"localtime"})}
+        if (zone := zones.get(typed.strip().casefold().replace(" ", "_"))) is None:
+            raise InputError(
+                f'unknown zone "{typed}".{suggestion(typed, zones.values())} Write one such as "Europe/Berlin" or "UTC".'
+            )
+        return zone
+
+    @model_validator(mode="after")
+    def _has_a_clock_to_repeat_by(self) -> Self:
+        if self.repeats and self.time_zone is None:
+            raise InputError('typical days follow the local clock. Add its zone, as in time_zone = "Europe/Berlin".')
+        return self
 
 
 class Regulator(Table):
@@ -188,6 +219,7 @@ class SiteFile(Table):
     timing: Timing = Timing()
     planning: Planning = Planning()
     loads: Loads = Loads()
+    forecast: Forecasting | None = None
     regulator: Regulator = Regulator()
     links: dict[str, Link]
 
@@ -208,7 +240,7 @@ class SiteFile(Table):
             raise InputError("there is no link. Add a [links.NAME] table with a url.")
         return links
 
-    def policy(self, feeder_modes: Mapping[str, Mode]) -> Policy:
+    def policy(self, feeder_modes: Mapping[str, Mode], forecast: Forecast | None = None) -> Policy:
         silence_s = max(_SILENT_ROUNDS * (link.poll_s + link.timeout_s) for link in self.links.values())
         return Policy(
             mode=Mode(self.mode),
@@ -218,4 +250,6 @@ class SiteFile(Table):
             options=self.planning.options(),
             **self.timing.model_dump(),
             **self.loads.model_dump(),
+            forecast=forecast,
+            **(self.forecast.model_dump(exclude={"profiles", "repeats", "time_zone"}) if self.forecast else {}),
         )

@@ -2,23 +2,24 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.point_list import read_points
-from refeed_adapters.field.points import Point, Signal
+from refeed_adapters.field.points import WRITTEN, Point, Signal
 from refeed_adapters.networks.network_file import read_network_and_net
 from refeed_daemon.control.live.modes import Modes
 from refeed_daemon.control.live.register import Register
 from refeed_daemon.control.policy import Mode, Policy
+from refeed_daemon.site.forecast_file import ForecastFile
 from refeed_daemon.site.listen import USUAL_SESSION_S, Listen, parse_listen
 from refeed_daemon.site.schema import USUAL_THRESHOLD_S
 from refeed_daemon.site.site_file import beside, read_site_file
 from refeed_daemon.site.tls import TlsFiles
 from refeed_optimizer.errors import InputError, raise_all
-from refeed_optimizer.network.elements import CREW_OPERATE_S, SwitchKind
+from refeed_optimizer.network.elements import CREW_OPERATE_S, Element, SwitchKind
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -31,6 +32,7 @@ class Site:
     data_dir: Path
     listen: Listen
     policy: Policy
+    forecast_file: ForecastFile | None = None
     tls: TlsFiles | None = None
     tls_proxies: tuple[str, ...] = ()
     session_s: float = USUAL_SESSION_S
@@ -39,12 +41,24 @@ class Site:
     def points_in_use(self) -> list[Point]:
         """The links are not even told where to command a feeder that the site file keeps in advise mode."""
         advised = Modes(self.network, wiring_of(self.network).normally_closed, self.policy, Register()).advised
-        return [point for point in self.points if point.signal is not Signal.COMMAND or point.element not in advised]
+        return [point for point in self.points if point.signal not in WRITTEN or point.element not in advised]
 
     def sha256(self) -> str:
         """Of all in the network and the point list that a decision can rest on."""
+        return self._sha256(map(ascii, self.network.elements.values()))
+
+    def is_known_by(self, sha256: str) -> bool:
+        """Also as in a journal from before loads had breakers and profiles, when no decision rested on those."""
+        return sha256 in (self.sha256(), self._sha256(map(_without_schedules, self.network.elements.values())))
+
+    def _sha256(self, elements: Iterable[str]) -> str:
         points = [(point.element, point.signal.value, point.link) for point in self.points]
-        return hashlib.sha256(ascii((list(self.network.elements.values()), points)).encode()).hexdigest()
+        return hashlib.sha256(f"([{', '.join(elements)}], {points!a})".encode()).hexdigest()
+
+
+def _without_schedules(element: Element) -> str:
+    names = (each.name for each in fields(element) if each.name not in ("sheddable", "profile", "capability"))
+    return f"{type(element).__name__}({', '.join(f'{name}={getattr(element, name)!a}' for name in names)})"
 
 
 def load_site(path: Path) -> Site:
@@ -59,13 +73,21 @@ def load_site_and_net(path: Path) -> tuple[Site, Any]:
     points = read_points(beside(path, file.points), network, links)
     in_use = {point.link for point in points}
     certificate, key = file.http.certificate, file.http.key
+    forecast_file = None
+    if table := file.forecast:
+        forecast_file = ForecastFile(
+            path=beside(path, table.profiles), repeats=table.repeats, time_zone=table.time_zone
+        )
     site = Site(
         network=as_wired(network, points),
         points=points,
         links={name: link for name, link in links.items() if name in in_use},
         data_dir=beside(path, file.data_dir),
         listen=parse_listen(file.http.listen),
-        policy=file.policy(_feeder_modes(path, file.feeders, network)),
+        policy=file.policy(
+            _feeder_modes(path, file.feeders, network), forecast_file.read(network) if forecast_file else None
+        ),
+        forecast_file=forecast_file,
         tls=TlsFiles(beside(path, certificate), beside(path, key)) if certificate and key else None,
         tls_proxies=file.http.tls_proxy,
         session_s=file.http.session_s,

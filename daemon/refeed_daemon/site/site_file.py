@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from refeed_adapters.files.text import read_text
-from refeed_daemon.site.schema import Http, Link, Loads, Planning, Regulator, SiteFile, Table, Timing
+from refeed_daemon.site.schema import Forecasting, Http, Link, Loads, Planning, Regulator, SiteFile, Table, Timing
 from refeed_optimizer.errors import InputError, raise_all, suggestion
 
 _TABLES: dict[str, type[Table]] = {
@@ -17,6 +17,7 @@ _TABLES: dict[str, type[Table]] = {
     "timing": Timing,
     "planning": Planning,
     "loads": Loads,
+    "forecast": Forecasting,
     "regulator": Regulator,
     "links": Link,
 }
@@ -24,6 +25,7 @@ _EXPECTED = {
     "string_type": "Write it as text, in quotes",
     "float_type": "Write a number, with no quotes or unit",
     "finite_number": "Write a finite number",
+    "bool_type": "Write true or false, with no quotes",
     "int_type": "Write a whole number, with no quotes",
     "model_type": "Make it a table, with its [name] on a line of its own",
     "dict_type": "Make it a table, with its [name] on a line of its own",
