@@ -1,9 +1,14 @@
 """What loads draw and generators give, and when a generator that lost voltage comes back."""
 
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from typing import Any
+
+from refeed_adapters.field.points import Signal
+from refeed_adapters.networks.rows import rows
+from refeed_adapters.simulation.governor import Governor, with_set_point
+from refeed_optimizer.errors import raise_all, suggestion
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,36 +16,78 @@ class Demand:
     """What a power flow needs to know of the customers, in the order of the net's tables."""
 
     load_factors: tuple[float, ...]
-    generation_kw: tuple[float, ...]
+    generation_kva: tuple[complex, ...]
 
 
 class Customers:
     def __init__(self, net: Any) -> None:
         self.bus: dict[str, str] = {}
         self.load_kw: dict[str, float] = {}  # As in the net.
-        self.available_kw: dict[str, float] = {}  # What each generator gives while it runs.
-        for table, p_kw in (("load", self.load_kw), ("sgen", self.available_kw)):
+        self.available_kva: dict[str, complex] = {}  # What each generator gives while it runs by itself.
+        for table in ("load", "sgen"):
             for row in net[table].itertuples():
-                self.bus[f"{table}:{row.Index}"] = f"bus:{int(row.bus)}"
-                p_kw[f"{table}:{row.Index}"] = float(row.p_mw * row.scaling * 1000) if row.in_service else 0.0
+                element = f"{table}:{row.Index}"
+                self.bus[element] = f"bus:{int(row.bus)}"
+                scaling = float(row.scaling) if row.in_service else 0.0
+                if table == "load":
+                    self.load_kw[element] = row.p_mw * scaling * 1000
+                else:
+                    self.available_kva[element] = complex(row.p_mw, row.q_mvar) * scaling * 1000
+        self._saved_kva = dict(self.available_kva)
+        loads, generators = (list(rows(net, table, [])) for table in ("load", "sgen"))
+        self.with_breaker = frozenset(row.id for row in loads if row.flag("sheddable", default=False))
+        self.governors = {row.id: Governor.of(row) for row in generators if row.flag("controllable", default=False)}
+        self._idle = frozenset(row.id for row in generators if not row.in_service)
+        self._profile = {row.id: name for row in (*loads, *generators) if (name := row.text("profile"))}
+        self._multiplier: dict[str, float] = {}
+        self._asked_kva: dict[str, complex] = {}  # For each generator that runs to set points.
+        self._tripped: set[str] = set()
         self.load_factor: dict[str, float] = {}
-        self.returns_at_s: dict[str, float] = {}  # For each tripped generator. Infinite while it has no voltage.
+        self.shed: set[str] = set()  # Loads whose own breaker is open.
+        self.returns_at_s: dict[str, float] = {}  # For those that come back by themselves, once they have voltage.
 
     def follow_voltage(self, live: Set[str], returning_at_s: float) -> None:
-        for generator in self.available_kw:
+        for generator in self.available_kva:
             if self.bus[generator] not in live:
-                self.returns_at_s[generator] = math.inf
-            elif self.returns_at_s.get(generator) == math.inf:
-                self.returns_at_s[generator] = returning_at_s
+                self._tripped.add(generator)
+                self._asked_kva.pop(generator, None)
+                self.returns_at_s.pop(generator, None)
+            elif generator in self._tripped and generator not in self.governors:
+                self.returns_at_s.setdefault(generator, returning_at_s)
+
+    def follow_profiles(self, multipliers: Mapping[str, float]) -> None:
+        raise_all(
+            f'{element} has the profile "{name}", which has no multiplier.{suggestion(name, multipliers)} Give it one.'
+            for element, name in self._profile.items()
+            if not math.isfinite(multipliers.get(name, math.nan))
+        )
+        self._multiplier = {element: multipliers[name] for element, name in self._profile.items()}
+
+    def follow_set_point(self, generator: str, signal: Signal, value: float) -> None:
+        """It starts if it had tripped. The other of its two set points stays, or begins at its present output."""
+        if generator not in self._idle:
+            asked_kva = self._asked_kva.get(generator, self.output_kva(generator))
+            self._asked_kva[generator] = with_set_point(asked_kva, signal, value)
+            self._tripped.discard(generator)
+
+    def set_available(self, generator: str, p_kw: float) -> None:
+        """Q stays as in the net, unless this stops the generator."""
+        saved_kva = self._saved_kva[generator]
+        self.available_kva[generator] = complex(p_kw, saved_kva.imag) if p_kw or not saved_kva.real else 0j
 
     def reconnect(self, generator: str) -> None:
         del self.returns_at_s[generator]
+        self._tripped.remove(generator)
 
-    def output_kw(self, generator: str) -> float:
-        return 0.0 if generator in self.returns_at_s else self.available_kw[generator]
+    def output_kva(self, generator: str) -> complex:
+        if generator in self._tripped:
+            return 0j
+        if generator in self._asked_kva:
+            return self.governors[generator].output_kva(self._asked_kva[generator])
+        return self.available_kva[generator] * self._multiplier.get(generator, 1.0)
 
     def demand(self) -> Demand:
-        return Demand(
-            tuple(self.load_factor.get(load, 1.0) for load in self.load_kw),
-            tuple(self.output_kw(generator) for generator in self.available_kw),
-        )
+        return Demand(tuple(map(self._factor, self.load_kw)), tuple(map(self.output_kva, self.available_kva)))
+
+    def _factor(self, load: str) -> float:
+        return 0.0 if load in self.shed else self.load_factor.get(load, 1.0) * self._multiplier.get(load, 1.0)

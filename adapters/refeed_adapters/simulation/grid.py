@@ -1,12 +1,12 @@
 """A grid that faults, trips and switches on a simulated clock. No I/O."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from refeed_adapters.field.points import Position, Signal, Value
+from refeed_adapters.field.points import SET_POINTS, WRITTEN, Position, Signal, Value
 from refeed_adapters.simulation.circuit import Circuit
 from refeed_adapters.simulation.conductors import Conductors
 from refeed_adapters.simulation.customers import Customers
@@ -23,13 +23,25 @@ class _Travel:
     ends_s: float
 
 
+@dataclass(frozen=True, slots=True)
+class _Ramp:
+    generator: str
+    signal: Signal
+    value: float
+    ends_s: float
+
+
 class SimulatedGrid:
-    """Elements are given by id. The net is not changed, and later changes to it are not seen. Cheap to deep-copy."""
+    """Elements are given by id, and a sheddable load's id also stands for its own breaker.
+
+    The net is not changed, and later changes to it are not seen. Cheap to deep-copy.
+    """
 
     def __init__(
         self, net: Any, *, travel_s: float = 1.0, lockout_after_s: float = 0.3, generator_return_s: float = 300.0
     ) -> None:
         self.commands: list[tuple[str, bool]] = []
+        self.set_points: list[tuple[str, Signal, float]] = []
         self.trips: list[str] = []
         self.hazards: list[Hazard] = []  # Done by a command or by hand.
         self.revision = 0  # Grows whenever a value may have changed.
@@ -44,6 +56,7 @@ class SimulatedGrid:
         self._jammed: set[str] = set()
         self._local: set[str] = set()
         self._travelling: dict[str, _Travel] = {}
+        self._ramps: list[_Ramp] = []
         self._protect()
 
     def fault(self, element_id: str, *, transient: bool = False) -> None:
@@ -76,14 +89,14 @@ class SimulatedGrid:
         self._settle()
 
     def jam(self, switch_id: str) -> None:
-        """From now on it accepts commands and does not move. Protection and a crew can still move it."""
-        self._jammed.add(self._switch(switch_id))
+        """From now on it accepts commands or set points, and does nothing. Protection and a crew can still move it."""
+        self._jammed.add(self._controlled(switch_id))
 
     def unjam(self, switch_id: str) -> None:
-        self._jammed.discard(self._switch(switch_id))
+        self._jammed.discard(self._controlled(switch_id))
 
     def set_local(self, switch_id: str, on: bool) -> None:
-        (self._local.add if on else self._local.discard)(self._switch(switch_id))
+        (self._local.add if on else self._local.discard)(self._controlled(switch_id))
         self.revision += 1
 
     def set_hot_line(self, breaker_id: str, on: bool) -> None:
@@ -121,12 +134,31 @@ class SimulatedGrid:
         self.revision += 1
 
     def set_generation(self, sgen_id: str, p_kw: float) -> None:
-        available_kw = self._customers.available_kw
-        available_kw[_known(sgen_id, available_kw, "generator")] = _not_negative(p_kw, "generator's output")
+        generator = _known(sgen_id, self._customers.available_kva, "generator")
+        self._customers.set_available(generator, _not_negative(p_kw, "generator's output"))
         self.revision += 1
 
+    def follow_profiles(self, multipliers: Mapping[str, float]) -> None:
+        """One period's multipliers, by profile, in place of the last. They count on top of the two settings above."""
+        self._customers.follow_profiles(multipliers)
+        self.revision += 1
+
+    def set_point(self, sgen_id: str, signal: Signal, value: float) -> None:
+        """The output follows, within the generator's limits, in the time that a switch takes to move."""
+        _known(sgen_id, self._customers.governors, "dispatchable generator")
+        if signal not in SET_POINTS or not math.isfinite(value):
+            raise ValueError(f"A {signal} of {value} is no set point.")
+        self.set_points.append((sgen_id, signal, value))
+        if sgen_id in self._jammed or sgen_id in self._local:
+            return
+        if self.is_live(sgen_id):
+            self._ramps.append(_Ramp(sgen_id, signal, value, self._now_s + self._travel_s))
+            self.advance(0)
+        else:
+            self.hazards.append(("set_point_on_dead_bus", sgen_id))
+
     def command(self, switch_id: str, *, close: bool) -> None:
-        self.commands.append((self._switch(switch_id), close))
+        self.commands.append((self._movable(switch_id), close))
         if switch_id in self._jammed or switch_id in self._local:
             return
         self._block_reclosing(switch_id)
@@ -138,7 +170,7 @@ class SimulatedGrid:
 
     def operate_by_hand(self, switch_id: str, *, close: bool) -> None:
         """It moves at once, even if it is in local or its drive is jammed."""
-        self._block_reclosing(self._switch(switch_id))
+        self._block_reclosing(self._movable(switch_id))
         self._move(switch_id, close)
         self.advance(0)
 
@@ -157,8 +189,16 @@ class SimulatedGrid:
             return self._conductor(element_id) in self._circuit.live
         if signal is Signal.EARTHED:
             return self._conductor(element_id) in self._circuit.earths
-        if signal is Signal.POWER_KW and element_id in self._customers.available_kw:
-            return self._customers.output_kw(element_id)
+        if signal is Signal.LOCAL_MODE:
+            return self._controlled(element_id) in self._local
+        if signal is Signal.POSITION:
+            at_rest = Position.CLOSED if self.is_closed(element_id) else Position.OPEN
+            return Position.MOVING if element_id in self._travelling else at_rest
+        if signal in WRITTEN:
+            return None
+        if signal in (Signal.POWER_KW, Signal.POWER_KVAR) and element_id in self._customers.available_kva:
+            output_kva = self._customers.output_kva(element_id)
+            return output_kva.real if signal is Signal.POWER_KW else output_kva.imag
         return self._switch_value(self._switch(element_id), signal)
 
     def metering(self) -> Callable[[], Measurements]:
@@ -167,10 +207,12 @@ class SimulatedGrid:
 
     def is_closed(self, switch_id: str) -> bool:
         """Whether it conducts. The contacts part or meet at the end of their travel."""
-        return self._switch(switch_id) not in self._circuit.open
+        return self._movable(switch_id) not in self._circuit.open and switch_id not in self._customers.shed
 
     def is_live(self, element_id: str) -> bool:
         """For a bus, a branch, a load or a generator. A switch is live if it is closed and has voltage."""
+        if element_id in self._customers.shed:
+            return False
         node = self._customers.bus.get(element_id, element_id)
         return (node if node in self._conductors.far_side else self._faultable(node)) in self._circuit.live
 
@@ -185,22 +227,17 @@ class SimulatedGrid:
 
     @property
     def dark_kw(self) -> float:
-        """By the net's own loads, whatever their factor."""
+        """By the net's own loads, whatever their factor. A load whose own breaker is open is dark."""
         return sum((p_kw for load, p_kw in self._customers.load_kw.items() if not self.is_live(load)), 0.0)
 
     def _switch_value(self, switch: str, signal: Signal) -> Value:
         relay = self._circuit.relays.get(switch)
         match signal:
-            case Signal.POSITION:
-                at_rest = Position.OPEN if switch in self._circuit.open else Position.CLOSED
-                return Position.MOVING if switch in self._travelling else at_rest
             case Signal.FAULT_PASSED:
                 return self._circuit.indicates(switch)
-            case Signal.LOCAL_MODE:
-                return switch in self._local
             case Signal.CURRENT_A | Signal.POWER_KW:
                 return self.metering()()[switch, signal] if switch in self._circuit.live else 0.0
-            case Signal.COMMAND:
+            case Signal.POWER_KVAR:
                 return None
         return relay is not None and (relay.hot_line if signal is Signal.HOT_LINE else signal in relay.shown)
 
@@ -213,13 +250,20 @@ class SimulatedGrid:
             if relay.locks_out_at_s is not None:
                 yield relay.locks_out_at_s, relay.lock_out
         for generator, at_s in self._customers.returns_at_s.items():
-            if at_s < math.inf:
-                yield at_s, partial(self._customers.reconnect, generator)
+            yield at_s, partial(self._customers.reconnect, generator)
+        if self._ramps:
+            yield self._ramps[0].ends_s, self._end_ramp
+
+    def _end_ramp(self) -> None:
+        ramp = self._ramps.pop(0)
+        self._customers.follow_set_point(ramp.generator, ramp.signal, ramp.value)
 
     def _move(self, switch: str, close: bool) -> None:
         circuit = self._circuit
         self._travelling.pop(switch, None)
-        if close and switch in circuit.open:
+        if switch in self._customers.with_breaker:
+            (self._customers.shed.discard if close else self._customers.shed.add)(switch)
+        elif close and switch in circuit.open:
             self.hazards += hazards_of_closing(self._conductors, switch, circuit.cut, circuit.faults, circuit.earths)
             self._make_contact(switch)
         elif not close and switch not in circuit.open:
@@ -249,7 +293,18 @@ class SimulatedGrid:
             self.trips.append(breaker)
             self._travelling.pop(breaker, None)
         self._customers.follow_voltage(self._circuit.live, self._now_s + self.generator_return_s)
+        self._ramps = [ramp for ramp in self._ramps if self.is_live(ramp.generator)]
         self.revision += 1
+
+    def _controlled(self, device_id: str) -> str:
+        if device_id.startswith("sgen:"):
+            return _known(device_id, self._customers.governors, "dispatchable generator")
+        return self._movable(device_id)
+
+    def _movable(self, device_id: str) -> str:
+        if device_id.startswith("load:"):
+            return _known(device_id, self._customers.with_breaker, "sheddable load")
+        return self._switch(device_id)
 
     def _switch(self, switch_id: str) -> str:
         return _known(switch_id, self._conductors.far_side, "switch")

@@ -7,7 +7,7 @@ from refeed_adapters.simulation.conductors import Conductors
 _IN_PHASE_DEGREE = 1e-6
 
 Hazard = tuple[str, str]
-"""Its kind, and what is harmed: the fault, the earth, the source or the switch."""
+"""Its kind, and what is harmed: the fault, the earth, the source, the switch or the generator."""
 
 
 def hazards_of_opening(conductors: Conductors, switch: str, cut: frozenset[str]) -> Iterator[Hazard]:

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, Self
 
-from refeed_adapters.field.points import METERED, Signal
+from refeed_adapters.field.points import Signal
 from refeed_adapters.simulation.customers import Demand
 
 _COUPLER_PU = 1e-5  # On 1 MVA. pandapower fuses the buses of a switch with no impedance, and gives it no current.
 _BRANCH_SIDES = {"l": ("line", "from", "to"), "t": ("trafo", "hv", "lv")}
+_OF_A_SWITCH = (Signal.CURRENT_A, Signal.POWER_KW)
 _STATES_KEPT = 256
 
 Measurements = Mapping[tuple[str, Signal], float | None]
@@ -26,9 +27,8 @@ class Meters:
         self._lock = threading.Lock()
         self._solved = lru_cache(_STATES_KEPT)(self._solve)
         self._load_scaling = self._net.load.scaling.copy()
-        self._net.sgen["q_mvar"] *= self._net.sgen.scaling * self._net.sgen.in_service
         self._net.sgen["scaling"] = 1.0
-        self._reactive_only = self._net.sgen.p_mw == 0
+        self._net.sgen["in_service"] = True  # One that is not gives nothing.
         switches = self._net.switch
         least_ohm = switches.bus.map(self._net.bus.vn_kv) ** 2 * _COUPLER_PU
         given_ohm = switches.get("z_ohm", least_ohm * 0).fillna(0)
@@ -47,10 +47,11 @@ class Meters:
 
         net = self._net
         found: dict[tuple[str, Signal], float | None] = {
-            (switch, signal): 0.0 for switch in self._far_side for signal in METERED
+            (switch, signal): 0.0 for switch in self._far_side for signal in _OF_A_SWITCH
         }
-        for index, p_kw in zip(net.sgen.index, demand.generation_kw, strict=True):
-            found[f"sgen:{index}", Signal.POWER_KW] = p_kw
+        for index, power_kva in zip(net.sgen.index, demand.generation_kva, strict=True):
+            found[f"sgen:{index}", Signal.POWER_KW] = power_kva.real
+            found[f"sgen:{index}", Signal.POWER_KVAR] = power_kva.imag
         carrying = {index: f"switch:{index}" for index in net.switch.index if f"switch:{index}" in live}
         if not carrying:
             return found
@@ -58,12 +59,12 @@ class Meters:
         for table in ("ext_grid", "gen"):
             net[table]["in_service"] = net[table].index.isin([i for i in net[table].index if f"{table}:{i}" in live])
         net.load["scaling"] = self._load_scaling * demand.load_factors
-        net.sgen["p_mw"] = [p_kw / 1000 for p_kw in demand.generation_kw]
-        net.sgen["in_service"] = (net.sgen.p_mw != 0) | self._reactive_only
+        net.sgen["p_mw"] = [power_kva.real / 1000 for power_kva in demand.generation_kva]
+        net.sgen["q_mvar"] = [power_kva.imag / 1000 for power_kva in demand.generation_kva]
         try:
             pandapower.runpp(net, numba=False)
         except pandapower.LoadflowNotConverged:
-            return found | {(switch, signal): None for switch in carrying.values() for signal in METERED}
+            return found | {(switch, signal): None for switch in carrying.values() for signal in _OF_A_SWITCH}
         for index, switch in carrying.items():
             # pandapower gives no current toward something that is out of service.
             if self._far_side[switch] in live:

@@ -1,6 +1,6 @@
 """A Modbus TCP server for simulated points."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
@@ -10,8 +10,9 @@ from pymodbus.simulator.simcore import SimCore
 from refeed_adapters.field.addresses import Table, span_of
 from refeed_adapters.field.connection import silence
 from refeed_adapters.field.link import LinkSettings
-from refeed_adapters.field.points import Point, Position, Signal, Value
-from refeed_adapters.field.values import decode, encode, to_registers
+from refeed_adapters.field.points import WRITTEN, Point, Value
+from refeed_adapters.field.values import encode, from_registers, to_registers
+from refeed_adapters.simulation.orders import Obey, Order, order_in
 
 _FUNCTIONS = {Table.COIL: (1, 5, 15), Table.DISCRETE: (2,), Table.HOLDING: (3, 6, 16, 22, 23), Table.INPUT: (4,)}
 _TABLES = {function: table for table, functions in _FUNCTIONS.items() for function in functions}
@@ -20,11 +21,9 @@ _TABLES = {function: table for table, functions in _FUNCTIONS.items() for functi
 class ModbusDevice:
     """Serves the units of the links that share one port."""
 
-    def __init__(
-        self, links: Mapping[str, LinkSettings], points: Sequence[Point], command: Callable[[str, bool], None]
-    ) -> None:
+    def __init__(self, links: Mapping[str, LinkSettings], points: Sequence[Point], obey: Obey) -> None:
         silence("pymodbus")
-        self._memory = _Memory({name: link.unit for name, link in links.items()}, points, command)
+        self._memory = _Memory({name: link.unit for name, link in links.items()}, points, obey)
         self._server: ModbusTcpServer | None = None
 
     async def start(self, host: str, port: int) -> int:
@@ -46,18 +45,18 @@ class ModbusDevice:
 class _Memory(SimCore):
     """In place of pymodbus's store, whose hook cannot tell a client's write from the simulation's."""
 
-    def __init__(self, units: Mapping[str, int], points: Sequence[Point], command: Callable[[str, bool], None]) -> None:
+    def __init__(self, units: Mapping[str, int], points: Sequence[Point], obey: Obey) -> None:
         super().__init__([])
         self._units = units
-        self._command = command
+        self._obey = obey
         self._tables: dict[int, dict[Table, list[int]]] = {unit: {t: [] for t in Table} for unit in units.values()}
-        self._commands: dict[tuple[int, Table, int], Point] = {}
+        self._written: dict[tuple[int, Table, int], Point] = {}
         for point in points:
             unit, span = units[point.link], span_of(point)
             cells = self._tables[unit][span.table]
             cells += [0] * (span.stop - len(cells))
-            if point.signal is Signal.COMMAND:
-                self._commands[unit, span.table, span.start] = point
+            if point.signal in WRITTEN:
+                self._written[unit, span.table, span.start] = point
 
     def show(self, point: Point, value: Value) -> None:
         span = span_of(point)
@@ -81,14 +80,17 @@ class _Memory(SimCore):
         if device_id not in self._tables:
             return ExcCodes.GATEWAY_NO_RESPONSE
         table = _TABLES[func_code]
-        asked: list[tuple[str, bool]] = []
-        for place, raw in enumerate(values, start=address):
-            if (point := self._commands.get((device_id, table, place))) is None:
-                return ExcCodes.ILLEGAL_ADDRESS
-            if (position := decode(point, raw)) not in (Position.OPEN, Position.CLOSED):
+        asked: list[tuple[Point, Order]] = []
+        offset = 0
+        while offset < len(values):
+            point = self._written.get((device_id, table, address + offset))
+            if point is None or (stop := offset + span_of(point).count) > len(values):
+                return ExcCodes.ILLEGAL_ADDRESS  # Also for a part of a wide value.
+            if (order := order_in(point, from_registers(point.type, values[offset:stop]))) is None:
                 return ExcCodes.ILLEGAL_VALUE
-            asked.append((point.element, position is Position.CLOSED))
+            asked.append((point, order))
+            offset = stop
         self._tables[device_id][table][address : address + len(values)] = values
-        for switch, close in asked:
-            self._command(switch, close)
+        for point, order in asked:
+            self._obey(point, order)
         return None

@@ -1,7 +1,7 @@
 """An OPC UA server for simulated points: anonymous and unencrypted."""
 
 import asyncio
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
 from typing import Any
@@ -18,8 +18,9 @@ from refeed_adapters.field.addresses import node_address, url_of
 from refeed_adapters.field.connection import silence
 from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.opcua_data import VARIANT_TYPES, node_id, trusted_value
-from refeed_adapters.field.points import Point, PointType, Position, Signal, Value
-from refeed_adapters.field.values import decode, encode
+from refeed_adapters.field.points import WRITTEN, Point, PointType, Value
+from refeed_adapters.field.values import encode
+from refeed_adapters.simulation.orders import Obey, order_in
 from refeed_optimizer.errors import InputError
 
 _FOLDERS = "urn:refeed:simulation"
@@ -28,16 +29,14 @@ _FOLDERS = "urn:refeed:simulation"
 class OpcUaDevice:
     """Serves the links that share one port."""
 
-    def __init__(
-        self, links: Mapping[str, LinkSettings], points: Sequence[Point], command: Callable[[str, bool], None]
-    ) -> None:
+    def __init__(self, links: Mapping[str, LinkSettings], points: Sequence[Point], obey: Obey) -> None:
         silence("asyncua")
         self._link = next(iter(links.values()))
         self._points = points
-        self._command = command
+        self._obey = obey
         self._server = Server()
         self._nodes: dict[Point, ua.NodeId] = {}
-        self._commands: dict[ua.NodeId, Point] = {}
+        self._writable: dict[ua.NodeId, Point] = {}
 
     async def build(self) -> None:
         server = self._server
@@ -98,17 +97,17 @@ class OpcUaDevice:
                     f'Link "{point.link}" cannot serve "{point.address}" ({ua.StatusCode(error.code).name}). '
                     'Give the point a node of its own, such as "nsu=urn:field;s=CB0.Pos".'
                 ) from None
-            if point.signal is Signal.COMMAND:
-                self._commands[node] = point
+            if point.signal in WRITTEN:
+                self._writable[node] = point
                 await variable.set_writable()
 
     def _written(self, event: Any, _dispatcher: object) -> None:
         for write, status in zip(event.request_params.NodesToWrite, event.response_params, strict=True):
-            point = self._commands.get(write.NodeId)
+            point = self._writable.get(write.NodeId)
             if point and write.AttributeId == AttributeIds.Value and status.is_good():
-                position = decode(point, trusted_value(write.Value))
-                if position in (Position.OPEN, Position.CLOSED):
-                    self._command(point.element, position is Position.CLOSED)
+                order = order_in(point, trusted_value(write.Value))
+                if order is not None:
+                    self._obey(point, order)
 
 
 def _variant(point: Point, value: Value) -> ua.Variant:

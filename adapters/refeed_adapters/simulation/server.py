@@ -11,10 +11,11 @@ from typing import Protocol, Self
 from refeed_adapters.field.addresses import endpoint_of, is_loopback, url_of
 from refeed_adapters.field.connection import describe
 from refeed_adapters.field.link import LinkSettings, Scheme
-from refeed_adapters.field.points import METERED, Point, PointType, Position, Signal, Value
+from refeed_adapters.field.points import METERED, WRITTEN, Point, PointType, Position, Signal, Value
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_adapters.simulation.modbus_device import ModbusDevice
 from refeed_adapters.simulation.opcua_device import OpcUaDevice
+from refeed_adapters.simulation.orders import Order
 from refeed_optimizer.errors import InputError, raise_all
 
 _TICK_S = 0.02
@@ -43,7 +44,7 @@ class SimulatedField:
         self.cut_links: frozenset[str] = frozenset()
         self._points = [point for point in points if point.link in links]
         self._meters = [point for point in self._points if point.signal in METERED]
-        self._states = [point for point in self._points if point.signal not in (*METERED, Signal.COMMAND)]
+        self._states = [point for point in self._points if point.signal not in (*METERED, *WRITTEN)]
         self._devices: dict[str, _Device] = {}
         self._shown: dict[Point, Value] = {}
         self._tasks: list[asyncio.Task[None]] = []
@@ -94,8 +95,8 @@ class SimulatedField:
     async def _build(self, links: Mapping[str, LinkSettings]) -> _Device:
         points = [point for point in self._points if point.link in links]
         if next(iter(links.values())).scheme is Scheme.MODBUS:
-            return ModbusDevice(links, points, self._command)
-        device = OpcUaDevice(links, points, self._command)
+            return ModbusDevice(links, points, self._obey)
+        device = OpcUaDevice(links, points, self._obey)
         await device.build()
         return device
 
@@ -111,9 +112,12 @@ class SimulatedField:
             ) from None
         self.links = {**self.links, **{name: replace(link, port=port) for name, link in links.items()}}
 
-    def _command(self, switch: str, close: bool) -> None:
+    def _obey(self, point: Point, order: Order) -> None:
         self._catch_up()
-        self.grid.command(switch, close=close)
+        if isinstance(order, Position):
+            self.grid.command(point.element, close=order is Position.CLOSED)
+        else:
+            self.grid.set_point(point.element, point.signal, order)
 
     def _catch_up(self) -> None:
         now = time.monotonic()
