@@ -1,7 +1,9 @@
 """Reading pandapower networks: whole, or refused by name."""
 
 import json
+import re
 import sys
+from dataclasses import astuple
 
 import pandapower as pp
 import pandapower.networks as pn
@@ -88,3 +90,41 @@ def test_a_file_cannot_make_us_import_a_module(net, tmp_path):
         patch.syspath_prepend(tmp_path)
         assert len(read_network(tmp_path / "grid.json").buses) == len(net.bus)
     assert "named_by_the_file" not in sys.modules
+
+
+def test_a_load_may_have_a_breaker_and_a_profile(net):
+    net.load.loc[0, ["sheddable", "profile"]] = True, " homes "
+    pp.create_sgen(net, 2, 0.1, profile="solar")
+    network = from_pandapower(net)
+
+    assert [(load.sheddable, load.profile) for load in network.loads[:2]] == [(True, "homes"), (False, "")]
+    assert [(unit.profile, unit.capability) for unit in network.generators] == [("solar", None)]
+
+
+def test_a_limit_of_a_generator_that_is_not_given_is_its_rating_or_else_its_saved_output(net):
+    for columns in (
+        {"min_p_mw": 0.1, "max_p_mw": 0.8, "min_q_mvar": -0.2, "max_q_mvar": 0.3, "sn_mva": 1},
+        {"sn_mva": 1, "max_p_mw": float("inf")},
+        {},
+        {"min_p_mw": 0.9, "max_p_mw": 0.8},
+    ):
+        pp.create_sgen(net, 2, 0.5, 0.1, controllable=True, **columns)
+
+    assert [unit.capability and astuple(unit.capability) for unit in from_pandapower(net).generators] == [
+        (100, 800, -200, 300, 1000),
+        (0, 1000, -1000, 1000, 1000),
+        (0, 500, 0, 100, None),
+        None,
+    ]
+
+
+def test_a_breaker_or_a_range_that_cannot_be_read_is_refused_by_row(net):
+    net.load.loc[1, "sheddable"] = "perhaps"
+    pp.create_sgen(net, 2, 0.5, controllable=True, name="Diesel")
+    net.sgen["max_p_mw"] = "1 MW"
+
+    with pytest.raises(InputError) as refusal:
+        from_pandapower(net)
+
+    assert re.search(r'load:1.*, sheddable: "perhaps"', str(refusal.value))
+    assert 'sgen:0 "Diesel", max_p_mw: "1 MW" is not a number' in str(refusal.value)

@@ -37,7 +37,10 @@ def read_profiles(path: str | PathLike[str], network: Network | None = None) -> 
     if names and _is_time_of_day(rows[0].cells[names[0]], today):
         raise InputError(rows[0].problem(names[0], f"put the date and the time in one column, as in {_EXAMPLE}."))
     timeline = _timeline(rows, today)
-    columns: dict[str, list[float]] = {name: [] for name in names}
+    wanted = {keyword(each.profile) for each in profiled(network)} if network else set(map(keyword, names))
+    columns: dict[str, list[float]] = {
+        name: [] for name in names if keyword(name) in wanted or not _is_remarks(rows, name)
+    }
     for index, row in enumerate(rows):
         if index in timeline.problems:
             problems.append(row.problem(_TIME, timeline.problems[index]))
@@ -56,6 +59,10 @@ def read_profiles(path: str | PathLike[str], network: Network | None = None) -> 
         problems[:0] = [f"{path}: {problem}" for problem in _unknown_names(network, profiles)]
     raise_all(problems)
     return profiles
+
+
+def _is_remarks(rows: Sequence[Row], name: str) -> bool:
+    return all(not cell or cell[0].isalpha() for cell in (row.cells[name] for row in rows))
 
 
 def _multiplier(row: Row, name: str) -> float:
@@ -133,7 +140,7 @@ def _checked(cells: Sequence[str], times: list[datetime | None], *, undated: boo
     for index, (cell, each) in enumerate(zip(cells, times, strict=True)):
         if each is None:
             what = f'"{cell}" is not a date and time' if cell else "the cell is empty"
-            problems[index] = f"{what}. Write one such as {_EXAMPLE}."
+            problems[index] = f"{what}. Begin each row with one, such as {_EXAMPLE}."
         elif (each.tzinfo is not None) != with_offset:
             has = (
                 "no offset from UTC, and other times have"
