@@ -31,7 +31,7 @@ def _options(
         float, typer.Option(metavar="SECONDS", help="Then the best verified plan so far is given.")
     ] = _USUAL.time_limit_s,
     max_operations: Annotated[
-        int | None, typer.Option(metavar="N", help="The most steps that a plan may have.")
+        int | None, typer.Option(metavar="N", help="The most operations of switches that a plan may have.")
     ] = None,
     balance: Annotated[bool, typer.Option("--balance", help="Among equal plans, prefer even loading.")] = False,
     order: Annotated[
@@ -40,6 +40,9 @@ def _options(
     model: Annotated[
         Literal["ac", "distflow", "dc"], typer.Option(help="The optimiser's power flow. AC checks every plan.")
     ] = _USUAL.model,
+    method: Annotated[
+        Literal["auto", "benders", "integrated"], typer.Option(help="With --profiles. auto picks by the size.")
+    ] = _USUAL.method,
 ) -> Options:
     depth: Any = int(level) if level.isdecimal() else level.casefold()
     return Options(
@@ -54,6 +57,7 @@ def _options(
         balance=balance,
         order=order,
         model=model,
+        method=method,
     )
 
 

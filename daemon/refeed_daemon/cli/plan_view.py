@@ -1,18 +1,16 @@
 """Plans as a person reads them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
-from refeed_daemon.cli.text import fit_for, say
+from refeed_daemon.cli.schedule_view import Label, show_schedule
+from refeed_daemon.cli.tables import add_row, new_table
+from refeed_daemon.cli.text import say
+from refeed_daemon.cli.timetable import figure, set_point, timetable
 from refeed_optimizer import Plan
-from refeed_optimizer.network.network import abridged
-
-Label = Callable[[str], str]
+from refeed_optimizer.network.network import abridged, table_of
 
 _MOST_NAMED = 5
 
@@ -31,14 +29,23 @@ def show_plan(console: Console, plan: Mapping[str, Any], label: Label) -> None:
 
 
 def show_study(console: Console, plans: Sequence[Plan], label: Label) -> None:
-    table = _table(["Case"], ["Outage kW", "Restored kW", "Steps", "Status"])
+    schedules = [plan.schedule for plan in plans if plan.schedule]
+    table = new_table(
+        console, ["Case"], ["Outage kW", "Restored kW", *["kWh lost"] * bool(schedules), "Steps", "Status"]
+    )
     for plan in plans:
         case = ", ".join([*map(label, plan.faults), *(f"{label(element)} out" for element in plan.out)])
         status = plan.status + (f", gap {plan.gap:.1%}" if plan.gap else "")
-        _add_row(console, table, case, f"{plan.outage_kw:,.0f}", f"{plan.restored_kw:,.0f}", len(plan.steps), status)
+        lost = [figure(plan.schedule.weighted_kwh_lost, 0)] if plan.schedule else []
+        add_row(
+            console, table, case, f"{plan.outage_kw:,.0f}", f"{plan.restored_kw:,.0f}", *lost, len(plan.steps), status
+        )
     console.print(table)
     outage_kw, restored_kw = sum(plan.outage_kw for plan in plans), sum(plan.restored_kw for plan in plans)
     say(console, f"Cases: {len(plans)}. Restored: {restored_kw:,.0f} of {outage_kw:,.0f} kW.", "bold")
+    if schedules:
+        lost_kwh = sum(schedule.weighted_kwh_lost for schedule in schedules)
+        say(console, f"Energy not supplied: {lost_kwh:,.0f} kWh, weighted by priority. The kW are the first period's.")
     for note in dict.fromkeys(note for plan in plans for note in plan.notes):
         say(console, note)
     for plan in plans:
@@ -47,18 +54,28 @@ def show_study(console: Console, plans: Sequence[Plan], label: Label) -> None:
 
 
 def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> None:
-    steps = plan["steps"]
+    steps = [step for step in plan["steps"] if not step.get("period")]
+    slots = timetable(plan)
     if steps:
         _show_steps(console, steps, label, counted=plan["outage_customers"] is not None)
         restored = amount(plan["restored_kw"], plan["restored_customers"])
         say(console, f"Restores {restored} in {duration(plan['switching_s'])} of switching.", "bold")
+    elif plan["steps"]:
+        say(console, "No step is due at first.", "bold")
     else:
         say(console, "No switching restores anyone." if plan["dark"] else "No switching is needed.", "bold")
+    later = {device for slot in slots[1:] for device in slot.devices("close")}
     for area in plan["dark"]:
-        say(console, f"Stays dark: {amount(area['kw'], area['customers'])} at {_names(area['loads'], label)}.")
+        heading = "Stays dark" if later.isdisjoint(area["loads"]) else "Dark at first"
+        say(console, f"{heading}: {amount(area['kw'], area['customers'])} at {_names(area['loads'], label)}.")
         say(console, f"  {area['explanation']}")
+    if slots:
+        show_schedule(console, plan, label)
     if plan["status"] == "optimal":
         say(console, f"Proven optimal at level {plan['level']}, in {plan['solve_s']:.2f} s.")
+    elif slots:
+        gap = "" if plan["gap"] is None else f" The gap to the bound is {plan['gap']:.1%} at level {plan['level']}."
+        say(console, f"Valid, but not proven optimal, in {plan['solve_s']:.2f} s.{gap}")
     else:
         bound = f"At most {plan['gap']:.1%} short of the most" if plan["gap"] else "It is the most"
         known = "" if plan["gap"] is None else f" {bound} that can be restored at level {plan['level']}."
@@ -68,36 +85,28 @@ def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> No
 
 
 def _show_steps(console: Console, steps: Sequence[Mapping[str, Any]], label: Label, *, counted: bool) -> None:
-    table = _table(["Step", "Do", "Switch"], ["At", "Customers" if counted else "kW back", "Min pu", "Max load"])
+    device = "Switch" if all(table_of(step["device"]) == "switch" for step in steps) else "Device"
+    table = new_table(
+        console, ["Step", "Do", device], ["At", "Customers" if counted else "kW back", "Min pu", "Max load"]
+    )
     for number, step in enumerate(steps, 1):
         if number > 1 and step["stage"] != steps[number - 2]["stage"]:
             table.add_section()
         marks = [word for word, key in (("crew", "manual"), ("parallel", "parallel")) if step[key]]
-        _add_row(
+        marks += ["load"] * (table_of(step["device"]) == "load")
+        add_row(
             console,
             table,
             number,
             step["action"].upper() + (f" ({', '.join(marks)})" if marks else ""),
-            label(step["device"]),
+            label(step["device"])
+            + (f" to {set_point(step['p_kw'], step['q_kvar'])}" if step["action"] == "set" else ""),
             duration(step["done_at_s"]),
             f"{step['restored_customers' if counted else 'restored_kw']:,.0f}",
-            "-" if step["min_voltage_pu"] is None else f"{step['min_voltage_pu']:.3f}",
-            "-" if step["max_loading_pct"] is None else f"{step['max_loading_pct']:.1f}%",
+            figure(step["min_voltage_pu"], 3),
+            figure(step["max_loading_pct"], 1, "%"),
         )
     console.print(table)
-
-
-def _table(words: Iterable[str], figures: Iterable[str]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in words:
-        table.add_column(heading, overflow="fold")  # A switch's name is never cut short.
-    for heading in figures:
-        table.add_column(heading, justify="right", overflow="fold")
-    return table
-
-
-def _add_row(console: Console, table: Table, *cells: object) -> None:
-    table.add_row(*(Text(fit_for(console, str(cell))) for cell in cells))
 
 
 def _names(elements: Sequence[str], label: Label) -> str:

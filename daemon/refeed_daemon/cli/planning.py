@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -11,11 +12,16 @@ from rich.console import Console
 
 from refeed_daemon.cli.plan_options import with_plan_options
 from refeed_daemon.cli.plan_view import show_plan, show_study
-from refeed_optimizer import InputError, Options, plan_restoration
+from refeed_daemon.cli.search_view import search_shown
+from refeed_optimizer import InputError, Network, Options, Profiles, plan_restoration
 
 NetworkFile = Annotated[Path, typer.Argument(metavar="NETWORK", help="A pandapower JSON file.", readable=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, one plan a line.")]
 Alternatives = Annotated[bool, typer.Option(help="Also offer a deeper level's plan where it restores more.")]
+ProfilesFile = Annotated[
+    Path | None,
+    typer.Option("--profiles", metavar="FILE", readable=False, help="A CSV of multipliers. Plan for all its periods."),
+]
 ReportPath = Annotated[
     Path | None,
     typer.Option(metavar="FILE.html", readable=False, help="Also write the diagram and switching order to this file."),
@@ -32,24 +38,25 @@ def plan(
     out: Annotated[
         list[str] | None, typer.Option(metavar="ELEMENT", help="An element that is already cut away. May be repeated.")
     ] = None,
+    profiles_file: ProfilesFile = None,
     alternatives: Alternatives = True,
     as_json: AsJson = False,
     report: ReportPath = None,
 ) -> None:
     """Plan the restoration after one or more faults."""
-    from refeed_adapters import read_network
-
     if not fault and not out:
         raise InputError('There is nothing to plan for. Name the faulted element, as in --fault "line:12".')
     if report:
         from refeed_daemon.report.file import check_writable
 
-        check_writable(report, network_file)
-    network = read_network(network_file)
+        check_writable(report, {"network": network_file, "profiles": profiles_file})
+    network, profiles = _read(network_file, profiles_file, options)
     try:
-        found = plan_restoration(
-            network, fault or (), out=out or (), options=replace(options, alternatives=alternatives)
-        )
+        with search_shown(options.time_limit_s) if profiles else nullcontext() as progress:
+            asked = replace(options, alternatives=alternatives)
+            found = plan_restoration(
+                network, fault or (), out=out or (), options=asked, profiles=profiles, progress=progress
+            )
     except InputError as error:
         raise InputError(f"{network_file}: {error}") from None
     try:
@@ -76,19 +83,19 @@ def study(
         ),
     ] = None,
     workers: Annotated[int, typer.Option(min=1, metavar="N", help="Processes that plan side by side.")] = 1,
+    profiles_file: ProfilesFile = None,
     alternatives: Alternatives = False,
     as_json: AsJson = False,
 ) -> None:
     """Plan for many cases."""
     from rich.progress import track
 
-    from refeed_adapters import read_network
     from refeed_daemon.study.cases import every_line_fault, read_cases
     from refeed_daemon.study.runner import plans_for
 
-    network = read_network(network_file)
+    network, profiles = _read(network_file, profiles_file, options)
     cases = read_cases(cases_file, network) if cases_file else every_line_fault(network)
-    plans = plans_for(network, cases, replace(options, alternatives=alternatives), workers)
+    plans = plans_for(network, cases, replace(options, alternatives=alternatives), workers, profiles)
     if as_json:
         for found in plans:
             print(json.dumps(found.to_dict()), flush=True)
@@ -98,3 +105,12 @@ def study(
             track(plans, "Planning", len(cases), console=progress, transient=True, disable=not sys.stderr.isatty())
         )
         show_study(Console(), done, network.label)
+
+
+def _read(network_file: Path, profiles_file: Path | None, options: Options) -> tuple[Network, Profiles | None]:
+    from refeed_adapters import read_network, read_profiles
+
+    if options.method != "auto" and not profiles_file:
+        raise InputError("--method is for plans of many periods. Give --profiles too, or leave it out.")
+    network = read_network(network_file)
+    return network, read_profiles(profiles_file, network) if profiles_file else None

@@ -11,6 +11,7 @@ from refeed_daemon.diagram.parts import Part, parts_of
 from refeed_daemon.diagram.schematic import schematic
 from refeed_daemon.diagram.scope import Scope, scope_of
 from refeed_daemon.diagram.sheet import Point, Route, Sheet
+from refeed_optimizer.network.elements import Generator, Load
 from refeed_optimizer.network.network import Network, id_order, table_of
 
 View = Literal["schematic", "geographic"]
@@ -30,6 +31,7 @@ def draw(network: Network, around: Sequence[str] = (), view: View = "schematic")
     names = {feeder: printable(network.label(feeder)) for feeder in forest.heads.values()}
     feeder_of = dict(_reading_order(network, scope, sheet))
     shown = set(feeder_of.values())
+    held = _held(network)
     return {
         "whole": len(scope.below) == len(network.buses),
         "view": "geographic" if sheet is on_map else "schematic",
@@ -41,7 +43,7 @@ def draw(network: Network, around: Sequence[str] = (), view: View = "schematic")
         ],
         "bounds": _bounds([*sheet.places.values(), *(point for route in sheet.routes for point in route.points)]),
         "crossings": bridges.count,
-        "shapes": {id_: _shape(network, id_, parts[id_], bridges) for id_ in feeder_of},
+        "shapes": {id_: _shape(network, id_, parts[id_], bridges) | held.get(id_, {}) for id_ in feeder_of},
         "titles": list(_titles(network, scope, sheet, parts, names)),
     }
 
@@ -91,6 +93,17 @@ def _shape(network: Network, element: str, part: Part, bridges: Bridges) -> dict
     if not network.elements[element].in_service:
         shape["unused"] = True
     return shape
+
+
+def _held(network: Network) -> dict[str, dict[str, Any]]:
+    """By bus, the loads and generators that a step may name. They have no shape of their own."""
+    devices: list[Load | Generator] = [load for load in network.loads if load.sheddable]
+    devices += [generator for generator in network.generators if generator.dispatchable]
+    held: dict[str, dict[str, Any]] = {}
+    for device in devices:
+        if device.in_service:
+            held.setdefault(device.bus, {"holds": {}})["holds"][device.id] = printable(network.label(device.id))
+    return held
 
 
 def _titles(

@@ -55,7 +55,7 @@ def _pictures(study: Study, drawn: Sequence[str]) -> dict[str, Any]:
         "open": [switch for switch in switches if switch not in start.closed],
         "dark": [node for node in nodes if node not in start.live],
         "steps": [
-            {"action": step.action, "device": step.device, "turns": turned(*states)}
+            {"action": step.action, "device": step.device, "period": step.period, "turns": turned(*states)}
             for step, states in zip(study.plan.steps, pairwise(study.states), strict=True)
         ],
     }

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -13,10 +13,10 @@ from refeed_daemon.errors import ServiceError
 from refeed_optimizer.errors import InputError
 
 
-def check_writable(path: Path, network_file: Path) -> None:
+def check_writable(path: Path, inputs: Mapping[str, Path | None]) -> None:
     """Raises InputError now for what `write_whole` would meet after the search. It leaves nothing behind."""
     try:
-        if problem := _in_the_way(path, network_file):
+        if problem := _in_the_way(path, inputs):
             raise InputError(f"{path} {problem}")
         with _draft_beside(path.resolve()):
             pass
@@ -46,7 +46,7 @@ def write_whole(path: Path, text: str) -> None:
         ) from None
 
 
-def _in_the_way(path: Path, network_file: Path) -> str | None:
+def _in_the_way(path: Path, inputs: Mapping[str, Path | None]) -> str | None:
     try:
         there = path.stat()
     except FileNotFoundError:
@@ -54,9 +54,10 @@ def _in_the_way(path: Path, network_file: Path) -> str | None:
     if not stat.S_ISREG(there.st_mode):
         kind = "a folder" if stat.S_ISDIR(there.st_mode) else "a device or a pipe"
         return f"is {kind}, not a file. Give --report a file's path, such as plan.html."
-    with suppress(OSError):  # The network's reader says what is wrong with its file.
-        if path.samefile(network_file):
-            return "is the network file. Give --report another name, such as plan.html."
+    for kind, read in inputs.items():
+        with suppress(OSError):  # Its reader says what is wrong with a file.
+            if read and path.samefile(read):
+                return f"is the {kind} file. Give --report another name, such as plan.html."
     if not os.access(path, os.W_OK):
         return "is read-only. Give it write permission, or give --report another name."
     return None

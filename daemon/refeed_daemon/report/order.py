@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from refeed_daemon.cli.plan_view import amount, duration
+from refeed_daemon.cli.timetable import set_point
 from refeed_daemon.report.markup import Content, Html, tag
 from refeed_daemon.report.study import Study
 from refeed_daemon.report.words import named, span
 from refeed_optimizer import Step
-from refeed_optimizer.network.elements import customers_of, kw_of
+from refeed_optimizer.network.elements import Load, Switch, customers_of, kw_of
 
 _BEYOND = "\N{DAGGER}"
 
@@ -17,14 +18,14 @@ def order_table(study: Study, plan_index: int) -> list[Content]:
     if not plan.steps:
         return []
     headings = [
-        _heading("", "Step"),
-        _heading("", "Operation"),
-        _heading("", "How", "elapsed"),
-        _heading(".figure", "Back", "kW" if plan.outage_customers is None else "customers"),
-        _heading(".figure.voltage", "Lowest voltage", f"limit {span(limits.v_min_pu, ' pu')}"),
-        _heading(".figure", "Highest loading", f"limit {span(limits.max_loading_pct, '%')}"),
-        _heading(".blank", "Time"),
-        _heading(".blank", "Initials"),
+        column("", "Step"),
+        column("", "Operation"),
+        column("", "How", "elapsed"),
+        column(".figure", "Back", "kW" if plan.outage_customers is None else "customers"),
+        column(".figure.voltage", "Lowest voltage", f"limit {span(limits.v_min_pu, ' pu')}"),
+        column(".figure", "Highest loading", f"limit {span(limits.max_loading_pct, '%')}"),
+        column(".blank", "Time"),
+        column(".blank", "Initials"),
     ]
     start = tag(
         "tr.for-script",
@@ -40,18 +41,21 @@ def order_table(study: Study, plan_index: int) -> list[Content]:
     ]
 
 
-def _heading(classes: str, words: str, detail: str | None = None) -> Html:
+def column(classes: str, words: str, detail: str | None = None) -> Html:
     return tag(f"th{classes}", words, detail and [" ", tag("small", detail)], scope="col")
 
 
 def _rows(study: Study, plan_index: int) -> Iterator[Html]:
     for number, step in enumerate(study.plan.steps, 1):
+        if step.period != (study.plan.steps[number - 2].period if number > 1 else 0):
+            yield tag("tr.period", tag("th", f"Due at {study.slots[step.period].time}", colspan="8", scope="rowgroup"))
+        elapsed = None if step.period else tag("small", duration(step.done_at_s))
         back = step.restored_kw if study.plan.outage_customers is None else step.restored_customers
         yield tag(
             "tr.step",
             tag("th", _choice(plan_index, number, f"After step {number}"), str(number), scope="row"),
             tag("td", _operation(study, number, step)),
-            tag("td.how", tag("b", "crew") if step.manual else "remote", " ", tag("small", duration(step.done_at_s))),
+            tag("td.how", tag("b", "crew") if step.manual else "remote", " ", elapsed),
             tag("td.figure", f"{back:,.0f}"),
             _figure(step.min_voltage_pu, "{:.3f} pu", is_beyond=_is_low(study, step)),
             _figure(step.max_loading_pct, "{:.1f}%", is_beyond=_is_overloaded(study, step)),
@@ -66,10 +70,14 @@ def _choice(plan_index: int, step_number: int, label: str) -> Html:
 
 def _operation(study: Study, number: int, step: Step) -> Iterator[Content]:
     """The verb shares the name's cell, so that a spreadsheet that is given the table finds no formula."""
-    network, switch = study.network, study.network.switch[step.device]
-    yield [tag("b", step.action.upper()), " ", named(network, [switch.id]), " "]
-    place = ["at ", named(network, [switch.bus]), ", towards ", named(network, [switch.element])]
-    yield tag("small.place", f"{switch.kind.value} ", place)
+    network, device = study.network, study.network.elements[step.device]
+    own_breaker = "the load breaker at " if isinstance(device, Load) else None
+    yield [tag("b", step.action.upper()), " ", own_breaker, named(network, [device.id]), " "]
+    if step.p_kw is not None and step.q_kvar is not None:
+        yield f"to {set_point(step.p_kw, step.q_kvar)} "
+    if isinstance(device, Switch):
+        place = ["at ", named(network, [device.bus]), ", towards ", named(network, [device.element])]
+        yield tag("small.place", f"{device.kind.value} ", place)
     if step.parallel:
         yield [" ", tag("em", "Makes a parallel")]
     if dropped := study.dropped_by(number):

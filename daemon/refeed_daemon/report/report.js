@@ -15,13 +15,13 @@ let picture = {};
 function pictureAfter(plan, count) {
   const [open, dark] = [new Set(plan.open), new Set(plan.dark)];
   const turn = (set, id) => set.delete(id) || set.add(id);
-  for (const { device, turns } of plan.steps.slice(0, count)) {
-    turn(open, device);
+  for (const { action, device, turns } of plan.steps.slice(0, count)) {
+    if (action !== "set") turn(open, device);
     for (const id of turns) turn(dark, id);
   }
-  const steps = plan.steps.map(({ action, device }, place) => {
+  const steps = plan.steps.map(({ action, device, period }, place) => {
     const number = place + 1;
-    return { number, action, device, done: number < count, current: number === count };
+    return { number, action, device, period, done: number < count, current: number === count };
   });
   return { open: [...open], dark: [...dark], suspects: faults, tripped: tripped.filter((id) => open.has(id)), steps };
 }

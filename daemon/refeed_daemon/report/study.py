@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
+from refeed_daemon.cli.timetable import Fields, Slot, timetable
 from refeed_optimizer import Network, Options, Plan
 from refeed_optimizer.network.elements import Load
 from refeed_optimizer.planning.scope.area import Area
@@ -17,6 +18,7 @@ from refeed_optimizer.topology.wiring import wiring_of
 class State:
     closed: frozenset[str]
     live: frozenset[str]
+    shed: frozenset[str]  # Loads whose own breaker is open.
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,16 @@ class Study:
         """Just after the trip, and after each step."""
         wiring, outage = wiring_of(self.network), self._outage
         sources = wiring.source_at.keys() - outage.lost_sources - set(outage.out)
-        return [State(closed, frozenset(wiring.walk(sources, closed, outage.out))) for closed in self._positions()]
+        live = cache(lambda closed: frozenset(wiring.walk(sources, closed, outage.out)))
+        return [State(closed, live(closed), shed) for closed, shed in self._positions()]
+
+    @cached_property
+    def fields(self) -> Fields:
+        return self.plan.to_dict()
+
+    @cached_property
+    def slots(self) -> list[Slot]:
+        return timetable(self.fields)
 
     @cached_property
     def limits(self) -> Limits:
@@ -44,19 +55,27 @@ class Study:
 
     @property
     def restored(self) -> list[Load]:
-        return self._loads_in(self.states[-1].live.intersection(self._outage.interrupted))
+        interrupted = set(self._outage.interrupted)
+        return [load for load in self._supplied(self.states[-1]) if load.bus in interrupted]
 
     def dropped_by(self, step_number: int) -> list[Load]:
-        return self._loads_in(self.states[step_number - 1].live - self.states[step_number].live)
+        before, after = self.states[step_number - 1 : step_number + 1]
+        return [load for load in self._supplied(before) if load.bus not in after.live or load.id in after.shed]
 
     @cached_property
     def _outage(self) -> Outage:
         return outage_after(self.network, self.plan.faults, self.plan.out)
 
-    def _positions(self) -> Iterator[frozenset[str]]:
-        yield (closed := self._outage.closed)
+    def _positions(self) -> Iterator[tuple[frozenset[str], frozenset[str]]]:
+        closed, shed = self._outage.closed, frozenset[str]()
+        yield closed, shed
         for step in self.plan.steps:
-            yield (closed := closed ^ {step.device})
+            if step.device in self.network.switch:
+                closed ^= {step.device}
+            elif step.action != "set":
+                shed ^= {step.device}
+            yield closed, shed
 
-    def _loads_in(self, nodes: frozenset[str]) -> list[Load]:
-        return [load for load in self.network.loads if load.in_service and load.bus in nodes]
+    def _supplied(self, state: State) -> list[Load]:
+        loads = (load for load in self.network.loads if load.in_service)
+        return [load for load in loads if load.bus in state.live and load.id not in state.shed]

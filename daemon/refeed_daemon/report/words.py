@@ -39,13 +39,17 @@ def outcome(plan: Plan) -> Html:
     if not plan.steps:
         return tag("p.outcome", "No switching restores anyone." if plan.dark else "No switching is needed.")
     restored = f"{'' if plan.dark else 'all '}{amount(plan.restored_kw, plan.restored_customers)}"
-    steps = f"{len(plan.steps)} step{'s' * (len(plan.steps) != 1)}"
+    count = sum(not step.period for step in plan.steps)
+    steps = f"{count} step{'s' * (count != 1)}"
+    at_first = " at first" * any(step.period and step.action == "close" for step in plan.steps)
     dark_kw = sum(area.kw for area in plan.dark)
     dark_customers = None if plan.outage_customers is None else sum(area.customers or 0 for area in plan.dark)
     return tag(
         "p.outcome",
         f"Restores {restored} in {steps}, about {duration(plan.switching_s)}.",
-        [" ", tag("span.left-dark", f"Leaves {amount(dark_kw, dark_customers)} dark.")] if plan.dark else None,
+        [" ", tag("span.left-dark", f"Leaves {amount(dark_kw, dark_customers)} dark{at_first}.")]
+        if plan.dark
+        else None,
     )
 
 
@@ -68,7 +72,10 @@ def who_comes_back(study: Study) -> list[Content]:
 def what_is_proven(plan: Plan) -> Iterator[Html]:
     if plan.steps:
         yield tag("p", "Every step has passed an AC power flow. None feeds a fault.")
-    if plan.status == "optimal":
+    if plan.schedule:
+        yield tag("p", "The end of every period has passed an AC power flow.")
+        yield tag("p", _proof_of_energy(plan))
+    elif plan.status == "optimal":
         claim = "no valid plan that moves each switch at most once restores more, with priorities counted."
         yield tag("p", f"Proven optimal at level {plan.level}: {claim}")
     elif plan.gap is None:
@@ -79,11 +86,24 @@ def what_is_proven(plan: Plan) -> Iterator[Html]:
         yield tag("p", f"Valid, but not proven the best. {bound} the most that is possible at level {plan.level}.")
 
 
+def _proof_of_energy(plan: Plan) -> str:
+    if plan.status == "optimal":
+        claim = "no valid plan loses less weighted energy, or as little in less switching time."
+        return f"Proven optimal at level {plan.level}: {claim}"
+    gap = (
+        "" if plan.gap is None else f" The gap to the bound at level {plan.level} is {plan.gap:.1%} of the energy lost."
+    )
+    return f"Valid, but not proven the best.{gap}"
+
+
 def what_was_assumed(study: Study) -> Iterator[Html]:
     options, limits = study.options, study.limits
     yield tag("p", "Switch positions and loads are the file's. Tags, permits, earths and crews at work are not known.")
+    if study.slots:
+        yield tag("p", "Loads and generators follow their profiles, which are forecasts.")
     if study.plan.steps:
-        yield tag("p", "The steps' figures cover the feeders that the plan could affect, with tripped generators off.")
+        off = "tripped generators off" + " until a step sets them" * bool(study.slots)
+        yield tag("p", f"The steps' figures cover the feeders that the plan could affect, with {off}.")
     if limits.max_loading_pct.size and limits.v_min_pu.size:
         voltage = f"voltage at least {span(limits.v_min_pu, ' pu')} and at most {span(limits.v_max_pu, ' pu')}"
         yield _fact("Limits", f"{voltage}; loading at most {span(limits.max_loading_pct, '%')} of rated current.")

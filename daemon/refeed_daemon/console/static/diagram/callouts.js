@@ -5,14 +5,19 @@ import { SYMBOLS } from "./symbols.js";
 
 const ROW = 20;
 const PAD = 5;
+const MOST_HELD_STEPS = 4;
 
 // Most urgent first. A row is a list of pieces: {step}, {icon} or {text, style}.
-export function calloutsFor(picture, parts, camera) {
+export function calloutsFor(picture, scene, camera) {
+  const { parts } = scene;
   const cards = new Map();
-  const cardOf = (part) => {
-    if (!cards.has(part)) cards.set(part, { part, lead: [], name: part.name, notes: [], classes: [] });
-    return cards.get(part);
+  const cardFor = (id) => {
+    const part = scene.partFor(id);
+    if (!cards.has(id)) cards.set(id, { part, lead: [], name: part.holds?.[id] ?? part.name, notes: [], classes: [] });
+    return cards.get(id);
   };
+  const cardOf = (part) => cardFor(part.id);
+  const known = (ids) => [...new Set(ids ?? [])].filter((id) => scene.partFor(id));
   const drawn = (ids) => [...new Set(ids ?? [])].map((id) => parts.get(id)).filter(Boolean);
   for (const zone of zonesOf(drawn(picture.suspects), parts)) {
     const card = cardOf(heartOf(zone, camera));
@@ -21,28 +26,37 @@ export function calloutsFor(picture, parts, camera) {
     if (zone.length > 1) card.notes.push([{ text: `or ${zone.length - 1} more beside it`, style: "verb" }]);
   }
   for (const state of ["tripped", "failed"]) {
-    for (const card of drawn(picture[state]).map(cardOf)) {
+    for (const card of known(picture[state]).map(cardFor)) {
       card.notes.push([{ text: SYMBOLS.words[state], style: "alarm" }]);
       card.classes.push(`for-${state}`);
     }
   }
-  for (const step of (picture.steps ?? []).filter(({ device }) => parts.has(device))) {
-    const card = cardOf(parts.get(step.device));
+  for (const step of stepsWithCards(picture.steps ?? [], scene)) {
+    const card = cardFor(step.device);
     card.lead.push({ step }, { text: SYMBOLS.words[step.action] ?? step.action, style: "verb" });
     card.classes.push("for-step", ...(step.current ? ["for-current"] : []));
   }
-  for (const part of drawn(Object.keys(picture.marks ?? {}))) {
-    for (const mark of new Set(picture.marks[part.id])) {
+  for (const id of known(Object.keys(picture.marks ?? {}))) {
+    for (const mark of new Set(picture.marks[id])) {
       const icon = Object.hasOwn(SYMBOLS.words, mark) ? mark : "tag";
-      cardOf(part).notes.push([{ icon }, { text: SYMBOLS.words[icon], style: "warn" }]);
+      cardFor(id).notes.push([{ icon }, { text: SYMBOLS.words[icon], style: "warn" }]);
     }
   }
-  for (const part of drawn([picture.selected])) cardOf(part).classes.push("for-selected");
+  for (const id of known([picture.selected])) cardFor(id).classes.push("for-selected");
   return [...cards.values()].map(({ part, lead, name, notes, classes }) => ({
     part,
     classes,
     rows: [[...lead, { text: shortened(name), style: "name" }], ...notes],
   }));
+}
+
+// Dozens of load breakers and set points would hide the switches, so only a few of the period in hand get a card.
+function stepsWithCards(steps, scene) {
+  const { period } = steps.find((step) => step.current) ?? steps.find((step) => !step.done) ?? steps.at(-1) ?? {};
+  const drawn = steps.filter(({ device }) => scene.partFor(device));
+  const held = drawn.filter((step) => !scene.parts.has(step.device) && step.period === period);
+  const few = held.length <= MOST_HELD_STEPS ? held : [];
+  return drawn.filter((step) => scene.parts.has(step.device) || step.current || few.includes(step));
 }
 
 // Narrower, for the lane between two upright feeders.

@@ -57,7 +57,7 @@ export class Diagram {
   }
 
   has(id) {
-    return this.#scene.parts.has(id);
+    return Boolean(this.#scene.partFor(id));
   }
 
   paint(picture) {
@@ -68,7 +68,7 @@ export class Diagram {
 
   /** Frames these elements. If none of them is drawn, the view stays. */
   focus(ids) {
-    const parts = [...ids].flat().map((id) => this.#scene.parts.get(id)).filter(Boolean);
+    const parts = [...ids].flat().map((id) => this.#scene.partFor(id)).filter(Boolean);
     if (parts.length) this.#camera.frame(boxOf(parts.flatMap((part) => [part.at, ...part.wires.flat()])));
     this.#show();
   }
@@ -85,7 +85,8 @@ export class Diagram {
 
   #pointAt(part) {
     if (!part) return this.#tip.remove();
-    this.#tip.textContent = `${part.name} (${part.kind})`;
+    const shed = part.shed.map((id) => `\n${part.holds[id]}: no supply, as its breaker is open`);
+    this.#tip.textContent = `${part.name} (${part.kind})${shed.join("")}`;
     part.node.append(this.#tip);
   }
 

@@ -26,7 +26,7 @@ export class Labels {
   // `covered` holds the boxes of whatever else lies over the diagram.
   place(scene, titles, picture, camera, covered) {
     const inSight = [...scene.parts.values()].filter((part) => camera.sees(camera.onScreen(part.at)));
-    const callouts = calloutsFor(picture, scene.parts, camera).filter(({ part }) => inSight.includes(part));
+    const callouts = calloutsFor(picture, scene, camera).filter(({ part }) => inSight.includes(part));
     const crowded = inSight.filter((part) => isNotable(part) || part.extras.length || part.states.includes("suspects"));
     const cards = callouts.map(({ part, ...card }) => [part.id, card]);
     const sizes = crowded.map((part) => [part.id, isNotable(part), part.extras]);
@@ -230,7 +230,7 @@ function sidesOf(part) {
 function sizeOf(part, name, { sizes }) {
   if (isNotable(part)) return sizes.notable;
   if (part.layer === "switch") return name === "saw-fault" ? sizes.station : sizes.quiet;
-  return ["transformer", "source", "station", "exit"].includes(name) ? sizes.station : sizes.plain;
+  return ["transformer", "source", "station", "exit", "shed", "maybe-shed"].includes(name) ? sizes.station : sizes.plain;
 }
 
 function radiusOf(part, camera) {

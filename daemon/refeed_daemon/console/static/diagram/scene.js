@@ -11,6 +11,7 @@ const LAYERS = ["line", "bus", "transformer", "switch"];
 export class Scene {
   node = svg("g");
   parts = new Map();
+  #hosts = new Map(); // By load or generator, its bus.
 
   constructor(drawing) {
     const layers = new Map(LAYERS.map((layer) => [layer, this.node.appendChild(svg("g"))]));
@@ -19,20 +20,27 @@ export class Scene {
       const part = { ...element, ...drawing.shapes[element.id], layer, states: [], overlays: [], extras: [] };
       part.node = layers.get(layer).appendChild(partNode(part));
       this.parts.set(part.id, part);
+      for (const id of Object.keys(part.holds ?? {})) this.#hosts.set(id, part);
     }
+  }
+
+  partFor(id) {
+    return this.parts.get(id) ?? this.#hosts.get(id);
   }
 
   // Touches only the elements whose state has changed.
   paint(picture) {
     const states = statesIn(picture);
     for (const part of this.parts.values()) {
-      const now = states.get(part.id) ?? [];
+      part.shed = heldIn(part, states, ["open"]);
+      const now = [...(states.get(part.id) ?? []), ...loadBreakerState(part, states)];
       const classes = classesOf(part, now);
       if (classes === part.classes) continue;
       part.states = now;
       part.classes = classes;
       part.node.setAttribute("class", classes);
       if (part.layer === "switch") overlay(part);
+      else if (part.holds) overlayLoad(part);
     }
   }
 }
@@ -57,6 +65,21 @@ function statesIn(picture) {
   return states;
 }
 
+function heldIn(part, states, names) {
+  return Object.keys(part.holds ?? {}).filter((id) => states.get(id)?.some((state) => names.includes(state)));
+}
+
+function loadBreakerState(part, states) {
+  if (heldIn(part, states, ["unknown", "moving", "stale"]).some((id) => id.startsWith("load:"))) return ["maybe-shed"];
+  return part.shed.length ? ["shed"] : [];
+}
+
+function overlayLoad(part) {
+  const [, ...place] = part.symbols.find(([name]) => name === "load") ?? [];
+  const names = ["shed", "maybe-shed"].filter((name) => part.states.includes(name));
+  show(part, names.map((name) => [name, ...place]));
+}
+
 function partNode(part) {
   const [x, y] = part.at;
   const node = svg("g", { "data-id": part.id });
@@ -73,9 +96,14 @@ function overlay(part) {
   const names = [...OVERLAYS, ...INDICATORS.values()].filter((name) => part.states.includes(name));
   // Beside an upright wire an indicator stands to the right, still the right way up.
   const upright = Math.abs(part.turn) > 45;
-  part.extras = names
+  const extras = names
     .filter((name) => !(moving && name === "unknown"))
     .map((name) => [name, ...part.at, upright && !OVERLAYS.includes(name) ? -90 : 0]);
+  show(part, extras);
+}
+
+function show(part, extras) {
+  part.extras = extras;
   for (const old of part.overlays) old.remove();
   part.overlays = part.extras.map((placed) => part.node.appendChild(symbol(...placed)));
 }
