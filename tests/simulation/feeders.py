@@ -11,6 +11,7 @@ from typing import Any
 import pandapower as pp
 
 CB_A, A1, A2, CB_B, TIE = (f"switch:{index}" for index in range(5))
+MILL, VILLAGE, ENGINE, SOLAR = "load:0", "load:1", "sgen:0", "sgen:1"
 
 
 def two_feeders() -> Any:
@@ -28,4 +29,16 @@ def two_feeders() -> Any:
         closed=[True, True, True, True, False],
         name=["CB A", "A1", "A2", "CB B", "Tie"],
     )
+    return net
+
+
+def with_plant() -> Any:
+    """Feeder A has a sheddable 1000 kW, a plain 500 kW, an engine at 200 kW and 100 kW of solar."""
+    net = two_feeders()
+    net.load["name"] = ["Mill", "Village", "Town"]
+    net.load["sheddable"] = [True, None, False]
+    net.load["profile"] = ["works", None, None]
+    limits = {"min_p_mw": 0, "max_p_mw": 0.8, "min_q_mvar": -0.7, "max_q_mvar": 0.7, "sn_mva": 1}
+    pp.create_sgen(net, 2, 0.2, 0.05, name="Engine", controllable=True, **limits)
+    pp.create_sgen(net, 2, 0.1, 0.02, name="Solar", controllable=False, profile="sun")
     return net

@@ -2,27 +2,12 @@
 
 import copy
 
-import pandapower as pp
 import pytest
 
 from refeed_adapters.field.points import Position, Signal
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_optimizer.errors import InputError
-from tests.simulation.feeders import CB_A, two_feeders
-
-MILL, VILLAGE, ENGINE, SOLAR = "load:0", "load:1", "sgen:0", "sgen:1"
-
-
-def with_plant():
-    """Feeder A has a sheddable 1000 kW, a plain 500 kW, an engine at 200 kW and 100 kW of solar."""
-    net = two_feeders()
-    net.load["name"] = ["Mill", "Village", "Town"]
-    net.load["sheddable"] = [True, None, False]
-    net.load["profile"] = ["works", None, None]
-    limits = {"min_p_mw": 0, "max_p_mw": 0.8, "min_q_mvar": -0.7, "max_q_mvar": 0.7, "sn_mva": 1}
-    pp.create_sgen(net, 2, 0.2, 0.05, name="Engine", controllable=True, **limits)
-    pp.create_sgen(net, 2, 0.1, 0.02, name="Solar", controllable=False, profile="sun")
-    return net
+from tests.simulation.feeders import CB_A, ENGINE, MILL, SOLAR, VILLAGE, with_plant
 
 
 @pytest.fixture(scope="module")

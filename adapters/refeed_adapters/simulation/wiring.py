@@ -1,4 +1,4 @@
-"""A point list to start from: a substation on OPC UA, and the feeders' switches on Modbus."""
+"""A point list to start from: a substation and generators on OPC UA, and the feeders' switches and loads on Modbus."""
 
 from refeed_adapters.field.points import Point, PointType, Signal
 from refeed_optimizer.errors import InputError
@@ -13,7 +13,7 @@ _Wiring = tuple[tuple[Signal, str, PointType], ...]
 
 
 def default_points(network: Network, *, opc_ua: str, modbus: str) -> tuple[Point, ...]:
-    """Points for every remote switch and every source's bus, on the two links with these names."""
+    """Points for all that can be commanded and for every source's bus, on the two links with these names."""
     points: list[Point] = []
     slot = 0
     for switch in network.switches:
@@ -24,20 +24,45 @@ def default_points(network: Network, *, opc_ua: str, modbus: str) -> tuple[Point
         else:
             link, wiring = modbus, _feeder_switch(slot)
             slot += 1
-        points += (
-            Point(element=switch.id, signal=signal, link=link, address=address, type=point_type)
-            for signal, address, point_type in wiring
-        )
+        points += _wired(switch.id, link, wiring)
+    for load in network.loads:
+        if load.sheddable and load.in_service:
+            points += _wired(load.id, modbus, _load_breaker(slot))
+            slot += 1
+    for generator in network.generators:
+        if generator.capability and generator.in_service:
+            points += _wired(generator.id, opc_ua, _generator(generator.id))
     points += (
         Point(element=bus, signal=Signal.VOLTAGE_PRESENT, link=opc_ua, address=_voltage_node(bus), type=PointType.BOOL)
         for bus in dict.fromkeys(source.bus for source in network.sources if source.in_service)
     )
     if slot > _MOST_ON_ONE_UNIT:
         raise InputError(
-            f"The network has {slot} remote switches, and one Modbus unit holds {_MOST_ON_ONE_UNIT}. "
+            f"The network has {slot} remote switches and load breakers, and one Modbus unit holds {_MOST_ON_ONE_UNIT}. "
             'Set "remote" to false on the manual ones, or write a point list with several links.'
         )
     return tuple(points)
+
+
+def _wired(element: str, link: str, wiring: _Wiring) -> list[Point]:
+    return [
+        Point(element=element, signal=signal, link=link, address=address, type=point_type)
+        for signal, address, point_type in wiring
+    ]
+
+
+def _generator(sgen_id: str) -> _Wiring:
+    node = f"nsu={_NAMESPACE};s=Gen{sgen_id.partition(':')[2]}"
+    return (
+        (Signal.SET_P_KW, f"{node}.SetP", PointType.FLOAT64),
+        (Signal.SET_Q_KVAR, f"{node}.SetQ", PointType.FLOAT64),
+        (Signal.POWER_KW, f"{node}.P", PointType.FLOAT64),
+        (Signal.POWER_KVAR, f"{node}.Q", PointType.FLOAT64),
+    )
+
+
+def _load_breaker(slot: int) -> _Wiring:
+    return tuple(wire for wire in _feeder_switch(slot) if wire[0] in (Signal.POSITION, Signal.COMMAND))
 
 
 def _breaker(switch_id: str) -> _Wiring:
