@@ -84,6 +84,7 @@ class Scada(Peer):
         await self.add("Pos", ua.Variant(2, ua.VariantType.Byte))
         await self.add("Cmd", ua.Variant(False), writable=True)
         await self.add("TwoBitCmd", ua.Variant(0, ua.VariantType.Byte), writable=True)
+        await self.add("SetP", ua.Variant(0, ua.VariantType.Int32), writable=True)
         self.server.subscribe_server_callback(CallbackType.PreWrite, self._written)
         await self.server.start()
         self.port = self.server.bserver.port

@@ -1,12 +1,18 @@
 """Load breakers, dispatchable generators and profiles in the simulated grid."""
 
+import asyncio
 import copy
 
 import pytest
 
 from refeed_adapters.field.points import Position, Signal
+from refeed_adapters.networks.pandapower_net import from_pandapower
 from refeed_adapters.simulation.grid import SimulatedGrid
+from refeed_daemon.cli.field_player import FieldPlayer
+from refeed_daemon.cli.simulation_day import SimulatedDay
+from refeed_daemon.control.forecast import Forecast
 from refeed_optimizer.errors import InputError
+from tests.field.bench import until
 from tests.simulation.feeders import CB_A, ENGINE, MILL, SOLAR, VILLAGE, with_plant
 
 
@@ -109,3 +115,30 @@ def test_each_period_replaces_the_last_and_moves_only_what_has_a_profile(grid):
     assert (output(grid, SOLAR), output(grid, ENGINE), feeder_kw(grid)) == ((300, 60), (200, 50), 500)
     with pytest.raises(InputError, match='sgen:1 has the profile "sun", which has no multiplier'):
         grid.follow_profiles({"works": 1})
+
+
+async def test_typed_lines_reach_load_breakers_and_generators(grid):
+    player = FieldPlayer(grid, from_pandapower(with_plant()))
+    for line in ("open Mill", "local Mill", "jam engine"):
+        await player.play(line)
+    dispatch(grid, 700, 0)
+
+    assert (grid.is_closed(MILL), grid.value(MILL, Signal.LOCAL_MODE), output(grid, ENGINE)) == (False, True, (200, 50))
+
+
+async def test_the_field_follows_a_forecast_by_the_clock_and_its_file_once_that_ends(grid):
+    forecast = Forecast(edges_s=(0, 3600, 7200), multipliers={"works": (1, 1), "sun": (2, 3)})
+    now_s, news = 10, []
+    day = SimulatedDay(grid, forecast, lambda: now_s)
+    assert output(grid, SOLAR) == (200, 40)
+
+    following = asyncio.create_task(day.follow(news.append))
+    await until(lambda: news)
+    now_s = 3600
+    await until(lambda: output(grid, SOLAR) == (300, 60))
+    now_s = 7200
+    await until(lambda: output(grid, SOLAR) == (100, 20))
+    following.cancel()
+
+    assert news[1] == "Profiles at 1970-01-01 01:00 UTC: works 1, sun 3."
+    assert news[2].startswith("The profiles have no row for 1970-01-01 02:00 UTC.")

@@ -9,14 +9,14 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.constants import ExcCodes
 
 from refeed_adapters.field.link import Delivery, Scheme
-from refeed_adapters.field.points import Position
+from refeed_adapters.field.points import Position, Signal
 from refeed_adapters.networks.pandapower_net import from_pandapower
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_adapters.simulation.server import SimulatedField
 from refeed_adapters.simulation.wiring import default_points
 from refeed_optimizer.errors import InputError
 from tests.field.bench import PATIENCE_S, point, running, settings, until
-from tests.simulation.feeders import A1, A2, CB_A, CB_B, TIE, two_feeders
+from tests.simulation.feeders import A1, A2, CB_A, CB_B, ENGINE, MILL, TIE, two_feeders, with_plant
 
 SCADA, RTU = settings(Scheme.OPC_UA, name="scada"), settings(Scheme.MODBUS, name="rtu")
 
@@ -189,3 +189,48 @@ async def test_a_crash_of_the_simulation_is_raised_on_leaving(grid, points):
     with pytest.raises(ZeroDivisionError):
         async with SimulatedField(grid, {"rtu": RTU}, points):
             await crashed.wait()
+
+
+@pytest.mark.parametrize("scheme", Scheme)
+async def test_a_load_breaker_and_a_generator_obey_a_link(scheme):
+    wiring = [
+        (MILL, "command", "bool", 1),
+        (MILL, "position", "dpi", 1),
+        (ENGINE, "set_p_kw", "float32", 1),
+        (ENGINE, "set_q_kvar", "int16", -0.1),
+        (ENGINE, "power_kw", "uint16", 1),
+        (ENGINE, "power_kvar", "int32", 1),
+        (ENGINE, "local_mode", "bool", 1),
+    ]
+    address = "holding:{}" if scheme is Scheme.MODBUS else "nsu=urn:field;i={}"
+    points = [point(e, signal, address.format(2 * n + 1), *form) for n, (e, signal, *form) in enumerate(wiring)]
+    grid = SimulatedGrid(with_plant(), travel_s=0.02)
+    async with (
+        SimulatedField(grid, {"bench": settings(scheme)}, points) as field,
+        running(field.links["bench"], points) as panel,
+    ):
+        await panel.link.operate(MILL, close=False)
+        await panel.link.set_point(ENGINE, Signal.SET_P_KW, 0)
+        await panel.link.set_point(ENGINE, Signal.SET_Q_KVAR, 120)
+
+        await panel.shows(MILL, "position", Position.OPEN)
+        await panel.shows(ENGINE, "power_kw", 0)
+        await panel.shows(ENGINE, "power_kvar", 120)
+        grid.set_local(ENGINE, on=True)
+        await panel.shows(ENGINE, "local_mode", True)
+
+    assert grid.set_points == [(ENGINE, "set_p_kw", 0), (ENGINE, "set_q_kvar", 120)]
+
+
+async def test_half_a_set_point_or_a_nan_is_refused():
+    grid = SimulatedGrid(with_plant())
+    points = [point(ENGINE, "set_p_kw", "holding:0", "float32")]
+    async with (
+        SimulatedField(grid, {"bench": settings(Scheme.MODBUS)}, points) as field,
+        AsyncModbusTcpClient("127.0.0.1", port=field.links["bench"].port) as client,
+    ):
+        writes = [(0, [0x42F7]), (1, [0]), (0, [0x7FC0, 0])]
+        codes = [(await client.write_registers(*write)).exception_code for write in writes]
+
+    assert codes == [ExcCodes.ILLEGAL_ADDRESS, ExcCodes.ILLEGAL_ADDRESS, ExcCodes.ILLEGAL_VALUE]
+    assert grid.set_points == []

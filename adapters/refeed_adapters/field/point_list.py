@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from refeed_adapters.field.addresses import Table, endpoint_of, modbus_span, node_address, span_of
 from refeed_adapters.field.link import LinkSettings, Scheme
+from refeed_adapters.field.naming import resolve
 from refeed_adapters.field.points import FEEDBACK, METERED, SET_POINTS, WRITTEN, Point, PointType, Signal
 from refeed_adapters.field.set_points import unfit_points
 from refeed_adapters.files.table import Row, keyword, read_table
@@ -36,7 +37,6 @@ _FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
     **dict.fromkeys((Signal.POWER_KVAR, *SET_POINTS), ("sgen",)),
 }
 _ANY_TABLE = (*_CONDUCTORS, "sgen", "load")
-_SWITCH_FIRST = (Signal.POSITION, Signal.COMMAND, Signal.LOCAL_MODE)  # A switch is often named for the load it feeds.
 _ONLY_A_BREAKER = {
     Signal.LOCKOUT: "locks out",
     Signal.PROTECTION_TRIP: "is tripped by protection",
@@ -139,11 +139,8 @@ class _PointList:
     def _element(self, typed: str, signal: Signal | None) -> str:
         if not typed:
             raise InputError("the cell is empty. Give an element's id or name.")
-        if signal in _SWITCH_FIRST:
-            with suppress(InputError):
-                return self._network.resolve(typed, ["switch"])
         if signal:
-            return self._network.resolve(typed, _FITTING_TABLES[signal])
+            return resolve(self._network, typed, _FITTING_TABLES[signal])
         # A name that several tables share is no mistake until the signal is known.
         for table in _ANY_TABLE:
             with suppress(InputError):

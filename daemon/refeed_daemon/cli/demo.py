@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import shlex
+import time
 from contextlib import aclosing
 from functools import partial
 from pathlib import Path
@@ -21,8 +22,10 @@ from refeed_daemon.api.server import listening_on
 from refeed_daemon.cli.demo_case import DemoCase, demo_case
 from refeed_daemon.cli.demo_crew import Curl, DemoCrew
 from refeed_daemon.cli.demo_field import DemoField
+from refeed_daemon.cli.demo_forecast import policy_following
 from refeed_daemon.cli.demo_routes import SIGN_IN, add_demo_routes
 from refeed_daemon.cli.lifetime import run
+from refeed_daemon.cli.simulation_day import SimulatedDay
 from refeed_daemon.cli.text import say
 from refeed_daemon.cli.watch import Watch
 from refeed_daemon.control.policy import Policy
@@ -38,17 +41,23 @@ _READY_WITHIN_S = 120.0
 _CALM_S = 1.0
 
 
-def run_demo(network_file: Path | None, listen: Listen, typed_fault: str | None) -> None:
+def run_demo(
+    network_file: Path | None,
+    listen: Listen,
+    typed_fault: str | None,
+    profiles_file: Path | None = None,
+    period_s: float | None = None,
+) -> None:
     configure_logs(logging.ERROR)
     listening_on(listen).close()  # A port in use is told before the slow part.
     console = Console()
     say(console, f"Loading {network_file or 'the Oberrhein grid'} ...")
-    case = demo_case(network_file, typed_fault)
+    case = demo_case(network_file, typed_fault, profiles_file)
     with TemporaryDirectory(prefix="refeed-demo-") as folder:
-        run(partial(_demo, case, listen, Path(folder), console))
+        run(partial(_demo, case, period_s, listen, Path(folder), console))
 
 
-async def _demo(case: DemoCase, listen: Listen, data_dir: Path, console: Console) -> None:
+async def _demo(case: DemoCase, period_s: float | None, listen: Listen, data_dir: Path, console: Console) -> None:
     network = case.network
     points = default_points(network, opc_ua="substation", modbus="feeders")
     links = {
@@ -57,14 +66,17 @@ async def _demo(case: DemoCase, listen: Listen, data_dir: Path, console: Console
         if any(point.link == name for point in points)
     }
     token = Accounts(data_dir).new_token("demo", Role.OPERATOR)
-    async with SimulatedField(SimulatedGrid(case.net), links, points) as field:
+    grid = SimulatedGrid(case.net)
+    policy = policy_following(case.profiles, network, time.time(), period_s) if case.profiles else Policy()
+    day = SimulatedDay(grid, policy.forecast) if policy.forecast else None
+    async with SimulatedField(grid, links, points) as field:
         site = Site(
             network=network,
             points=points,
             links=field.links,
             data_dir=data_dir,
             listen=listen,
-            policy=Policy(),
+            policy=policy,
         )
         mishaps = DemoField(field, network)
         daemon = running_daemon(site, partial(add_demo_routes, mishaps))
@@ -75,6 +87,12 @@ async def _demo(case: DemoCase, listen: Listen, data_dir: Path, console: Console
             say(console, f"API    {url}")
             say(console, f"Token  {token}")
             say(console, f"Open the console, signed in: {url}{SIGN_IN}?key={token}", "bold")
+            if day:
+                tasks.create_task(day.follow())
+                say(
+                    console,
+                    "The field follows the profiles. Their first row is now, and the repair is due in their last.",
+                )
             say(console, "Everything is simulated. Ctrl-C ends the demo.")
             await _until_ready(client)
             await asyncio.sleep(_CALM_S)

@@ -6,11 +6,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from refeed_adapters.files.profiles import read_profiles
 from refeed_adapters.networks.network_file import read_network_and_net
 from refeed_adapters.networks.pandapower_net import from_pandapower
 from refeed_optimizer.errors import InputError
-from refeed_optimizer.network.elements import Line
+from refeed_optimizer.network.elements import Line, SwitchKind
 from refeed_optimizer.network.network import Network
+from refeed_optimizer.network.profiles import Profiles
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.topology.outage import Outage, outage_after
 from refeed_optimizer.topology.wiring import wiring_of
@@ -25,9 +27,10 @@ class DemoCase:
     network: Network
     net: Any  # The same in pandapower, for the simulated field.
     fault: str
+    profiles: Profiles | None
 
 
-def demo_case(network_file: Path | None, typed_fault: str | None) -> DemoCase:
+def demo_case(network_file: Path | None, typed_fault: str | None, profiles_file: Path | None = None) -> DemoCase:
     if network_file:
         network, net = read_network_and_net(network_file)
     else:
@@ -36,6 +39,9 @@ def demo_case(network_file: Path | None, typed_fault: str | None) -> DemoCase:
         with warnings.catch_warnings(action="ignore"):
             net = pandapower.networks.mv_oberrhein()
         network = from_pandapower(net)
+    profiles = read_profiles(profiles_file, network) if profiles_file else None
+    if typed_fault is None and profiles:
+        typed_fault = _hardest_fault(network)
     if typed_fault is None:
         typed_fault = _telling_fault(network, network_file) if network_file else _OBERRHEIN_FAULT
     outage = outage_after(network, [typed_fault])
@@ -44,11 +50,26 @@ def demo_case(network_file: Path | None, typed_fault: str | None) -> DemoCase:
             f"A fault on {network.label(outage.faults[0])} is not cleared by a remote breaker, so Refeed would see "
             'no lockout. Give a --fault behind a switch of type "CB".'
         )
-    return DemoCase(network, net, outage.faults[0])
+    return DemoCase(network, net, outage.faults[0], profiles)
 
 
 def _is_seen(outage: Outage, network: Network) -> bool:
     return bool(outage.tripped) and not outage.lost_sources and all(network.switch[s].remote for s in outage.tripped)
+
+
+def _hardest_fault(network: Network) -> str | None:
+    """Of the feeders' first lines, the one where switching alone leaves most dark, so a schedule has work to do."""
+    from refeed_optimizer.planning.planner import best_plan
+
+    wiring = wiring_of(network)
+    heads = (s.element for s in network.switches if s.kind is SwitchKind.BREAKER and s.id in wiring.normally_closed)
+    lines = [head for head in heads if isinstance(network.elements[head], Line) and head in wiring.normally_live]
+    outages = (outage_after(network, [line]) for line in lines)
+    merits: dict[str, tuple[bool, float, float]] = {}
+    for outage in islice((outage for outage in outages if _is_seen(outage, network)), _MOST_TRIED):
+        plan = best_plan(network, outage, Options(time_limit_s=0.5))
+        merits[outage.faults[0]] = plan.restored_kw > 0, round(plan.outage_kw - plan.restored_kw), plan.outage_kw
+    return max(merits, key=merits.__getitem__, default=None)
 
 
 def _telling_fault(network: Network, network_file: Path) -> str:

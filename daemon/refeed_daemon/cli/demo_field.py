@@ -3,6 +3,7 @@
 import asyncio
 from typing import Any, Literal
 
+from refeed_adapters.field.naming import resolve
 from refeed_adapters.simulation.server import SimulatedField
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import Network
@@ -41,9 +42,9 @@ class DemoField:
         elif mishap in ("fault", "repair"):
             self.set_fault(self.network.resolve(typed, FAULTABLE), on=mishap == "fault")
         else:
-            switch = self.network.resolve(typed, ["switch"])
-            (self.grid.jam if mishap == "jam" else self.grid.unjam)(switch)
-            self._jammed = _with(self._jammed, switch, on=mishap == "jam")
+            device = resolve(self.network, typed, ["switch", "load", "sgen"])
+            (self.grid.jam if mishap == "jam" else self.grid.unjam)(device)
+            self._jammed = _with(self._jammed, device, on=mishap == "jam")
 
     def set_fault(self, element: str, *, on: bool) -> None:
         (self.grid.fault if on else self.grid.repair)(element)

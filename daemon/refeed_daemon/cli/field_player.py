@@ -6,13 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from refeed_adapters.field.naming import resolve
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_optimizer.errors import InputError, suggestion
 from refeed_optimizer.network.network import Network
 
 _TABLES = {
     "ELEMENT": ("line", "bus", "trafo"),
-    "SWITCH": ("switch",),
+    "SWITCH": ("switch", "load"),
+    "DEVICE": ("switch", "load", "sgen"),
     "BREAKER": ("switch",),
     "SOURCE": ("ext_grid", "gen"),
     "PLACE": ("line", "bus", "trafo", "switch"),
@@ -35,10 +37,10 @@ class FieldPlayer:
             "repair": _Move("ELEMENT", grid.repair, "{} is repaired."),
             "open": _Move("SWITCH", partial(grid.operate_by_hand, close=False), "A crew opens {}."),
             "close": _Move("SWITCH", partial(grid.operate_by_hand, close=True), "A crew closes {}."),
-            "jam": _Move("SWITCH", grid.jam, "{} is jammed: commands do not move it."),
-            "unjam": _Move("SWITCH", grid.unjam, "{} is free again."),
-            "local": _Move("SWITCH", partial(grid.set_local, on=True), "{} is in local: it ignores commands."),
-            "remote": _Move("SWITCH", partial(grid.set_local, on=False), "{} is in remote."),
+            "jam": _Move("DEVICE", grid.jam, "{} is jammed: commands do not move it."),
+            "unjam": _Move("DEVICE", grid.unjam, "{} is free again."),
+            "local": _Move("DEVICE", partial(grid.set_local, on=True), "{} is in local: it ignores commands."),
+            "remote": _Move("DEVICE", partial(grid.set_local, on=False), "{} is in remote."),
             "earth": _Move("PLACE", partial(grid.set_earth, on=True), "An earth is put on {}."),
             "unearth": _Move("PLACE", partial(grid.set_earth, on=False), "The earth is taken off {}."),
             "shed": _Move("BREAKER", grid.shed, "{} opens to shed load."),
@@ -66,7 +68,7 @@ class FieldPlayer:
         move = self._moves[verb]
         if not argument:
             raise InputError(f'Write "{verb} {move.takes}", with a name or an id.')
-        element = self._network.resolve(argument, _TABLES[move.takes])
+        element = resolve(self._network, argument, _TABLES[move.takes])
         move.make(element)
         return [move.told.format(self._network.label(element))]
 
@@ -77,6 +79,7 @@ class FieldPlayer:
         return [
             *(f"{usage:<16}{effect}" for usage, effect in actions.items()),
             "Give names or ids. An ELEMENT is a line, a bus or a transformer. A PLACE may also be a switch's cable.",
+            "A SWITCH may be a sheddable load, for its breaker. A DEVICE may also be a dispatchable generator.",
         ]
 
 

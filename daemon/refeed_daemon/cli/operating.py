@@ -11,6 +11,8 @@ from refeed_daemon.site.listen import DEFAULT_LISTEN, parse_listen
 from refeed_optimizer.errors import InputError
 
 _USUAL_DELAY_S = 10.0
+_SHORTEST_PERIOD_S = 60  # Time to plan, approve and switch.
+_DAY_S = 86_400
 
 SitePath = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.", show_default=False)]
 
@@ -23,8 +25,20 @@ def demo(
     fault: Annotated[
         str | None, typer.Option(metavar="ELEMENT", help="The line, bus or transformer that faults.")
     ] = None,
+    profiles: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A profiles file to follow and plan for. Its first row is now.")
+    ] = None,
+    period: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="How long each row lasts, to see a day go by sooner.")
+    ] = None,
 ) -> None:
     """Fault a simulated grid, and restore it on your approval."""
+    if profiles and not network:
+        raise InputError("--profiles is for a network that names its profiles. Add --network FILE.")
+    if period is not None and not profiles:
+        raise InputError("--period says how long a row of the profiles lasts. Add --profiles FILE.")
+    if period is not None and not _SHORTEST_PERIOD_S <= period <= _DAY_S:
+        raise InputError(f"--period cannot be {period:g}. Give seconds from {_SHORTEST_PERIOD_S} to {_DAY_S}.")
     with until_signalled():
         address = parse_listen(listen)
         if not address.on_loopback:
@@ -34,7 +48,7 @@ def demo(
             )
         from refeed_daemon.cli.demo import run_demo
 
-        run_demo(network, address, fault)
+        run_demo(network, address, fault, profiles, period)
 
 
 def serve(site: SitePath) -> None:
