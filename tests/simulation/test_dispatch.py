@@ -64,9 +64,9 @@ def test_what_is_jammed_or_in_local_ignores_what_it_is_told(grid, local):
 
 
 def test_only_what_has_a_breaker_or_a_governor_can_be_told(grid):
-    with pytest.raises(InputError, match='no sheddable load "load:1"'):
+    with pytest.raises(InputError, match="load:1 has no breaker of its own"):
         grid.command(VILLAGE, close=False)
-    with pytest.raises(InputError, match='no dispatchable generator "sgen:1"'):
+    with pytest.raises(InputError, match="sgen:1 takes no set points"):
         grid.set_point(SOLAR, Signal.SET_P_KW, 10)
 
 

@@ -145,7 +145,7 @@ class SimulatedGrid:
 
     def set_point(self, sgen_id: str, signal: Signal, value: float) -> None:
         """The output follows, within the generator's limits, in the time that a switch takes to move."""
-        _known(sgen_id, self._customers.governors, "dispatchable generator")
+        self._dispatchable(sgen_id)
         if signal not in SET_POINTS or not math.isfinite(value):
             raise ValueError(f"A {signal} of {value} is no set point.")
         self.set_points.append((sgen_id, signal, value))
@@ -297,14 +297,19 @@ class SimulatedGrid:
         self.revision += 1
 
     def _controlled(self, device_id: str) -> str:
-        if device_id.startswith("sgen:"):
-            return _known(device_id, self._customers.governors, "dispatchable generator")
-        return self._movable(device_id)
+        return self._dispatchable(device_id) if device_id in self._customers.available_kva else self._movable(device_id)
+
+    def _dispatchable(self, sgen_id: str) -> str:
+        if _known(sgen_id, self._customers.available_kva, "generator") not in self._customers.governors:
+            raise InputError(f'{sgen_id} takes no set points. Give a generator that is "controllable" in the network.')
+        return sgen_id
 
     def _movable(self, device_id: str) -> str:
-        if device_id.startswith("load:"):
-            return _known(device_id, self._customers.with_breaker, "sheddable load")
-        return self._switch(device_id)
+        if device_id not in self._customers.load_kw:
+            return self._switch(device_id)
+        if device_id not in self._customers.with_breaker:
+            raise InputError(f'{device_id} has no breaker of its own. Give a load that is "sheddable" in the network.')
+        return device_id
 
     def _switch(self, switch_id: str) -> str:
         return _known(switch_id, self._conductors.far_side, "switch")
