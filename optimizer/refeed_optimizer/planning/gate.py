@@ -3,9 +3,10 @@
 import cmath
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import Branch, Generator
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.scope.area import Area
@@ -32,7 +33,7 @@ class Gate:
         outage = area.outage
         self.circuit = Circuit(area.network, area.nodes, outage.lost_sources | area.out, outage.demand)
         self.tripped = frozenset(u for u in self.generators_at(outage.interrupted) if u.id not in outage.demand.set_kva)
-        self._stated = Limits.of(self.circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
+        self.stated_limits = Limits.of(self.circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
         self._connected = self.circuit.connections(outage.closed, outage.out)
         self._demands: dict[Stopped, Phasors] = {}
         self._flows: dict[tuple[Moves, Stopped], Flow | None] = {}
@@ -44,6 +45,15 @@ class Gate:
         gate.area.barred = self.area.barred.union(nodes)
         return gate
 
+    def under(self, demand: Demand, limits: Limits, *, back: bool = False) -> "Gate":
+        """For the same area at another moment. Tripped generators that return by themselves may be `back`."""
+        area = copy.copy(self.area)
+        area.outage = replace(area.outage, demand=demand)
+        gate = Gate(area, self.options)
+        gate.limits = limits
+        gate.tripped = frozenset(unit for unit in gate.tripped if unit.dispatchable or not back)
+        return gate
+
     def generators_at(self, nodes: Iterable[str]) -> Stopped:
         at, demand = self.area.wiring.generators_at, self.area.outage.demand
         return frozenset(unit for node in nodes for unit in at.get(node, ()) if demand.output_kva(unit))
@@ -51,6 +61,10 @@ class Gate:
     @cached_property
     def limits(self) -> Limits:
         """What was outside its limit before the fault, or just after the trip, may stay there and get no worse."""
+        return self.limits_before.tolerating(self.flow(frozenset(), self.tripped))
+
+    @cached_property
+    def limits_before(self) -> Limits:
         area, demand = self.area, self.area.outage.demand
         # With its pickup in the flow from before the fault, a cold load would excuse its own overload.
         if len(area.sources) < len(area.wiring.source_at) or demand != demand.settled():
@@ -59,7 +73,7 @@ class Gate:
         else:
             whole, drawn = self.circuit, self.demand(frozenset())
         before = whole.solve(whole.connections(area.outage.closed_before), drawn)
-        return self._stated.tolerating(before).tolerating(self.flow(frozenset(), self.tripped))
+        return self.stated_limits.tolerating(before)
 
     def conditions(self, *, at_end: bool, dropped: Stopped = frozenset()) -> list[Stopped]:
         """Which generators may be off. One that is dropped in a transfer may or may not ride through."""
@@ -73,7 +87,9 @@ class Gate:
             if flow is None:
                 return Failure(stopped, None, [])
             # The wider limits cost two more power flows, so they wait until the stated ones are broken.
-            if self._stated.breaches(self.circuit, flow) and (breaches := self.limits.breaches(self.circuit, flow)):
+            if self.stated_limits.breaches(self.circuit, flow) and (
+                breaches := self.limits.breaches(self.circuit, flow)
+            ):
                 return Failure(stopped, flow, breaches)
         return None
 

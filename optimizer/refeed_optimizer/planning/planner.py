@@ -13,6 +13,7 @@ from refeed_optimizer.planning.draft import Draft, exceeds
 from refeed_optimizer.planning.explanation.report import verified_plan
 from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.periods.planner import scheduled_plans
 from refeed_optimizer.planning.plan import Plan, Progress
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import usable_sections
@@ -34,7 +35,7 @@ def best_plan(
     clock: Clock | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Plan:
-    *_, plan = _plans(network, outage, options, clock or Clock(options.time_limit_s), every=False)
+    *_, plan = _plans(network, outage, options, clock or Clock(options.time_limit_s), every=False, progress=progress)
     return plan
 
 
@@ -66,7 +67,20 @@ def warm_up() -> None:
     gc.freeze()
 
 
-def _plans(network: Network, outage: Outage, options: Options, clock: Clock, *, every: bool) -> Iterator[Plan]:
+def _plans(
+    network: Network,
+    outage: Outage,
+    options: Options,
+    clock: Clock,
+    *,
+    every: bool,
+    progress: Callable[[Progress], object] | None = None,
+) -> Iterator[Plan]:
+    if outage.periods:
+        yield from (
+            _dated(plan, clock) for plan in scheduled_plans(network, outage, options, clock, progress, every=every)
+        )
+        return
     search_clock = clock.share(_SEARCH_SHARE)
     drafts: list[Draft] = []
     for draft in _drafts(network, outage, options, search_clock):

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
+from refeed_optimizer.network.elements import Generator, Load
 from refeed_optimizer.network.network import Network
-from refeed_optimizer.planning.explanation.breaches import foreseen, standing
+from refeed_optimizer.planning.explanation.breaches import standing
 from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.operations import Operation
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.scope.sections import Sections
 from refeed_optimizer.planning.scope.under_way import AreaUnderWay
-from refeed_optimizer.planning.sequence.rules import Ban, Rules, State
+from refeed_optimizer.planning.sequence.rules import Rules
+from refeed_optimizer.planning.walk import Walk
 from refeed_optimizer.powerflow.circuit import Circuit
 from refeed_optimizer.powerflow.limits import Limits
 from refeed_optimizer.topology.outage import Outage
@@ -21,17 +23,25 @@ def objection_to(
     network: Network, outage: Outage, options: Options, operations: Sequence[Operation], *, may_drop: bool = False
 ) -> str | None:
     """Why these operations may not follow `outage.closed` under `outage.demand`. None if they may."""
-    switches = [operation for operation in operations if isinstance(operation, str)]
-    if not switches:
+    if not operations:
         return None
-    ends = wiring_of(network).ends
-    for switch in switches:
-        if switch in outage.locked:
-            return f"{network.label(switch)} must not be moved"
-        if switch not in ends or any(end in outage.out for end in ends[switch]):
-            return f"{network.label(switch) if switch in network.switch else switch} is not in service"
-    area = AreaUnderWay(network, outage, switches)
-    return _first_objection(Rules(Sections(area, switches), _GateUnderWay(area, options), may_drop=may_drop), switches)
+    ends, buses, switches = wiring_of(network).ends, [], []
+    for device in (operation if isinstance(operation, str) else operation.generator for operation in operations):
+        element = network.elements.get(device)
+        if device in outage.locked:
+            return f"{network.label(device)} must not be moved"
+        if isinstance(element, Load | Generator) and element.in_service and element.bus in wiring_of(network).joints:
+            buses.append(element.bus)
+        elif device in ends:
+            switches.append(device)
+        else:
+            return f"{network.label(device) if element else device} is not in service"
+        if any(node in outage.out for node in ends.get(device, buses[-1:])):
+            return f"{network.label(device)} is not in service"
+    area = AreaUnderWay(network, outage, switches, buses)
+    rules = Rules(Sections(area, switches, also=buses), _GateUnderWay(area, options), may_drop=may_drop)
+    walk = Walk(rules, may_drop=may_drop)
+    return next(filter(None, map(walk.objection, operations)), None) or walk.objection_to_ending()
 
 
 def strains(network: Network, outage: Outage, options: Options, nodes: Iterable[str]) -> list[str]:
@@ -62,31 +72,6 @@ class _GateUnderWay(Gate):
             return limits
         after_trip = self.circuit.connections(outage.closed_before, (*outage.interrupted, *outage.out))
         return limits.tolerating(self.circuit.solve(after_trip, self.demand(self.tripped)))
-
-
-def _first_objection(rules: Rules, switches: Sequence[str]) -> str | None:
-    state, doing = rules.start, ""
-    for switch in switches:
-        doing = f"{'opening' if rules.is_closed(state, switch) else 'closing'} {rules.gate.area.network.label(switch)}"
-        after = rules.outcome(state, switch)
-        if isinstance(after, Ban):
-            return f"{doing} would {after.value}"
-        if not rules.holds(state, after, switch):
-            return f"{doing} would {_harm_of_step(rules, state, after, switch)}"
-        state = after
-    if rules.may_end(state):
-        return None
-    if state.looped:
-        return f"{doing} would {Ban.LEAVES_A_LOOP.value}"
-    if state.dropped <= state.live and (failure := rules.failure(state, at_end=True)):
-        return f"the remaining steps would {foreseen(rules.gate, failure)}"
-    return "the remaining steps would leave customers off who have supply now"
-
-
-def _harm_of_step(rules: Rules, before: State, after: State, switch: str) -> str:
-    if not rules.closes_out_of_phase(before, switch) and (failure := rules.failure(after, at_end=False)):
-        return foreseen(rules.gate, failure)
-    return "parallel two sides that may be out of phase"
 
 
 def _without_spurs(wiring: Wiring, nodes: Nodes, closed: frozenset[str], keep: set[str]) -> set[str]:

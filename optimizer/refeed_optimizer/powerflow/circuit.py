@@ -19,6 +19,7 @@ from refeed_optimizer.topology.wiring import wiring_of
 _BASE_V, _BASE_VA = 1e3, 1e6
 _BASE_A = _BASE_VA / _BASE_V / math.sqrt(3)
 _STIFF_SOURCE_VA = 1e30
+_TOLERANCE_PU = 1e-7
 _RESULTS = [ComponentType.node, ComponentType.generic_branch]
 
 
@@ -70,6 +71,7 @@ class Circuit:
         ]
         self._model = PowerGridModel(self._input())
         self._last_demand: Phasors | None = None
+        self._last_state = b""
 
     def connections(self, closed: Container[str], out: Iterable[str] = ()) -> Flags:
         """Which branch ends conduct."""
@@ -101,18 +103,51 @@ class Circuit:
 
     def solve(self, connected: Flags, demand: Phasors) -> Flow | None:
         """None where the power flow has no solution. A demand must not be changed once it has been solved for."""
-        self._branch_update["from_status"], self._branch_update["to_status"] = connected.T
-        update = {ComponentType.generic_branch: self._branch_update}
+        update = self._switched(connected)
         if demand is not self._last_demand:
             self._load_update["p_specified"] = demand.real * _BASE_VA
             self._load_update["q_specified"] = demand.imag * _BASE_VA
             update[ComponentType.sym_load], self._last_demand = self._load_update, demand
-        self._model.update(update_data=update)
+        if update:
+            self._model.update(update_data=update)
         try:
-            result: Any = self._model.calculate_power_flow(error_tolerance=1e-7, output_component_types=_RESULTS)
+            result: Any = self._model.calculate_power_flow(
+                error_tolerance=_TOLERANCE_PU, output_component_types=_RESULTS
+            )
         except (IterationDiverge, SparseMatrixError):
             return None
-        nodes, ends = result[ComponentType.node], result.get(ComponentType.generic_branch)
+        return self._flow(connected, demand, result[ComponentType.node], result.get(ComponentType.generic_branch))
+
+    def solve_each(self, connected: Flags, demands: Phasors) -> list[Flow | None]:
+        """One call of the library costs more than a dozen small power flows, so these share it."""
+        if len(demands) == 1:
+            return [self.solve(connected, demands[0])]
+        if update := self._switched(connected):
+            self._model.update(update_data=update)
+        loads = np.tile(self._load_update, (len(demands), 1))
+        loads["p_specified"], loads["q_specified"] = demands.real * _BASE_VA, demands.imag * _BASE_VA
+        result: Any = self._model.calculate_power_flow(
+            error_tolerance=_TOLERANCE_PU,
+            update_data={ComponentType.sym_load: loads},
+            output_component_types=_RESULTS,
+            continue_on_batch_error=True,
+        )
+        failed = self._model.batch_error.failed_scenarios if self._model.batch_error else ()
+        ends = result.get(ComponentType.generic_branch, [None] * len(demands))
+        return [
+            None if n in failed else self._flow(connected, demand, result[ComponentType.node][n], ends[n])
+            for n, demand in enumerate(demands)
+        ]
+
+    def _switched(self, connected: Flags) -> dict[ComponentType, Any]:
+        """The update that the model needs, if any."""
+        if (state := connected.tobytes()) == self._last_state:
+            return {}
+        self._last_state = state
+        self._branch_update["from_status"], self._branch_update["to_status"] = connected.T
+        return {ComponentType.generic_branch: self._branch_update}
+
+    def _flow(self, connected: Flags, demand: Phasors, nodes: Any, ends: Any) -> Flow | None:
         current_a = np.column_stack([ends["i_from"], ends["i_to"]]) if ends is not None else np.zeros((0, 2))
         if not (np.isfinite(nodes["u_pu"]).all() and np.isfinite(current_a).all()):
             return None

@@ -60,6 +60,17 @@ class Limits:
             max_loading_pct=np.fmax(self.max_loading_pct, flow.loading_pct),
         )
 
+    def excess(self, flow: Flow) -> float:
+        """That of the worst breach, or 0."""
+        low, high = self.v_min_pu - flow.voltage_pu, flow.voltage_pu - self.v_max_pu
+        over = flow.loading_pct - self.max_loading_pct
+        shares = (
+            (low / self.v_min_pu)[low > _ROUNDING_PU],
+            (high / self.v_max_pu)[high > _ROUNDING_PU],
+            (over / self.max_loading_pct)[over > _ROUNDING_PCT],
+        )
+        return float(np.concatenate(shares).max(initial=0.0))
+
     def breaches(self, circuit: Circuit, flow: Flow) -> list[Breach]:
         """The worst first."""
         buses, voltage, loading = circuit.buses.ids, flow.voltage_pu, flow.loading_pct

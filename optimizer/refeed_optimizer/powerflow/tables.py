@@ -20,7 +20,7 @@ Rows = NDArray[np.intp]
 
 # A closed bus switch or a jumper: small enough to drop no voltage, large enough for a sound factorisation.
 _LEAST_IMPEDANCE_PU = 1e-7 + 1e-7j
-_PER_KVA = np.complex128(1e-3)
+PER_KVA = np.complex128(1e-3)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,14 +51,14 @@ class BusTable:
         for row, bus in enumerate(self.ids):
             for load in loads_at.get(bus, ()):
                 if more := demand.multiple(load) - 1:
-                    added_kva[row] += [more * part for part in _parts_kva(load)]
-        power, current, impedance = added_kva.T * _PER_KVA
+                    added_kva[row] += [more * part for part in parts_kva(load)]
+        power, current, impedance = added_kva.T * PER_KVA
         return replace(
             self, load=self.load + power, load_per_volt=self.load_per_volt + current, shunt=self.shunt + impedance
         )
 
 
-def _parts_kva(load: Load) -> tuple[complex, complex, complex]:
+def parts_kva(load: Load) -> tuple[complex, complex, complex]:
     """Of constant power, current and impedance."""
     current, impedance = load.constant_current_kva, load.constant_impedance_kva
     return complex(load.p_kw, load.q_kvar) - (current + impedance), current, impedance
@@ -118,16 +118,16 @@ class Tables:
         for demand in network.loads:
             if demand.in_service:
                 row = self.bus_row[demand.bus]
-                for column, part_kva in zip((load, per_volt, shunt), _parts_kva(demand), strict=True):
+                for column, part_kva in zip((load, per_volt, shunt), parts_kva(demand), strict=True):
                     column[row] += part_kva
         for bank in network.shunts:
             if bank.in_service:
                 shunt[self.bus_row[bank.bus]] += complex(bank.p_kw, bank.q_kvar)
         return BusTable(
             ids=list(self.bus_row),
-            load=load * _PER_KVA,
-            load_per_volt=per_volt * _PER_KVA,
-            shunt=shunt * _PER_KVA,
+            load=load * PER_KVA,
+            load_per_volt=per_volt * PER_KVA,
+            shunt=shunt * PER_KVA,
             v_min=np.array([bus.v_min_pu for bus in network.buses], float),
             v_max=np.array([bus.v_max_pu for bus in network.buses], float),
         )

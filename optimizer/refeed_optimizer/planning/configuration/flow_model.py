@@ -6,6 +6,7 @@ import pyomo.core as pyo
 
 from refeed_optimizer.planning.configuration.linear_flow import LinearFlow
 from refeed_optimizer.planning.configuration.model import Model, linear
+from refeed_optimizer.planning.configuration.switching import Switching
 from refeed_optimizer.planning.gate import Failure, Gate, Stopped
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 
@@ -13,67 +14,12 @@ from refeed_optimizer.planning.scope.sections import Moves, Sections
 class FlowModel(Model):
     def __init__(self, sections: Sections, gate: Gate) -> None:
         super().__init__(sections, gate)
-        model, switches = self.pyomo, list(sections.switches)
-        model.live = pyo.Var(range(len(sections.all)), within=pyo.Binary)
-        model.carries = pyo.Var(switches, bounds=(0, 1))  # Closed and live.
-        self._fault_stays_dead_and_supply_stays()
-        self._closed_switch_shares_energisation()
-        self._live_section_reaches_a_source()
-        if not gate.options.meshed:
-            self._section_has_one_feed()
+        model = self.pyomo
+        self._switching = Switching(model, sections, meshed=gate.options.meshed)
         dark = sorted(sections.reachable - sections.live_at_start)
         self.gain = linear((sections.all[section].weight, model.live[section]) for section in dark)
         self._flows: dict[Stopped, LinearFlow] = {}
         self._add_flow(gate.tripped)
-
-    def _fault_stays_dead_and_supply_stays(self) -> None:
-        sections = self.sections
-        for index, section in enumerate(sections.all):
-            if index not in sections.reachable:
-                self.pyomo.live[index].setub(0)
-            elif section.rooted or (section.serves and index in sections.live_at_start):
-                self.pyomo.live[index].setlb(1)
-
-    def _closed_switch_shares_energisation(self) -> None:
-        model = self.pyomo
-        rule = model.closed_switch_shares_energisation = pyo.ConstraintList()
-        for switch, ends in self.sections.ends.items():
-            closed = 1 - model.moves[switch] if switch in self.sections.closed else model.moves[switch]
-            rule.add(model.carries[switch] <= closed)
-            if switch not in self.sections.closed:
-                rule.add(model.carries[switch] >= closed)  # A tie closes only to carry.
-            for end in ends:
-                rule.add(model.carries[switch] <= model.live[end])
-                rule.add(model.carries[switch] >= closed + model.live[end] - 1)
-
-    def _live_section_reaches_a_source(self) -> None:
-        """Each takes one unit of a commodity that only sources give. Power would not do: generators give it too."""
-        model, sections = self.pyomo, self.sections
-        model.commodity = pyo.Var(list(sections.switches))
-        rule = model.live_section_reaches_a_source = pyo.ConstraintList()
-        for switch in sections.switches:
-            for sign in (1, -1):
-                rule.add(sign * model.commodity[switch] <= len(sections.all) * model.carries[switch])
-        for index, section in enumerate(sections.all):
-            if not section.rooted:
-                joins = [switch for switch, far in sections.around[index] if far != index]
-                taken = linear((1 if sections.ends[s][1] == index else -1, model.commodity[s]) for s in joins)
-                rule.add(taken == model.live[index])
-
-    def _section_has_one_feed(self) -> None:
-        """A switch that closed a loop before the fault may carry without being anyone's feed."""
-        model, sections = self.pyomo, self.sections
-        model.feeds = pyo.Var(list(sections.switches), (0, 1), within=pyo.Binary)
-        rule = model.section_has_one_feed = pyo.ConstraintList()
-        spare = sections.old_loop_closers()
-        feeds: list[list[Any]] = [[] for _ in sections.all]
-        for switch, ends in sections.ends.items():
-            either_way = model.feeds[switch, 0] + model.feeds[switch, 1]
-            rule.add(either_way <= model.carries[switch] if switch in spare else either_way == model.carries[switch])
-            for side, end in enumerate(ends):
-                feeds[end].append(model.feeds[switch, side])
-        for index, section in enumerate(sections.all):
-            rule.add(sum(feeds[index]) == (0 if section.rooted else model.live[index]))
 
     def learn(self, moves: Moves, failure: Failure, *, may_guess: bool) -> None:
         if failure.stopped in self._flows:
@@ -88,12 +34,7 @@ class FlowModel(Model):
         self._flows[stopped] = LinearFlow(block, self.sections, self.gate, stopped, self.pyomo.live, self.pyomo.carries)
 
     def _solution(self) -> Moves:
-        live = {index for index, variable in self.pyomo.live.items() if (variable.value or 0) > 0.5}
-        return self.sections.moves_for(live, {s for s, carries in self.pyomo.carries.items() if carries.value > 0.5})
+        return self._switching.solution()
 
     def _differs_from(self, moves: Moves) -> Any:
-        sections = self.sections
-        live, closed = sections.live(moves), sections.closed ^ moves
-        near = [switch for switch, ends in sections.ends.items() if not live.isdisjoint(ends)]
-        changes = linear((-1 if switch in closed else 1, self.pyomo.carries[switch]) for switch in near)
-        return changes >= 1 - sum(switch in closed for switch in near)
+        return self._switching.changes_from(moves, self.sections.live(moves)) >= 1

@@ -10,6 +10,7 @@ import pyomo.core as pyo
 
 from refeed_optimizer.planning.gate import Gate, Stopped
 from refeed_optimizer.planning.scope.sections import Sections
+from refeed_optimizer.powerflow.circuit import Circuit
 from refeed_optimizer.powerflow.limits import Breach, Limit
 
 _SIDES = 12  # Of the polygon around a rating's circle. It is 3.5% too wide at its corners, which AC then trims.
@@ -27,7 +28,11 @@ class LinearFlow:
         self._sources = {circuit.bus_row[source.bus]: source for source in circuit.sources}
         self._demand = gate.demand(stopped) + circuit.buses.load_per_volt + circuit.buses.shunt
         self._most = 1.5 * float(abs(self._demand).sum() + abs(self._branches.admittance).sum())
-        self._ends = {row: ends for row in range(len(self._branches.ids)) if (ends := self._live_ends(row))}
+        self._ends = {
+            row: ends
+            for row in range(len(self._branches.ids))
+            if (ends := live_ends(sections, circuit, row, live, carries))
+        }
         # Only a branch that can be joined at both ends carries power from bus to bus.
         self._through = {r: self._branches.buses[r].tolist() for r, ends in self._ends.items() if len(ends) == 2}
         block.p, block.q = pyo.Var(list(self._through)), pyo.Var(list(self._through))
@@ -156,26 +161,6 @@ class LinearFlow:
             for sign in (1, -1):
                 rule.add(sign * rest <= most * (1 - self._block.conducts[row]))
 
-    def _live_ends(self, row: int) -> dict[int, Any]:
-        """For each end that can be joined to its bus, the variable that says whether it is, and live."""
-        sections, area, name = self._sections, self._sections.area, self._branches.ids[row]
-        if name in sections.switches:
-            return dict.fromkeys((0, 1), self._carries[name])
-        if name in area.wiring.ends:
-            own = [sections.section_of.get(bus) for bus in area.wiring.ends[name] if bus not in area.sources]
-            joined = area.is_closed(name, sections.base) and own and None not in own
-            return dict.fromkeys((0, 1), self._live[own[0]]) if joined else {}
-        if name not in sections.section_of:
-            return {}
-        ends = {}
-        for bus, switch in area.wiring.joints[name]:
-            side = int(self._buses.ids[self._branches.buses[row, 1]] == bus)
-            if switch in sections.switches:
-                ends[side] = self._carries[switch]
-            elif bus not in area.out and (switch is None or area.is_closed(switch, sections.base)):
-                ends[side] = self._live[sections.section_of[name]]
-        return ends
-
     def _no_load_phasors(self) -> dict[int, complex]:
         steps: dict[int, list[tuple[int, complex]]] = {}
         for row, (start, end) in self._through.items():
@@ -190,3 +175,24 @@ class LinearFlow:
                     phasors[far] = phasors[near] * factor
                     queue.append(far)
         return phasors
+
+
+def live_ends(sections: Sections, circuit: Circuit, row: int, live: Any, carries: Any) -> dict[int, Any]:
+    """For each end that can be joined to its bus, the variable that says whether it is, and live."""
+    area, name = sections.area, circuit.branches.ids[row]
+    if name in sections.switches:
+        return dict.fromkeys((0, 1), carries[name])
+    if name in area.wiring.ends:
+        own = [sections.section_of.get(bus) for bus in area.wiring.ends[name] if bus not in area.sources]
+        joined = area.is_closed(name, sections.base) and own and None not in own
+        return dict.fromkeys((0, 1), live[own[0]]) if joined else {}
+    if name not in sections.section_of:
+        return {}
+    ends = {}
+    for bus, switch in area.wiring.joints[name]:
+        side = int(circuit.buses.ids[circuit.branches.buses[row, 1]] == bus)
+        if switch in sections.switches:
+            ends[side] = carries[switch]
+        elif bus not in area.out and (switch is None or area.is_closed(switch, sections.base)):
+            ends[side] = live[sections.section_of[name]]
+    return ends

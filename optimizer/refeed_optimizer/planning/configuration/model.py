@@ -44,7 +44,7 @@ class Model(ABC):
         self._solver = Solver(model, self._priority)
         weights = [sections.all[section].weight for section in sections.reachable - sections.live_at_start]
         self._whole_gain = sum(weights)
-        self._gain_grain, self._time_grain_s = _grain(weights), _grain(sections.operate_s.values())
+        self._gain_grain, self._time_grain_s = grain(weights), grain(sections.operate_s.values())
         self.gain_step = 0.9 * self._gain_grain  # What counts as more.
         self._grains = linear((sections.operate_s[s] / self._time_grain_s, moves) for s, moves in model.moves.items())
 
@@ -110,7 +110,7 @@ class Model(ABC):
         return 1 if binary.index() in self.sections.closed else 3
 
 
-def _grain(values: Collection[float]) -> float:
+def grain(values: Collection[float]) -> float:
     """The least by which two sums of the values can differ, or else the least that the solver can tell."""
     positive = [value for value in values if value > 0] or [1.0]
     whole = all(abs(value * 1000 - round(value * 1000)) < 1e-6 for value in positive)

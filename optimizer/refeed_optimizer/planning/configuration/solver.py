@@ -18,6 +18,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.configuration.dive import dive
+from refeed_optimizer.powerflow.tables import Flags
 
 _THREAD, _EXIT_WAIT_S = "Refeed's HiGHS", 3.0
 _SIMPLEX: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex restarts cheaply.
@@ -87,23 +88,33 @@ class Solver:
         if not most_nodes:
             values, finished, bound = dive(_loaded(problem, clock, _SIMPLEX), priority, absolute_gap)
             return Outcome(None if values is None else values.tolist(), finished, bound)
-        kinds, statuses = highspy.HighsVarType, highspy.HighsModelStatus
-        problem.integrality_ = [kinds.kInteger if binary else kinds.kContinuous for binary in priority]
-        highs = _loaded(problem, clock, _MILP | {"mip_abs_gap": absolute_gap, "mip_max_nodes": min(most_nodes, 2**30)})
-        highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status == statuses.kInfeasible:
-            return Outcome(finished=True, bound=math.inf)
-        if status not in (statuses.kOptimal, statuses.kSolutionLimit, statuses.kTimeLimit):
-            return Outcome()
-        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        return Outcome(
-            values=highs.getSolution().col_value if found else None,
-            finished=status == statuses.kOptimal,
-            bound=info.mip_dual_bound,
-            ran_out_of_nodes=status == statuses.kSolutionLimit,
-            nodes=info.mip_node_count,
-        )
+        return minimised(problem, priority > 0, clock, absolute_gap=absolute_gap, most_nodes=most_nodes)
+
+
+def minimised(problem: highspy.HighsLp, whole: Flags, clock: Clock, *, absolute_gap: float, most_nodes: int) -> Outcome:
+    """In the caller's thread. The columns marked `whole` are integers."""
+    kinds, statuses = highspy.HighsVarType, highspy.HighsModelStatus
+    settings = _SIMPLEX
+    if whole.any():
+        problem.integrality_ = [kinds.kInteger if binary else kinds.kContinuous for binary in whole]
+        settings = _MILP | {"mip_abs_gap": absolute_gap, "mip_max_nodes": min(most_nodes, 2**30)}
+    highs = _loaded(problem, clock, settings)
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == statuses.kInfeasible:
+        return Outcome(finished=True, bound=math.inf)
+    if not whole.any() and status == statuses.kOptimal:
+        return Outcome(highs.getSolution().col_value, finished=True, bound=info.objective_function_value)
+    if not whole.any() or status not in (statuses.kOptimal, statuses.kSolutionLimit, statuses.kTimeLimit):
+        return Outcome()
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return Outcome(
+        values=highs.getSolution().col_value if found else None,
+        finished=status == statuses.kOptimal,
+        bound=info.mip_dual_bound,
+        ran_out_of_nodes=status == statuses.kSolutionLimit,
+        nodes=info.mip_node_count,
+    )
 
 
 @atexit.register

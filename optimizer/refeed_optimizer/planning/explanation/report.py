@@ -10,10 +10,12 @@ from refeed_optimizer.network.elements import Load, customers_of
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.draft import Draft, exceeds
 from refeed_optimizer.planning.explanation.dark import dark_areas
+from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.plan import Plan, Step
 from refeed_optimizer.planning.sequence.arrangement import arranged
 from refeed_optimizer.planning.sequence.order import lost_weight_s, rules_for
 from refeed_optimizer.planning.sequence.rules import Rules, State
+from refeed_optimizer.powerflow.circuit import Flow
 
 
 def verified_plan(draft: Draft, clock: Clock, *, final: bool = True) -> Plan | None:
@@ -68,12 +70,12 @@ def _lost(rules: Rules) -> list[Load]:
 
 def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost: Sequence[Load]) -> Iterator[Step]:
     gate, counted = rules.gate, customers_of(lost) is not None
-    rated = np.isfinite(gate.circuit.branches.rated).any(axis=1)
     stage, done_at_s = 1, 0.0
     for name, before, after in zip(sequence, states, states[1:], strict=False):
         switch = gate.area.network.switch[name]
         stage, done_at_s = stage if switch.remote else 2, done_at_s + switch.operate_s
-        back, flow = _restored(rules, after, lost), gate.flow(rules.moved(after), gate.tripped)
+        back = _restored(rules, after, lost)
+        lowest_pu, highest_pct = extremes(gate, gate.flow(rules.moved(after), gate.tripped))
         yield Step(
             action="open" if rules.is_closed(before, name) else "close",
             device=name,
@@ -83,8 +85,8 @@ def _steps(rules: Rules, sequence: Sequence[str], states: Sequence[State], lost:
             done_at_s=done_at_s,
             restored_kw=gate.area.outage.demand.kw_of(back),
             restored_customers=customers_of(back) if counted else None,
-            min_voltage_pu=_figure(np.fmin.reduce(flow.voltage_pu, initial=math.inf), 5) if flow else None,
-            max_loading_pct=_figure(flow.loading_pct[rated].max(initial=-math.inf), 2) if flow else None,
+            min_voltage_pu=lowest_pu,
+            max_loading_pct=highest_pct,
         )
 
 
@@ -92,5 +94,13 @@ def _restored(rules: Rules, state: State, lost: Sequence[Load]) -> list[Load]:
     return [load for load in lost if rules.sections.section_of.get(load.bus) in state.live]
 
 
-def _figure(value: float, digits: int) -> float | None:
+def extremes(gate: Gate, flow: Flow | None) -> tuple[float | None, float | None]:
+    """The lowest voltage and the highest loading."""
+    if flow is None:
+        return None, None
+    loading_pct = flow.loading_pct[np.isfinite(gate.circuit.branches.rated).any(axis=1)]
+    return figure(np.fmin.reduce(flow.voltage_pu, initial=math.inf), 5), figure(loading_pct.max(initial=-math.inf), 2)
+
+
+def figure(value: float, digits: int) -> float | None:
     return round(float(value), digits) if math.isfinite(value) else None

@@ -29,7 +29,10 @@ class Section:
 class Sections:
     """Sections are counted from 0. `base` has moved since the outage began; other moves are counted from there."""
 
-    def __init__(self, area: Area, switches: Iterable[str], base: Moves = frozenset()) -> None:
+    def __init__(
+        self, area: Area, switches: Iterable[str], base: Moves = frozenset(), also: Iterable[str] = ()
+    ) -> None:
+        """There is a section at each end of a switch, and at each node in `also`."""
         self.area, self.base = area, base
         self.all: list[Section] = []
         self.section_of: dict[str, int] = {}
@@ -45,6 +48,8 @@ class Sections:
             self.around[a].append((switch, b))
             if a != b:
                 self.around[b].append((switch, a))
+        for node in also:
+            self._section_at(node, fixed)
         self.roots = [index for index, section in enumerate(self.all) if section.rooted]
         self.operate_s = {switch: area.network.switch[switch].operate_s for switch in self.switches}
         self.live_at_start = self.live(frozenset())

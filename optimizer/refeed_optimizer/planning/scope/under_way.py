@@ -8,11 +8,12 @@ from refeed_optimizer.topology.outage import Outage
 
 
 class AreaUnderWay(Area):
-    """The outage and all that the given switches touch, whatever their level."""
+    """The outage and all that the given switches and buses touch, whatever their level."""
 
-    def __init__(self, network: Network, outage: Outage, switches: Sequence[str]) -> None:
+    def __init__(self, network: Network, outage: Outage, switches: Sequence[str], buses: Sequence[str] = ()) -> None:
         super().__init__(network, outage, 1)
         self._include(end for switch in switches for end in self.wiring.ends[switch])
+        self._include(buses)
         self.movable = dict.fromkeys(switches)
         self.barred.update(node for node in self.nodes if node not in self.live and not self._may_energise(node))
 

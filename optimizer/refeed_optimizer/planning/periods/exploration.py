@@ -1,0 +1,82 @@
+"""The configurations near the good ones. They share most clusters with those, so each costs little to try."""
+
+import math
+
+from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.periods.neighbours import neighbours
+from refeed_optimizer.planning.periods.subproblem import BOUNDED
+from refeed_optimizer.planning.periods.trials import Trial, Trials
+from refeed_optimizer.planning.scope.sections import Sections
+
+_SIDE_BY_SIDE = 2  # Configurations whose subproblems are solved at once. It is fixed, so that plans can be repeated.
+
+
+class Exploration:
+    """Best first: work goes to the configuration that promises most, to bound it, solve it or look around it."""
+
+    def __init__(self, trials: Trials, sections: Sections) -> None:
+        self._trials, self._sections = trials, sections
+        self._kwh = [trials.horizon.kwh_of(sections.area.wiring.loads_in(each.nodes)) for each in sections.all]
+        self._left: set[Trial] = set()  # Whose neighbours are known.
+        self._plateaus: dict[tuple[int, ...], float] = {}
+        self._open = [trials.of(frozenset())]
+
+    def follow(self, trial: Trial) -> None:
+        if trial not in self._open:
+            self._open.append(trial)
+
+    def step(self, clock: Clock) -> bool:
+        """False if nothing is left to do."""
+        trials = self._trials
+        leader = trials.leader
+        self._open = [
+            trial
+            for trial in self._open
+            if (trial not in self._left and (trial is leader or not trial.moves))
+            or (trials.may_lead(trial) and (trial not in self._left or trial.effort < math.inf))
+        ]
+        ranked = sorted(
+            self._open, key=lambda trial: (round(trial.likely_kwh / trials.horizon.same_kwh, 0), trial.switches_s)
+        )
+        if not ranked:
+            return False
+        first = ranked[0]
+        if first.effort > BOUNDED and first not in self._left:
+            self._look_around(first)
+        elif first.effort < BOUNDED:
+            trials.work([first], first.effort + 1, clock)
+        else:
+            trials.work(self._alike(first, ranked), first.effort + 1, clock)
+        return True
+
+    def _alike(self, first: Trial, ranked: list[Trial]) -> list[Trial]:
+        """The first, and the next that have other subproblems of the same effort to solve."""
+        chosen = [first]
+        for trial in ranked[1:]:
+            taken = {part for each in chosen for part in each.parts}
+            fresh = any(
+                part.effort == first.effort and not part.is_settled for part in trial.parts if part not in taken
+            )
+            if len(chosen) < _SIDE_BY_SIDE and trial.effort == first.effort and fresh:
+                chosen.append(trial)
+        return chosen
+
+    def _look_around(self, trial: Trial) -> None:
+        self._left.add(trial)
+        trials, sections = self._trials, self._sections
+        # Many configurations differ only where there is room for all. One of them is enough.
+        tight = tuple(sorted(id(part) for part in trial.parts if part.gain_kwh < part.whole_kwh))
+        if tight and self._plateaus.get(tight, math.inf) <= trial.switches_s and trial is not trials.leader:
+            return
+        if not trial.moves <= sections.switches.keys():
+            return
+        self._plateaus[tight] = trial.switches_s
+        cap = trials.horizon.gate.options.max_operations
+        for moves in neighbours(sections, trial.moves):
+            dark_kwh = (
+                trials.horizon.whole_kwh
+                - trials.live_kwh
+                - sum(self._kwh[n] for n in sections.live(moves) - sections.live_at_start)
+            )
+            if (cap is None or len(moves) <= cap) and trials.leads(dark_kwh, sections.time_s(moves)):
+                self.follow(trials.of(moves))

@@ -1,0 +1,116 @@
+"""Any operations, one after another, under the rules of a plan: switches, load breakers and set points."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from refeed_optimizer.network.demand import Demand
+from refeed_optimizer.network.elements import Generator, Load
+from refeed_optimizer.planning.explanation.breaches import foreseen
+from refeed_optimizer.planning.operations import Operation, SetPoint
+from refeed_optimizer.planning.sequence.rules import Ban, Rules, State
+from refeed_optimizer.powerflow.circuit import Flow
+from refeed_optimizer.powerflow.limits import Limits
+
+
+class Walk:
+    """The rules' graph must have a section at the bus of every load and generator that is operated."""
+
+    def __init__(self, rules: Rules, *, may_drop: bool = False) -> None:
+        self._first, self._may_drop = rules, may_drop
+        self.network, self._locked = rules.gate.area.network, rules.gate.area.outage.locked
+        self.state, self.demand = rules.start, rules.gate.area.outage.demand
+        self._limits: Limits | None = None  # None for the gate's own.
+        self._back = False
+        self._rules: Rules | None = rules
+        self._doing = ""
+
+    @property
+    def rules(self) -> Rules:
+        """As loads and generators stand now."""
+        if self._rules is None:
+            gate = self._first.gate.under(self.demand, self._limits or self._first.gate.limits, back=self._back)
+            self._rules = Rules(self._first.sections, gate, may_drop=self._may_drop)
+        return self._rules
+
+    @property
+    def flow(self) -> Flow | None:
+        return self.rules.gate.flow(self.rules.moved(self.state), self.rules.gate.tripped)
+
+    def is_live(self, bus: str) -> bool:
+        return self._first.sections.section_of.get(bus) in self.state.live
+
+    def supplied(self, loads: Iterable[Load]) -> list[Load]:
+        return [load for load in loads if self.is_live(load.bus) and load.id not in self.demand.shed]
+
+    def begin_period(self, demand: Demand, limits: Limits) -> None:
+        """Tripped generators are back. What the change of load has broken may stay so until the period's steps end."""
+        self._back, self._limits = True, limits
+        self._draw(replace(demand, shed=self.demand.shed, set_kva=self.demand.set_kva))
+        self._limits = self.rules.gate.limits = limits.tolerating(self.flow)
+
+    def objection(self, operation: Operation) -> str | None:
+        """Carry it out, or say why not. After an objection the walk is over."""
+        if isinstance(operation, SetPoint):
+            harm = self._set(operation)
+        elif isinstance(load := self.network.elements[operation], Load):
+            harm = self._toggle(load)
+        else:
+            harm = self._move(operation)
+        return harm and f"{self._doing} would {harm}"
+
+    def objection_to_ending(self, limits: Limits | None = None) -> str | None:
+        if limits:
+            self._limits = self.rules.gate.limits = limits
+        rules, state = self.rules, self.state
+        if rules.may_end(state):
+            return None
+        if state.looped:
+            return f"{self._doing} would {Ban.LEAVES_A_LOOP.value}"
+        if state.dropped <= state.live and (failure := rules.failure(state, at_end=True)):
+            return f"the remaining steps would {foreseen(rules.gate, failure)}"
+        return "the remaining steps would leave customers off who have supply now"
+
+    def _move(self, switch: str) -> str | None:
+        rules, before = self.rules, self.state
+        self._doing = f"{'opening' if rules.is_closed(before, switch) else 'closing'} {self.network.label(switch)}"
+        after = rules.outcome(before, switch)
+        if isinstance(after, Ban):
+            return after.value
+        if rules.closes_out_of_phase(before, switch):
+            return "parallel two sides that may be out of phase"
+        self.state = after
+        return None if rules.is_dark(before, switch) else self._breach(after)
+
+    def _toggle(self, load: Load) -> str | None:
+        opens = load.id not in self.demand.shed
+        self._doing = f"{'opening' if opens else 'closing'} the breaker of {self.network.label(load.id)}"
+        if not load.sheddable or load.id in self._locked:
+            return "move a breaker that may not be moved"
+        if opens and self.is_live(load.bus):
+            return Ban.DROPS_LOAD.value
+        self._draw(replace(self.demand, shed=self.demand.shed ^ {load.id}))
+        return self._harm_at(load.bus)
+
+    def _set(self, wanted: SetPoint) -> str | None:
+        unit = self.network.elements[wanted.generator]
+        self._doing = f"setting {self.network.label(unit.id)}"
+        if not isinstance(unit, Generator) or not unit.capability or unit.id in self._locked:
+            return "command a unit that takes no set point"
+        if not unit.capability.allows(wanted.power_kva):
+            return "go beyond its rating"
+        if not self.is_live(unit.bus):
+            return "start it on a dead bus"
+        self._draw(replace(self.demand, set_kva={**self.demand.set_kva, unit.id: wanted.power_kva}))
+        return self._harm_at(unit.bus)
+
+    def _harm_at(self, bus: str) -> str | None:
+        if self.state.looped:
+            return Ban.LEAVES_A_LOOP.value
+        return self._breach(self.state) if self.is_live(bus) else None
+
+    def _breach(self, state: State) -> str | None:
+        failure = self.rules.failure(state, at_end=False)
+        return foreseen(self.rules.gate, failure) if failure else None
+
+    def _draw(self, demand: Demand) -> None:
+        self.demand, self._rules = demand, None
