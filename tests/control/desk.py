@@ -7,12 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from refeed_adapters.field.link import Delivery
-from refeed_adapters.field.points import METERED, Point, PointType, Reading, Signal, Value
+from refeed_adapters.field.points import METERED, SET_POINTS, WRITTEN, Point, PointType, Reading, Signal, Value
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import Record, RefusedError, RequestAlternatives, RequestPlan, Send
 from refeed_daemon.control.centre import Centre, Input, Output
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.register import MarkKind, Register
+from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.planner.worker import plans_for
 from refeed_daemon.site.site import as_wired
 from refeed_daemon.storage.journal import Item, Journal, Start
@@ -33,14 +34,16 @@ class Desk:
         also: Collection[tuple[str, Signal]] = (),
         meters: bool = False,
         alternatives: bool = False,
+        now_s: float = 1e9,
         **policy: object,
     ) -> None:
         site, grid = stage or example_stage()
         self.id = site.network.resolve
         missing = {(self.id(name), signal) for name, signal in without}
-        points = [
-            p for p in site.points if (meters or p.signal not in METERED) and (p.element, p.signal) not in missing
-        ]
+        if not meters:  # Only a generator's output can confirm its set point.
+            settable = {point.element for point in site.points if point.signal in SET_POINTS}
+            missing |= {(p.element, p.signal) for p in site.points if p.signal in METERED and p.element not in settable}
+        points = [point for point in site.points if (point.element, point.signal) not in missing]
         points += (
             Point(element=self.id(n), signal=s, link="substation", address="", type=PointType.BOOL) for n, s in also
         )
@@ -51,12 +54,13 @@ class Desk:
         self.records: list[Record] = []
         self.unsaved: list[Item] = []
         self.sent: list[str] = []
+        self.requests: list[RequestPlan] = []
         self.planner: Callable[[RequestPlan], Plan | None] = self.best_plan
         self.slow_disk = False  # Commands wait in `unwritten` until `finish_writing`.
         self.unwritten: list[str] = []
         self.deliveries: dict[str, Delivery] = {}
         self.frozen_links: set[str] = set()  # Lost, and not yet noticed.
-        self.now_s = 1e9
+        self.now_s = now_s
         self._alternatives = alternatives
         self._lies: dict[tuple[str, Signal], Value] = {}
         self._down: set[str] = set()
@@ -215,6 +219,7 @@ class Desk:
                 elif command:
                     return events.CommandJournalled(command.id)
             case RequestPlan(incident, revision):
+                self.requests.append(output)
                 if plan := self.planner(output):
                     return events.PlanReady(incident, revision, plan)
             case RequestAlternatives(incident, revision) if self._alternatives:
@@ -225,9 +230,16 @@ class Desk:
                 self.sent.append(f"{command.verb} {name}")
                 delivery = self.deliveries.get(name, Delivery.ACCEPTED)
                 if delivery not in (Delivery.REFUSED, Delivery.WITHDRAWN):
-                    self.grid.command(command.switch, close=command.close)
+                    self._deliver(command)
                 return events.CommandOutcome(command.id, delivery, "simulated")
         return None
+
+    def _deliver(self, command: Command) -> None:
+        if command.power:
+            for signal, value in zip(SET_POINTS, (command.power.p_kw, command.power.q_kvar), strict=True):
+                self.grid.set_point(command.switch, signal, value)
+        else:
+            self.grid.command(command.switch, close=command.close)
 
     def _start(self, journalled: list[Incident], register: Register) -> None:
         self.centre = Centre(self.network, self.points, self.policy, journalled, register)
@@ -242,7 +254,7 @@ class Desk:
     def _read(self, link: str, *, every: bool = False) -> tuple[Reading, ...]:
         readings = []
         for point in self.points:
-            if point.link == link and point.signal is not Signal.COMMAND:
+            if point.link == link and point.signal not in WRITTEN:
                 key = point.element, point.signal
                 value = self._lies[key] if key in self._lies else self.grid.value(*key)
                 if every or self._shown[key] != value:

@@ -34,7 +34,7 @@ _OF_A_BREAKER = (Signal.LOCKOUT, Signal.PROTECTION_TRIP, Signal.LOAD_SHED, Signa
 @cache
 def town(*, disconnectors: tuple[str, ...] = (), manual: tuple[str, ...] = (), solar_at: tuple[str, ...] = ()) -> Stage:
     """A manual switch has a fault indicator, and no other point. Each solar park gives 800 kW."""
-    net = _net(solar_at)
+    net = town_net(solar_at)
     net.switch.loc[net.switch.name.isin(disconnectors), "type"] = "DS"
     net.switch["remote"] = ~net.switch.name.isin(manual)
     network = from_pandapower(net)
@@ -49,7 +49,7 @@ def town(*, disconnectors: tuple[str, ...] = (), manual: tuple[str, ...] = (), s
     return site, SimulatedGrid(net)
 
 
-def _net(solar_at):
+def town_net(solar_at):
     net, bus = pandapower.create_empty_network(), {}
 
     def cable(a, b, *, kind="LBS", name=None, closed=True):

@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from refeed_adapters.field.link import Delivery
-from refeed_adapters.field.points import Point, PointType, Reading, Signal
+from refeed_adapters.field.points import WRITTEN, Point, PointType, Reading, Signal
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_daemon.api.app import make_app
 from refeed_daemon.control.actions import RequestPlan
@@ -27,12 +27,12 @@ from tests.service.waiting import PATIENCE_S, eventually
 class Rig:
     """Plays the link itself."""
 
-    def __init__(self, folder, unwired=(), renamed=None, sensed=(), **policy):
+    def __init__(self, folder, unwired=(), renamed=None, sensed=(), example=None, **policy):
         """The `unwired` switches have no points, so a crew must go there. `renamed` gives new names for old.
 
         The `sensed` buses have a voltage point.
         """
-        site, net = example_site()
+        site, net = example or example_site()
         site = replace(site, network=_renamed(site.network, renamed)) if renamed else site
         points = tuple(
             replace(point, link="field")
@@ -80,6 +80,10 @@ class Rig:
         self.grid.command(switch, close=close)
         return Delivery.ACCEPTED, ""
 
+    async def set_point(self, generator, signal, value, *, wanted):
+        self.grid.set_point(generator, signal, value)
+        return Delivery.ACCEPTED, ""
+
     async def reaches(self, state):
         async def newest():
             views = (await self.http.get("/api/v1/incidents")).json()
@@ -109,7 +113,7 @@ class Rig:
         return [await self.get(route) for route in ("incidents", "marks", "switches", "modes")], [*self.grid.commands]
 
     def _readings(self):
-        keys = ((point.element, point.signal) for point in self.site.points)
+        keys = ((point.element, point.signal) for point in self.site.points if point.signal not in WRITTEN)
         return [Reading(*key, self.lies.get(key, self.grid.value(*key))) for key in keys]
 
 

@@ -22,6 +22,7 @@ WRITES = {
     "POST incidents/1/locate": {"elements": ["Cable A2-A3"]},
     "POST incidents/1/report": {"order": "1-1.1", "done": True},
     "POST incidents/1/repaired": None,
+    "POST incidents/1/repair-time": {"hours": 6},
     "POST incidents/1/close": None,
     "POST stop": None,
     "POST marks": {"kind": "tag", "elements": ["A2 to C3"]},

@@ -32,6 +32,28 @@ def naming() -> Iterator[None]:
         raise HTTPException(422, str(error)) from None
 
 
+def devices_of(network: Network, typed: Iterable[str]) -> tuple[str, ...]:
+    """Switches, loads with a breaker of their own, and generators that take set points."""
+    with naming():
+        return tuple(dict.fromkeys(_device(network, name) for name in typed))
+
+
+def _device(network: Network, typed: str) -> str:
+    loads, generators = (e.id for e in network.loads if e.sheddable), (e.id for e in network.generators if e.capability)
+    others = {*loads, *generators}
+    try:
+        return network.resolve(typed, ["switch"])  # A switch is often named for the load that it feeds.
+    except InputError:
+        if not others:
+            raise
+    device = network.resolve(typed, ["switch", "load", "sgen"])
+    if device not in others:
+        raise InputError(
+            f"{network.label(device)} has no breaker of its own and takes no set point. Name one that does."
+        )
+    return device
+
+
 def ids_of(network: Network, typed: Iterable[str], tables: Sequence[str]) -> tuple[str, ...]:
     with naming():
         return tuple(dict.fromkeys(network.resolve(name, tables) for name in typed))

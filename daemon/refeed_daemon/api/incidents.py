@@ -1,17 +1,20 @@
 """The incident routes. They run on the event loop, so each sees the control room between two events."""
 
+from contextlib import suppress
+from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, HTTPException
 from pydantic import Field
 
 from refeed_daemon.api.auth import Operator, Service, Viewer
-from refeed_daemon.api.fields import Name, Names, Strict, ids_of, number_in
+from refeed_daemon.api.fields import Name, Names, Strict, devices_of, ids_of, number_in
 from refeed_daemon.api.pictures import previews
 from refeed_daemon.api.views import incident_view
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import RefusedError
 from refeed_daemon.control.plans.proposal import Proposal
+from refeed_daemon.control.policy import MOST_REPAIR_H
 from refeed_daemon.service.aside import aside
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_optimizer.topology.outage import FAULTABLE
@@ -43,6 +46,11 @@ class Elements(Strict):
 
 class Repair(Strict):
     elements: Names = Field(default_factory=list)
+
+
+class RepairTime(Strict):
+    hours: Annotated[float, Field(gt=0, le=MOST_REPAIR_H)] | None = None
+    at: Annotated[str, Field(max_length=64)] | None = None
 
 
 class Report(Strict):
@@ -150,15 +158,15 @@ async def replan(service: Service, operator: Operator, number: Number) -> View:
 
 @router.post(f"{_ONE}/exclude", status_code=202)
 async def exclude(service: Service, operator: Operator, number: Number, body: OneSwitch) -> View:
-    """Plan again without this switch."""
-    (switch,) = ids_of(service.site.network, [body.switch], ["switch"])
+    """Plan again without this switch, load breaker or generator."""
+    (switch,) = devices_of(service.site.network, [body.switch])
     return await _ask(service, events.Exclude(number, operator.name, switch))
 
 
 @router.post(f"{_ONE}/include", status_code=202)
 async def include(service: Service, operator: Operator, number: Number, body: OneSwitch) -> View:
-    """Give back a switch that was excluded, has failed, or was opened by somebody else."""
-    (switch,) = ids_of(service.site.network, [body.switch], ["switch"])
+    """Give back a device that was excluded or has failed, or a switch that somebody else opened."""
+    (switch,) = devices_of(service.site.network, [body.switch])
     return await _ask(service, events.Exclude(number, operator.name, switch, excluded=False))
 
 
@@ -180,6 +188,22 @@ async def repaired(service: Service, operator: Operator, number: Number, body: R
     """Report the repair, and get the way back to normal. With several faults, name the one that is repaired."""
     elements = ids_of(service.site.network, body.elements if body else (), FAULTABLE)
     return await _ask(service, events.Repaired(number, operator.name, elements))
+
+
+@router.post(f"{_ONE}/repair-time", status_code=202)
+async def repair_time(service: Service, operator: Operator, number: Number, body: RepairTime) -> View:
+    """Say when the repair is expected: in so many `hours` from now, or `at` a time with its offset from UTC."""
+    if (body.hours is None) == (body.at is None):
+        raise HTTPException(422, 'Send either "hours" or "at".')
+    at_s = service.now_s + body.hours * 3600 if body.hours else _seconds_in(body.at or "")
+    return await _ask(service, events.ExpectRepair(number, operator.name, at_s))
+
+
+def _seconds_in(text: str) -> float:
+    with suppress(ValueError, OverflowError):
+        if (at := datetime.fromisoformat(text)).tzinfo:
+            return at.timestamp()
+    raise HTTPException(422, '"at" does not fit. Send a time with its offset, such as "2026-06-01T18:00+02:00".')
 
 
 @router.post(f"{_ONE}/close", status_code=202)

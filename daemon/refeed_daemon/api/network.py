@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from refeed_adapters.field.points import METERED, Position, Signal
+from refeed_adapters.field.points import METERED, WRITTEN, Position, Signal
 from refeed_daemon.api.auth import Service, Viewer
 from refeed_daemon.api.fields import Name, ids_of, naming
 from refeed_daemon.api.pictures import field_view, previews
@@ -85,6 +85,10 @@ async def read_element(service: Service, _: Viewer, element_id: str) -> View:
     else:
         place = view["place"]
         view["live"] = seen_in(service.room).has_supply(place)
+        if element_id in now.off or (element_id in now.unread and view["live"]):
+            view["live"] = False if element_id in now.off else None
+        if getattr(element, "sheddable", False) or getattr(element, "capability", None):
+            view["held"] = now.held.get(element_id)
         view["feeder"] = feed.breaker if (feed := now.feeds.get(place)) else None
     if isinstance(element, Branch):
         view |= {"between": [element.from_bus, element.to_bus], "rated_a": element.rated_to_a}
@@ -158,7 +162,7 @@ def _points(service: Dispatcher, element: str) -> list[View]:
     metered = {signal: value for _, signal, value in service.centre.history.read([element], service.now_s)}
     points = []
     for signal in Signal:
-        if signal is not Signal.COMMAND and (link := field.having(signal).get(element)):
+        if signal not in WRITTEN and (link := field.having(signal).get(element)):
             value = metered.get(signal) if signal in METERED else field.value(element, signal)
             shown = value.value if isinstance(value, Position) else value
             points.append({"signal": signal.value, "value": shown, "link": link})

@@ -23,6 +23,7 @@ def field_view(room: ControlRoom) -> View:
         "stale": _sorted(stale),
         "moving": _sorted(moving),
         "unknown": _sorted(now.unknown - stale - moving),
+        "loads_unknown": _sorted(now.unread),
         "saw_fault": _sorted(switch for switch, flag in field.indicators.items() if flag.passed),
         "earthed": _sorted(element for element in field.having(Signal.EARTHED) if field.value(element, Signal.EARTHED)),
         "hot_line": _sorted(switch for switch in field.having(Signal.HOT_LINE) if field.value(switch, Signal.HOT_LINE)),
@@ -39,7 +40,10 @@ def _states(now: Switching, steps: Iterable[Mapping[str, Any]]) -> Iterator[Swit
     yield now
     for step in steps:
         device = {step["device"]}
-        now = replace(now, closed=now.closed | device if step["action"] == "close" else now.closed - device)
+        if step["device"] in now.network.switch:
+            now = replace(now, closed=now.closed | device if step["action"] == "close" else now.closed - device)
+        elif step["action"] != "set":
+            now = replace(now, off=now.off - device if step["action"] == "close" else now.off | device)
         yield now
 
 
@@ -49,6 +53,7 @@ def _supply(now: Switching, doubted: frozenset[str]) -> View:
         "open": _sorted(now.network.switch.keys() - now.closed),
         "dark": _sorted(now.wiring.joints.keys() - now.maybe_live - doubted),
         "unsure": _sorted((now.maybe_live - now.surely_live) | doubted),
+        "loads_off": _sorted(now.off),
     }
 
 

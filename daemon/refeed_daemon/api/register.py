@@ -7,7 +7,7 @@ from pydantic import Field, StringConstraints
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.api.auth import Operator, Service, Viewer
-from refeed_daemon.api.fields import Name, Names, Strict, ids_of, naming, number_in
+from refeed_daemon.api.fields import Name, Names, Strict, devices_of, ids_of, naming, number_in
 from refeed_daemon.api.seen import seen_in
 from refeed_daemon.api.views import with_names
 from refeed_daemon.control import events
@@ -26,7 +26,6 @@ router = APIRouter(prefix="/api/v1")
 View = dict[str, Any]
 
 _MARKABLE = {
-    MarkKind.TAG: ("switch",),
     MarkKind.HOT_LINE: ("switch", *FAULTABLE),
     MarkKind.PERMIT: FAULTABLE,
     MarkKind.EARTH: FAULTABLE,
@@ -58,7 +57,8 @@ async def list_marks(service: Service, _: Viewer) -> list[View]:
 @router.post("/marks", status_code=201)
 async def place_mark(service: Service, operator: Operator, body: NewMark) -> View:
     """It holds from this moment, and is on disk when the answer comes."""
-    elements = ids_of(service.site.network, body.elements, _MARKABLE[body.kind])
+    network, tables = service.site.network, _MARKABLE.get(body.kind)
+    elements = ids_of(network, body.elements, tables) if tables else devices_of(network, body.elements)
     record = await service.ask(events.PlaceMark(operator.name, body.kind, elements, body.text))
     assert record.register
     return _mark_view(record.register.marks[-1], service.room.field)

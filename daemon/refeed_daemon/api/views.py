@@ -1,12 +1,13 @@
 """An incident as the API shows it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
+from refeed_daemon.api.schedule_view import schedule_keys
 from refeed_daemon.api.seen import seen_in
 from refeed_daemon.control.detection.evidence import Trip
-from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.incident import Incident, State, loads_at_or_among
 from refeed_daemon.control.plans.approval import mode_of_plan
 from refeed_daemon.control.plans.proposal import Proposal
 from refeed_daemon.control.room import ControlRoom
@@ -25,6 +26,10 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
     is_open, seen = incident.state is not State.CLOSED, seen_in(room)
     mode = mode_of_plan(incident, proposal, situation) if proposal else situation.mode_of(incident)
     approvals = proposal.standing_approvals(situation.now_s) if proposal and incident.has_plan_in_hand else []
+    outage = incident.interrupted if is_open else frozenset()
+    off, unread = (
+        [load for load in loads if seen.now.bus_of(load) in outage] for loads in (seen.now.off, seen.now.unread)
+    )
     view = {
         "id": incident.id,
         "state": incident.state.value,
@@ -36,9 +41,11 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
         "location": _location(incident, situation),
         "repaired": incident.repaired,
         "interrupted": _loads(incident.interrupted, incident, situation),
-        "dark": _loads(incident.dark, incident, situation),
-        "without_supply": _loads(incident.interrupted - seen.now.live if is_open else frozenset(), incident, situation),
-        "supply_unknown": _loads(incident.interrupted & seen.unsure if is_open else frozenset(), incident, situation),
+        "dark": _loads(incident.dark, incident, situation, incident.off_since_s),
+        "without_supply": _loads(outage - seen.now.live, incident, situation, {*off, *incident.off_since_s}),
+        "supply_unknown": _loads(
+            outage & seen.unsure, incident, situation, [u for u in unread if seen.now.bus_of(u) in seen.now.live]
+        ),
         "dark_since": _dark_since(incident),
         "plan": proposal and _plan(proposal),
         "plan_changed": case.plan_changed,
@@ -53,6 +60,7 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
         "left_alone": dict(sorted(_left_alone(incident, situation))) if is_open else {},
         "stopped_by": incident.stopped_by,
         "merged_into": incident.merged_into,
+        **schedule_keys(incident),
     }
     return with_names(view, room.field.network)
 
@@ -73,7 +81,8 @@ def loads_view(loads: Iterable[Load], scale: Mapping[str, float]) -> dict[str, A
 
 def _dark_since(incident: Incident) -> str | None:
     """Of whoever has waited longest. None if nobody waits, or if the trip was not seen."""
-    since_s = min((at_s for bus, at_s in incident.dark_since_s.items() if bus in incident.dark), default=0.0)
+    at_buses_s = (at_s for bus, at_s in incident.dark_since_s.items() if bus in incident.dark)
+    since_s = min((*at_buses_s, *incident.off_since_s.values()), default=0.0)
     return timestamp(since_s) if since_s else None
 
 
@@ -92,9 +101,13 @@ def _orders(incident: Incident) -> Iterator[dict[str, Any]]:
 
 def _left_alone(incident: Incident, situation: Situation) -> Iterator[tuple[str, str]]:
     reasons = {**situation.switching.held, **situation.off_limits(incident)}
-    return (
-        (switch, reasons[switch]) for switch in situation.wiring.switches_at(incident.interrupted) if switch in reasons
-    )
+    now = situation.switching
+    attached = (device for device in reasons if device not in now.network.switch and device in now.network.elements)
+    devices = [
+        device for device in attached if now.bus_of(device) in incident.interrupted or device in incident.dispatched
+    ]
+    near = (*situation.wiring.switches_at(incident.interrupted), *devices)
+    return ((device, reasons[device]) for device in near if device in reasons)
 
 
 def _location(incident: Incident, situation: Situation) -> dict[str, Any] | None:
@@ -138,10 +151,12 @@ def _evidence(trip: Trip, situation: Situation) -> Iterator[str]:
         yield f"{trip.stated_by} has put the fault at {situation.listed(trip.stated)}."
 
 
-def _loads(nodes: Iterable[str], incident: Incident, situation: Situation) -> dict[str, Any]:
-    """As they were just before the fault, where that was measured."""
-    scale = {load: multiple for trip in incident.trips for load, multiple in trip.load.scale.items()}
-    return loads_view(situation.wiring.loads_in(nodes), scale)
+def _loads(
+    nodes: Collection[str], incident: Incident, situation: Situation, also: Collection[str] = ()
+) -> dict[str, Any]:
+    """As they were just before the fault, where that was measured or forecast."""
+    scale = {load: multiple for trip in incident.trips for load, multiple in trip.load.drawn.items()}
+    return loads_view(loads_at_or_among(situation.wiring, nodes, also), scale)
 
 
 def _texts(value: object) -> Iterator[str]:

@@ -8,12 +8,14 @@ from rich.console import Console
 from refeed_daemon.api.client import View
 from refeed_daemon.cli.plan_view import show_plan
 from refeed_daemon.cli.prompt.notices import clock
+from refeed_daemon.cli.prompt.schedule_words import show_timetable
 from refeed_daemon.cli.text import say
+from refeed_daemon.cli.timetable import set_point
 from refeed_optimizer.network.network import abridged
 
 _MOST_NAMED = 6
-_TOLD_OTHERWISE = {"planning", "sent", "supplied", "alternatives", "alarm", "alarm_cleared"}
-_ABNORMAL = {"lockout", "source_lost", "halted", "interlock", "refused", "unconfirmed"}
+_TOLD_OTHERWISE = {"planning", "sent", "supplied", "alternatives", "alarm", "alarm_cleared", "review"}
+_ABNORMAL = {"lockout", "source_lost", "halted", "interlock", "refused", "unconfirmed", "postponed", "overdue"}
 
 
 def show_entry(console: Console, incident_id: int, entry: dict[str, Any]) -> None:
@@ -55,6 +57,7 @@ def show_proposal(console: Console, view: View, plan: View | None = None) -> Non
     plan = plan or view["plan"]
     console.print()
     title = f", plan {plan['id']}" if plan else ""
+    title += ": due now" if plan and plan["steps"] and view.get("reviewing") else ""
     title += ": the way back to normal" if plan and view["repaired"] else ""
     say(console, f"Incident {view['id']}{title} ({view['state']}, {view['mode']} mode)", "bold")
     if view["state"] != "proposed" or view["mode"] == "automatic":
@@ -64,6 +67,7 @@ def show_proposal(console: Console, view: View, plan: View | None = None) -> Non
     _show_grounds(console, view)
     if plan:
         _show_plan(console, view, plan)
+    show_timetable(console, view)
     # Last, so that they are still on the screen with the question.
     for doubt in view["location"]["doubts"] if view["location"] and not view["repaired"] else ():
         say(console, f"Doubt: {doubt}", "bold red")
@@ -94,7 +98,9 @@ def show_alternatives(console: Console, view: View, shown: View) -> None:
 def step_in_words(view: View, plan: View, number: int) -> str:
     step = plan["steps"][number - 1]
     marks = [word for word, key in (("by a crew", "manual"), ("in parallel", "parallel")) if step[key]]
-    return " ".join([f"{number}: {step['action'].upper()} {_name(view, step['device'])}", *marks])
+    marks += [f"to {set_point(step['p_kw'], step['q_kvar'])}"] if step["action"] == "set" else []
+    device = "the breaker of " * step["device"].startswith("load:") + _name(view, step["device"])
+    return " ".join([f"{number}: {step['action'].upper()} {device}", *marks])
 
 
 def listed(view: View, elements: Sequence[str], most: int = _MOST_NAMED) -> str:
@@ -102,8 +108,8 @@ def listed(view: View, elements: Sequence[str], most: int = _MOST_NAMED) -> str:
 
 
 def _show_plan(console: Console, view: View, plan: View) -> None:
-    if view["repaired"] and not plan["outage_kw"]:
-        # Nobody is dark, so a table of what is restored would be all noughts.
+    if (view["repaired"] and not plan["outage_kw"]) or view.get("reviewing"):
+        # Nobody is dark, so a table of what is restored would be all noughts. Or the schedule tells it.
         for number, step in enumerate(plan["steps"], 1):
             pu, pct = step["min_voltage_pu"], step["max_loading_pct"]
             after = "" if pu is None or pct is None else f" (then min {pu:.3f} pu, max load {pct:.1f}%)"

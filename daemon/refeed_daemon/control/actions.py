@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.register import Register
 from refeed_daemon.control.plans.proposal import Command
+from refeed_optimizer.planning.operations import Operation
 from refeed_optimizer.planning.plan import Plan
 from refeed_optimizer.topology.outage import Outage
 
@@ -29,6 +30,8 @@ class RequestPlan:
     revision: int
     outage: Outage
     targets: tuple[frozenset[str], ...] = ()
+    returns: tuple[Operation, ...] = ()  # On the way back: load breakers to close, and generators' own outputs.
+    brief: bool = False  # It moves no switch, and must not keep a new outage waiting for long.
 
 
 @dataclass(frozen=True, slots=True)

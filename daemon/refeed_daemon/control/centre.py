@@ -73,12 +73,12 @@ class Centre:
             if isinstance(event, events.Readings) and not event.readings:
                 return [], None
         before, refused = dict(self.room.incidents), None
+        self._looks.clear()  # A link that asks whether a command is still wanted makes no decision.
         try:
             actions = self.room.handle(event)
         except RefusedError as error:
             actions, refused = refusal_records(event, error), error
         told = Input(event, tuple(self._looks), sent_ids(actions))
-        self._looks.clear()
         inputs = self._worth_keeping(told, changed=bool(actions or told.meters) or before != self.room.incidents)
         at_once = bool(actions) or isinstance(event, events.JournalTrouble)
         return [*inputs, *actions, *self.alarms.look(self._now_s, at_once=at_once)], refused

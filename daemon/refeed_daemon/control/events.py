@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from refeed_adapters.field.link import Delivery
 from refeed_adapters.field.points import Reading
+from refeed_daemon.control.forecast import Forecast
 from refeed_daemon.control.live.register import MarkKind
 from refeed_daemon.control.policy import Mode
 from refeed_optimizer.planning.plan import Plan
@@ -89,7 +90,7 @@ class Replan:
 class Exclude:
     incident: int
     by: str
-    switch: str
+    switch: str  # Or a load, for its breaker, or a generator.
     excluded: bool = True  # False also gives back a switch that has failed, or that somebody else opened.
 
 
@@ -113,6 +114,13 @@ class Repaired:
     incident: int
     by: str
     elements: tuple[str, ...] = ()  # Needed where there are several faults.
+
+
+@dataclass(frozen=True, slots=True)
+class ExpectRepair:
+    incident: int
+    by: str
+    at_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,6 +163,11 @@ class SetMode:
 
 
 @dataclass(frozen=True, slots=True)
+class NewForecast:
+    forecast: Forecast
+
+
+@dataclass(frozen=True, slots=True)
 class JournalTrouble:
     reason: str | None  # None once it can be written again.
 
@@ -171,10 +184,10 @@ class CommandOutcome:
     detail: str
 
 
-IncidentRequest = Approve | Reject | Stop | Replan | Exclude | Relocate | CrewReport | Repaired | Dismiss
+IncidentRequest = Approve | Reject | Stop | Replan | Exclude | Relocate | CrewReport | Repaired | ExpectRepair | Dismiss
 RegisterRequest = PlaceMark | LiftMark | EnterPosition | SetMode
 OperatorRequest = IncidentRequest | RegisterRequest | StopAll
 PlannerAnswer = PlanReady | PlanFailed | AlternativesReady
 CommandNews = CommandJournalled | CommandOutcome
 FieldNews = LinkUp | Readings | LinkDown | FlowStopped
-Event = Tick | FieldNews | JournalTrouble | PlannerAnswer | OperatorRequest | CommandNews
+Event = Tick | FieldNews | NewForecast | JournalTrouble | PlannerAnswer | OperatorRequest | CommandNews

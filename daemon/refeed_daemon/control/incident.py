@@ -1,13 +1,17 @@
 """An incident as it stands at one moment."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from refeed_daemon.control.detection.evidence import Trip
 from refeed_daemon.control.plans.basis import Basis
 from refeed_daemon.control.plans.proposal import Command, Pending, Proposal
+from refeed_daemon.control.schedule.timetable import Dispatch, Due, Timetable
+from refeed_optimizer.network.elements import Load
+from refeed_optimizer.topology.wiring import Wiring
 
+WARM_UP_S = 3600.0  # Load that comes back cold draws more for up to this long.
 _RECONNECT_S = 900.0  # Generators that have tripped are back within this, once they have voltage.
 
 
@@ -24,6 +28,11 @@ class State(StrEnum):
 
 def recall_of(order: Command) -> str:
     return f" Call the crew back from order {order.id}, and enter its report."
+
+
+def loads_at_or_among(wiring: Wiring, nodes: Collection[str], ids: Collection[str]) -> list[Load]:
+    others = (load for loads in wiring.loads_at.values() for load in loads if load.id in ids) if ids else ()
+    return [*wiring.loads_in(nodes), *(load for load in others if load.bus not in nodes)]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,6 +60,16 @@ class Incident:
     asks_because: str | None = None  # Why no further plan of it may run automatically.
     stopped_by: str | None = None
     merged_into: int | None = None
+    opened: frozenset[str] = frozenset()  # Load breakers that it opened, and that have not shown closed since.
+    maybe_opened: frozenset[str] = frozenset()  # Told to open, with no confirmation.
+    off_since_s: Mapping[str, float] = field(default_factory=dict)  # By load that waits behind its open breaker.
+    cold_until_s: Mapping[str, float] = field(default_factory=dict)  # By load that was picked up cold.
+    dispatched: Mapping[str, Dispatch] = field(default_factory=dict)  # By generator that it has set.
+    names: Mapping[str, str] = field(default_factory=dict)  # The identity of each of those when it was commanded.
+    repair_at_s: float | None = None  # When the repair is expected, at a site with a forecast.
+    overdue: bool = False  # That time has been moved on by Refeed.
+    timetable: Timetable | None = None
+    reviewing: bool = False  # Its next plan moves no switch, and holds only what is due.
     # These rest on one run's clock and readings, so the journal leaves them out.
     basis: Basis | None = None
     due_s: float | None = None  # When its state has something to do next.
@@ -70,6 +89,10 @@ class Incident:
         first = self.trips[0]
         earlier = normally_closed.intersection(trip.breaker for trip in self.trips if trip.at_s <= first.at_s)
         return (first.off_normal_before ^ normally_closed) | earlier
+
+    def dark_loads(self, wiring: Wiring) -> list[Load]:
+        """With those that wait behind an open breaker."""
+        return loads_at_or_among(wiring, self.dark, self.off_since_s)
 
     def restarting(self, now_s: float) -> frozenset[str]:
         """Where generators may still be off though supply is back."""
@@ -98,7 +121,22 @@ class Incident:
 
     @property
     def closing(self) -> frozenset[str]:
-        return frozenset(command.switch for command in self.under_way if command.close)
+        return frozenset(command.switch for command in self.under_way if command.close and command.is_switching)
+
+    @property
+    def later(self) -> tuple[Due, ...]:
+        return self.timetable.later if self.timetable else ()
+
+    @property
+    def holds_devices(self) -> bool:
+        """A load breaker or a generator is not yet back to normal."""
+        return bool(self.opened or self.dispatched)
+
+    @property
+    def generators(self) -> frozenset[str]:
+        """Those that it has set, or means to."""
+        to_be_set = (command.switch for command in (*self.planned, *self.under_way) if command.power)
+        return frozenset(self.dispatched).union(to_be_set, (due.device for due in self.later if due.power))
 
     @property
     def has_plan_in_hand(self) -> bool:

@@ -11,6 +11,7 @@ from refeed_daemon.control.execution import crews, steps
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.plans import approval, proposing
 from refeed_daemon.control.plans.proof import PROOF_EVERY_S, disproof
+from refeed_daemon.control.schedule import devices, reviews
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.topology.wiring import Wiring
 
@@ -21,7 +22,7 @@ def ask(incident: Incident, request: events.IncidentRequest, situation: Situatio
         case events.Approve():
             return approval.approve(incident, request, situation)
         case events.Reject():
-            return requests.reject(incident, request)
+            return requests.reject(incident, request, situation)
         case events.Stop():
             return requests.stop(incident, request)
         case events.Replan():
@@ -34,6 +35,8 @@ def ask(incident: Incident, request: events.IncidentRequest, situation: Situatio
             return crews.take_report(incident, request, situation)
         case events.Repaired():
             return requests.repaired(incident, request, situation)
+        case events.ExpectRepair():
+            return reviews.expect_repair(incident, request, situation)
         case events.Dismiss():
             return requests.dismiss(incident, request, situation)
 
@@ -56,11 +59,13 @@ def follow(incident: Incident, situation: Situation) -> Transition:
     for rule in (
         following.follow_entries,
         steps.follow_feedback,
+        devices.follow_devices,
         following.follow_shedding,
         following.check_assumptions,
         following.follow_evidence,
         following.follow_return,
         following.follow_end,
+        reviews.follow_repair_time,
     ):
         incident, more = rule(incident, situation)
         actions += more
@@ -72,14 +77,21 @@ def follow(incident: Incident, situation: Situation) -> Transition:
 def act(incident: Incident, situation: Situation) -> Transition:
     """Do what that calls for. The guards come before the step that may command."""
     actions: list[Action] = []
-    for rule in (_guard_journal, proposing.check_basis, crews.guard_orders, _prove_while_waiting, _act_when_due):
+    for rule in (
+        _guard_journal,
+        proposing.check_basis,
+        crews.guard_orders,
+        _prove_while_waiting,
+        reviews.begin_when_due,
+        _act_when_due,
+    ):
         incident, more = rule(incident, situation)
         actions += more
     return incident, actions
 
 
 def open_incident(
-    incident_id: int, trip: Trip, touching: Sequence[Incident], wiring: Wiring, reason: str
+    incident_id: int, trip: Trip, touching: Sequence[Incident], wiring: Wiring, reason: str, repair_at_s: float | None
 ) -> Transition:
     """A trip's incident. It takes in those that it touches, under the id of the oldest."""
     first = touching[0] if touching else None
@@ -92,6 +104,7 @@ def open_incident(
     ]
     orders = {order.command.id for incident in touching for order in incident.orders}
     dark_since_s = {node: trip.at_s for node in trip.area if node in wiring.loads_at}
+    repairs_s = [at_s for at_s in (repair_at_s, *(incident.repair_at_s for incident in touching)) if at_s]
     merged = Incident(
         id=first.id if first else incident_id,
         state=State.HALTED if stopped else State.LOCATING,
@@ -107,6 +120,13 @@ def open_incident(
         doubted=frozenset(node for incident in touching for node in incident.doubted),
         typed=frozenset(switch for incident in touching for switch in incident.typed),
         dark_since_s=dark_since_s | {bus: at_s for i in touching for bus, at_s in i.dark_since_s.items()},
+        opened=frozenset(load for incident in touching for load in incident.opened),
+        maybe_opened=frozenset(load for incident in touching for load in incident.maybe_opened),
+        off_since_s={load: at_s for incident in touching for load, at_s in incident.off_since_s.items()},
+        cold_until_s={load: at_s for incident in touching for load, at_s in incident.cold_until_s.items()},
+        dispatched={unit: held for incident in touching for unit, held in incident.dispatched.items()},
+        names={device: name for incident in touching for device, name in incident.names.items()},
+        repair_at_s=max(repairs_s, default=None),
         supplied_s=max((incident.supplied_s for incident in touching), default=0.0),
         asks_because=next((incident.asks_because for incident in touching if incident.asks_because), None),
         stopped_by=stopped.stopped_by if stopped else None,

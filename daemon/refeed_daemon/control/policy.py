@@ -45,6 +45,10 @@ class Policy:
     tolerance_pct: float = 3.0  # Of a generator's size: how near to a set point its output must come.
     options: Options = field(default_factory=Options)
 
+    def makes_cold(self, off_s: float) -> bool:
+        """A clock that has gone back tells nothing of how long it was."""
+        return self.cold_pickup > 1 and not 0 <= off_s < self.cold_after_s
+
     @property
     def skew_s(self) -> float:
         """Links differ in delay, so two signs of one event may be heard this far apart."""

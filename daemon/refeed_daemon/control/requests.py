@@ -10,8 +10,10 @@ from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.field import LONG_AGO
 from refeed_daemon.control.situation import Situation
 
+_PEACE_S = 60.0  # After a rejection, however soon the next check is due.
 
-def reject(incident: Incident, request: Reject) -> Transition:
+
+def reject(incident: Incident, request: Reject, situation: Situation) -> Transition:
     if incident.state not in (State.LOCATING, State.PLANNING, State.PROPOSED):
         raise refusal(incident, "there is no plan to reject")
     proposal = incident.proposal
@@ -19,6 +21,12 @@ def reject(incident: Incident, request: Reject) -> Transition:
     if request.plan_id not in (None, *in_hand):
         raise refusal(incident, "that plan is no longer the one in hand")
     reason = f"{request.by} rejected the plan.{incident.loose_ends}"
+    # Turning down one period's steps does not give up those of the next.
+    timetable = incident.timetable if incident.reviewing else None
+    if timetable:
+        reason += " Refeed asks again when the next step is due."
+        timetable = replace(timetable, review_s=max(timetable.review_s, situation.now_s + _PEACE_S))
+    incident = replace(incident, timetable=timetable, reviewing=timetable is not None)
     incident = replace(incident, state=State.REJECTED, reason=reason, basis=None, due_s=None)
     return recorded(incident, "rejected", by=request.by)
 
@@ -31,7 +39,7 @@ def stop(incident: Incident, request: Stop) -> Transition:
     if not can_stop(incident):
         raise refusal(incident, "there is nothing to stop")
     reason = f"{request.by} stopped the switching. It stays so until an operator asks for a new plan."
-    incident = replace(incident.halted(reason), stopped_by=request.by, basis=None)
+    incident = replace(incident.halted(reason), stopped_by=request.by, basis=None, timetable=None)
     return recorded(incident, "stopped", by=request.by)
 
 
@@ -47,6 +55,8 @@ def exclude(incident: Incident, request: Exclude, situation: Situation) -> Trans
         incident = replace(incident, excluded=incident.excluded | {switch})
         return _afresh(incident, "excluded", f"{request.by} excluded {label}.", request.by, situation)
     now = situation.switching
+    if switch not in now.network.switch:
+        return _give_device_back(incident, request, situation)
     given_back = replace(incident, excluded=incident.excluded - {switch}, failed=incident.failed - {switch})
     if now.shows(switch, closed=False) and switch in situation.off_limits(given_back):
         given_back = replace(given_back, moved={**incident.moved, switch: False})
@@ -91,7 +101,22 @@ def dismiss(incident: Incident, request: Dismiss, situation: Situation) -> Trans
             f"The fault at {situation.listed(unguarded)} would be forgotten. "
             "Report its repair, or put it under a work permit or an earth."
         )
-    return recorded(closed(incident, f"{request.by} closed the incident."), "closed", by=request.by)
+    reason = f"{request.by} closed the incident."
+    reason += f" The breaker of {situation.listed(incident.opened)} stays open." if incident.opened else ""
+    reason += f" {situation.listed(incident.dispatched)} stays as it was last set." if incident.dispatched else ""
+    return recorded(closed(incident, reason), "closed", by=request.by)
+
+
+def _give_device_back(incident: Incident, request: Exclude, situation: Situation) -> Transition:
+    """Unlike a switch, a load breaker that somebody else has opened is never Refeed's to close."""
+    device, label = request.switch, situation.label(request.switch)
+    given_back = replace(incident, excluded=incident.excluded - {device}, failed=incident.failed - {device})
+    given_back = replace(given_back, maybe_opened=incident.maybe_opened - {device})
+    if device not in incident.excluded | incident.failed:
+        if why := situation.off_limits(given_back).get(device) or situation.switching.held.get(device):
+            raise RefusedError(f"{label} is {why}, which this incident cannot lift.")
+        raise RefusedError(f"{label} is not excluded from incident {incident.id}.")
+    return _afresh(given_back, "included", f"{request.by} gave {label} back.", request.by, situation)
 
 
 def _regained(incident: Incident, switch: str, situation: Situation) -> frozenset[str]:
@@ -115,4 +140,4 @@ def _afresh(incident: Incident, kind: str, text: str, by: str, situation: Situat
     incident = replace(
         incident, state=State.LOCATING, reason=reason, stopped_by=None, proposal=None, basis=None, due_s=situation.now_s
     )
-    return recorded(replace(incident, no_way_back=None, margin=1.0), kind, by=by)
+    return recorded(replace(incident, no_way_back=None, margin=1.0, reviewing=False), kind, by=by)

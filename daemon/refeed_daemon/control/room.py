@@ -18,6 +18,7 @@ from refeed_daemon.control.live.loads import Loads
 from refeed_daemon.control.live.meters import Meters
 from refeed_daemon.control.live.register import MarkKind, Register
 from refeed_daemon.control.policy import Mode, Policy
+from refeed_daemon.control.schedule import reviews
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.wiring import Where
@@ -95,6 +96,10 @@ class ControlRoom:
             case events.FlowStopped(heads):
                 self.field.set_flowless(heads)
                 return []
+            case events.NewForecast(forecast):
+                self.field.forecast = forecast
+                self._open |= {number: reviews.review_soon(each, self._now_s) for number, each in self._open.items()}
+                return [Record("forecast", "The forecast has been read again.")]
             case events.JournalTrouble(reason):
                 self.journal_trouble = reason
                 return []
@@ -192,7 +197,8 @@ class ControlRoom:
         for absorbed in touching[1:]:
             del self._open[absorbed.id]
         reason = f"{now.network.label(trip.breaker)} {trip.sign}."
-        return self._keep(machine.open_incident(self._last_id, trip, touching, now.wiring, reason))
+        repair_at_s = (trip.at_s or self._now_s) + self._policy.repair_h * 3600 if self.field.forecast else None
+        return self._keep(machine.open_incident(self._last_id, trip, touching, now.wiring, reason, repair_at_s))
 
     def _had_just_closed(self, breaker: str, trip: Trip) -> bool:
         return any(
@@ -212,10 +218,12 @@ class ControlRoom:
             self._tell_others(incident, [c.switch for c in before.under_way if c not in incident.under_way])
         trips = (trip for each in self._open.values() for trip in each.trips)
         self.field.set_lost(frozenset(trip.source_bus for trip in trips if trip.source_bus and trip.standing))
+        held = (pair for each in self._open.values() for pair in each.dispatched.items())
+        self.field.set_points({unit: each.set_point.kva for unit, each in held if each.set_point}, self._now_s)
         return actions
 
     def _tag_failed(self, incident: Incident) -> list[Action]:
-        """A switch that has failed is no better for the end of its incident."""
+        """A device that has failed is no better for the end of its incident."""
         text = f"It did not follow a command in incident {incident.id}."
         tags = (events.PlaceMark("Refeed", MarkKind.TAG, (s,), text) for s in sorted(incident.failed, key=id_order))
         return [enter(self.field, self._policy, tag, self._now_s) for tag in tags]

@@ -8,8 +8,10 @@ from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.field import LiveField
 from refeed_daemon.control.live.loads import Loads
 from refeed_daemon.control.live.switching import Switching
+from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.control.policy import Mode, Policy
-from refeed_optimizer.network.network import abridged, id_order
+from refeed_optimizer.network.elements import Load
+from refeed_optimizer.network.network import abridged, id_order, table_of
 from refeed_optimizer.topology.wiring import Wiring
 
 
@@ -36,6 +38,16 @@ class Situation:
     def listed(self, elements: Iterable[str], most: int = 4) -> str:
         return abridged(map(self.label, sorted(elements, key=id_order)), most)
 
+    def is_load(self, device: str) -> bool:
+        return table_of(device) != "switch" and isinstance(self.field.network.elements[device], Load)
+
+    def device(self, device: str) -> str:
+        """A load stands for its breaker."""
+        return f"the breaker of {self.label(device)}" if self.is_load(device) else self.label(device)
+
+    def task(self, command: Command) -> str:
+        return f"{command.verb} {self.device(command.switch)}" + (f" to {command.power}" if command.power else "")
+
     def mode_of(self, incident: Incident, switches: Iterable[str] = ()) -> Mode:
         """The strictest of the faulted feeders', and of those that these switches belong to."""
         # A lost source has no breaker of its own, so all that it fed has a say.
@@ -43,13 +55,22 @@ class Situation:
         return self.field.modes.at((*incident.tripped, *unfed, *switches))
 
     def off_limits(self, incident: Incident) -> dict[str, str]:
-        """The switches that this incident must leave alone though the field would let it, and why."""
+        """The devices that this incident must leave alone though the field would let it, and why."""
         reasons = {}
         if self.mode_of(incident) is not Mode.ADVISE:
             reasons = dict.fromkeys(self.field.modes.advised, "on a feeder in advise mode")
         reasons |= dict.fromkeys(self.opened_by_others(incident), "open by somebody else's hand")
+        reasons |= self._held_by_others(incident)
         failed = incident.failed.union(*(other.failed for other in self.others))
         return reasons | dict.fromkeys(failed, "marked as failed") | dict.fromkeys(incident.excluded, "excluded")
+
+    def _held_by_others(self, incident: Incident) -> dict[str, str]:
+        own = incident.opened.union(incident.maybe_opened, (command.switch for command in incident.under_way))
+        reasons = dict.fromkeys(sorted(self.switching.off - own, key=id_order), "open by somebody else's hand")
+        for other in self.others:
+            theirs = other.generators.difference(incident.dispatched) | (other.opened - own)
+            reasons |= dict.fromkeys(sorted(theirs, key=id_order), f"in the hands of incident {other.id}")
+        return reasons
 
     def opened_by_others(self, incident: Incident) -> list[str]:
         """Since the trip, and perhaps for a crew's sake."""

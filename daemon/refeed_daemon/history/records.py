@@ -68,7 +68,7 @@ class History:
     def _fits(self, incident: Incident) -> bool:
         """A closed incident may be older than the network file."""
         known, joints = self._network.elements.keys(), wiring_of(self._network).joints.keys()
-        return known >= incident.moved.keys() and all(
+        return known >= {*incident.moved, *incident.names} and all(
             trip.breaker in known
             and joints >= {*trip.area, *trip.stated}
             and trip.digest in ("", digest_of(trip.area, self._network))
@@ -100,4 +100,4 @@ def _switching(story: Sequence[Moment]) -> Iterable[View]:
         for number, command in under_way.items():
             by = incident.proposal and incident.proposal.approved_by
             step = {"id": number, "action": command.verb, "device": command.switch, "manual": command.manual}
-            given.setdefault(number, {**step, "approved_by": by})
+            given.setdefault(number, {**step, **(asdict(command.power) if command.power else {}), "approved_by": by})

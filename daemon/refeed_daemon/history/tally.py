@@ -43,7 +43,7 @@ class Tally:
 
 @dataclass(frozen=True, slots=True)
 class _Spell:
-    bus: str
+    load: Load
     from_s: float
     to_s: float
     is_over: bool  # It ended with supply.
@@ -53,31 +53,31 @@ class _Spell:
 def tally(stories: Sequence[Sequence[Moment]], wiring: Wiring, now_s: float, threshold_s: float) -> Tally:
     """Of one incident, whose story comes first, and of those that were merged into it."""
     spells = _spells(sorted((moment for story in stories for moment in story), key=lambda m: m.at_s), wiring, now_s)
-    by_bus: dict[str, list[_Spell]] = {}
+    by_load: dict[Load, list[_Spell]] = {}
     for spell in spells:
-        by_bus.setdefault(spell.bus, []).append(spell)
+        by_load.setdefault(spell.load, []).append(spell)
     trips = stories[0][-1].incident.trips
-    scale = {load: multiple for trip in reversed(trips) for load, multiple in trip.load.scale.items()}
-    loads = wiring.loads_in(by_bus)
-    lost_s = {bus: math.fsum(each.to_s - each.from_s for each in own) for bus, own in by_bus.items()}
-    saved_s = {bus: _saved_s(own) for bus, own in by_bus.items()}
+    scale = {load: multiple for trip in reversed(trips) for load, multiple in trip.load.drawn.items()}
+    loads = list(by_load)
+    lost_s = {load.id: math.fsum(each.to_s - each.from_s for each in own) for load, own in by_load.items()}
+    saved_s = {load.id: _saved_s(own) for load, own in by_load.items()}
     counted = customers_of(loads) is not None
 
     def kw_of(load: Load) -> float:
         return load.p_kw * scale.get(load.id, 1.0)
 
     def minutes(seconds: Mapping[str, float]) -> float | None:
-        return round(sum((load.customers or 0) * seconds[load.bus] for load in loads) / 60, 1) if counted else None
+        return round(sum((load.customers or 0) * seconds[load.id] for load in loads) / 60, 1) if counted else None
 
     def kwh(seconds: Mapping[str, float]) -> float:
-        return round(sum(kw_of(load) * seconds[load.bus] for load in loads) / 3600, 1)
+        return round(sum(kw_of(load) * seconds[load.id] for load in loads) / 3600, 1)
 
     def dark_at(at_s: float) -> tuple[float, int | None, float]:
-        dark = wiring.loads_in(s.bus for s in spells if s.from_s <= at_s and (at_s < s.to_s or not s.is_over))
+        dark = [s.load for s in spells if s.from_s <= at_s and (at_s < s.to_s or not s.is_over)]
         return at_s, customers_of(dark) if counted else None, round(math.fsum(map(kw_of, dark)), 1)
 
-    long = wiring.loads_in({spell.bus for spell in spells if spell.to_s - spell.from_s > threshold_s})
-    left = wiring.loads_in(bus for bus, own in by_bus.items() if not own[-1].is_over and own[-1].to_s < now_s)
+    long = list({spell.load for spell in spells if spell.to_s - spell.from_s > threshold_s})
+    left = [load for load, own in by_load.items() if not own[-1].is_over and own[-1].to_s < now_s]
     return Tally(
         began_s=min((spell.from_s for spell in spells), default=stories[0][0].at_s),
         customers=customers_of(loads),
@@ -95,27 +95,29 @@ def tally(stories: Sequence[Sequence[Moment]], wiring: Wiring, now_s: float, thr
 
 def _spells(moments: Sequence[Moment], wiring: Wiring, now_s: float) -> list[_Spell]:
     latest: dict[int, Incident] = {}
-    since_s: dict[str, float] = {}
-    ended: list[tuple[str, float, float, bool]] = []
-    back_s: dict[str, float] = {}
+    since_s: dict[Load, float] = {}
+    ended: list[tuple[Load, float, float, bool]] = []
+    back_s: dict[Load, float] = {}
     repairs_s: list[float] = []
     for moment in moments:
         at_s, incident = moment.at_s, moment.incident
+        # An incident may end well while somebody keeps a load's breaker open.
+        still_off = latest[incident.id].off_since_s if moment.kind == "closed" and incident.id in latest else {}
         latest[incident.id] = incident
         if all(each.repaired or each.state is State.CLOSED for each in latest.values()):
             repairs_s.append(at_s)
-        dark = {bus for each in latest.values() for bus in each.dark if bus in wiring.loads_at}
-        for bus in sorted(dark - since_s.keys()):
+        dark = {load for each in latest.values() for load in each.dark_loads(wiring)}
+        for load in sorted(dark - since_s.keys(), key=lambda load: load.id):
             # A breaker opens some time before it counts as locked out.
-            trips_s = [trip.at_s for trip in incident.trips if bus in trip.area and back_s.get(bus, 0) < trip.at_s]
-            since_s[bus] = min([at_s, *trips_s])
-        for bus in sorted(since_s.keys() - dark):
-            ended.append((bus, since_s.pop(bus), at_s, not moment.gives_up))
-            back_s[bus] = at_s
-    ended += [(bus, from_s, now_s, False) for bus, from_s in since_s.items()]
+            trips_s = [t.at_s for t in incident.trips if load.bus in t.area and back_s.get(load, 0) < t.at_s]
+            since_s[load] = min([at_s, *trips_s])
+        for load in sorted(since_s.keys() - dark, key=lambda load: load.id):
+            ended.append((load, since_s.pop(load), at_s, not moment.gives_up and load.id not in still_off))
+            back_s[load] = at_s
+    ended += [(load, from_s, now_s, False) for load, from_s in since_s.items()]
     return [
-        _Spell(bus, from_s, max(from_s, to_s), is_over, next((at_s for at_s in repairs_s if at_s >= from_s), now_s))
-        for bus, from_s, to_s, is_over in ended
+        _Spell(load, from_s, max(from_s, to_s), is_over, next((at_s for at_s in repairs_s if at_s >= from_s), now_s))
+        for load, from_s, to_s, is_over in ended
     ]
 
 

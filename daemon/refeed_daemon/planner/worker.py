@@ -16,6 +16,7 @@ from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan
 
 _ALTERNATIVES_S = 2.0  # Another incident's plan may be waiting behind them.
+_REVIEW_S = 5.0  # Likewise.
 
 
 def work(warm_up: Callable[[], object], plans: Callable[[Network, PlannerRequest, Options], Iterable[Plan]]) -> None:
@@ -77,7 +78,9 @@ def plans_for(network: Network, request: PlannerRequest, options: Options) -> It
         brief = replace(options, time_limit_s=min(options.time_limit_s, _ALTERNATIVES_S))
         return alternatives_to(network, request.outage, brief, request.plan)
     if request.targets:
-        return [plan_return(network, request.outage, options, request.targets)]
+        return [plan_return(network, request.outage, options, request.targets, request.returns)]
+    if request.brief:
+        options = replace(options, time_limit_s=min(options.time_limit_s, _REVIEW_S))
     return improving_plans(network, request.outage, options)
 
 

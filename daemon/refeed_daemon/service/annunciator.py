@@ -10,12 +10,12 @@ from refeed_daemon.control.plans.approval import AUTOMATIC
 from refeed_daemon.control.watch.alarms import Alarm, AlarmKind
 
 INCIDENT = "incident"
-_NEWS = ("lockout", "source_lost", "resumed", "repaired", "ordered")
+_NEWS = ("lockout", "source_lost", "resumed", "repaired", "ordered", "postponed", "overdue", "generator_lost")
 _SETTLED = (State.RESTORED, State.CLOSED)
 _GRAVEST, _USUAL = 1, 2
 _PRIORITIES: dict[str, int] = {
     **dict.fromkeys((AlarmKind.JOURNAL, AlarmKind.RECALL, AlarmKind.LIVE_WORK), _GRAVEST),
-    AlarmKind.LINK: 3,
+    **dict.fromkeys((AlarmKind.FORECAST, AlarmKind.LINK), 3),
 }
 
 
@@ -68,7 +68,7 @@ class Annunciator:
                 call = _acknowledged(call, record.by, now_s)
             if before and _has_order(before) and not _has_order(incident):
                 call = replace(call, text=record.text)  # Nobody must pass that order on now.
-            self._keep(replace(call, standing=incident.state not in _SETTLED))
+            self._keep(replace(call, standing=incident.state not in _SETTLED and not _is_checking(incident)))
 
     def follow(self, alarms: Iterable[Alarm], now_s: float) -> None:
         standing = {(alarm.kind.value, alarm.subject): alarm for alarm in alarms}
@@ -114,6 +114,10 @@ def _acknowledged(call: Call, by: str | None, now_s: float) -> Call:
     return call if call.acknowledged_by else replace(call, acknowledged_by=by, acknowledged_s=now_s)
 
 
+def _is_checking(incident: Incident) -> bool:
+    return incident.reviewing and incident.state is State.PLANNING
+
+
 def _has_order(incident: Incident) -> bool:
     return incident.state is State.EXECUTING and bool(incident.orders)
 
@@ -121,6 +125,8 @@ def _has_order(incident: Incident) -> bool:
 def _needs_a_person(kind: str, before: Incident | None, incident: Incident) -> bool:
     if kind in _NEWS:
         return True
+    if incident.reviewing and kind in ("review", "proposed"):  # Most checks find nothing to ask for.
+        return kind == "proposed"
     if before is None or before.state is incident.state or incident.state in _SETTLED:
         return False
     if kind == "paused":  # Whoever approves step by step expects it.

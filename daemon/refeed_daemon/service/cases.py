@@ -67,9 +67,16 @@ def checked_register(journal: Journal, network: Network) -> Register:
 
 
 def _misfit(incident: Incident, network: Network) -> str | None:
-    known = {*wiring_of(network).joints, *network.switch, *(source.id for source in network.sources)}
+    known = {
+        *wiring_of(network).joints,
+        *network.switch,
+        *(each.id for each in (*network.sources, *network.loads, *network.generators)),
+    }
     if gone := _mentioned(incident) - known:
         return f"{min(gone, key=id_order)}, which the network no longer has in service"
+    for device, name in incident.names.items():
+        if identity_of(device, network) != name:
+            return f'{device} "{name}", which the network now calls "{identity_of(device, network)}"'
     for trip in incident.trips:
         if trip.digest and trip.digest != digest_of(trip.area, network):
             return f"what {trip.breaker} fed, where the network now has other elements, names or numbers"
@@ -79,6 +86,7 @@ def _misfit(incident: Incident, network: Network) -> str | None:
 def _mentioned(incident: Incident) -> frozenset[str]:
     switches = (switch for trip in incident.trips for switch in (*trip.feeds, *trip.closed))
     commanded = (pending.command.switch for pending in (incident.pending, *incident.orders) if pending)
+    devices = (*incident.names, *incident.off_since_s, *(due.device for due in incident.later))
     return incident.interrupted.union(
-        incident.suspects, incident.failed, incident.excluded, incident.moved, switches, commanded
+        incident.suspects, incident.failed, incident.excluded, incident.moved, switches, commanded, devices
     )

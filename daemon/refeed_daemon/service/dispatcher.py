@@ -9,10 +9,11 @@ from importlib.metadata import version
 import structlog
 
 from refeed_adapters.field.link import Delivery, Link
-from refeed_adapters.field.points import Reading, Signal
+from refeed_adapters.field.points import SET_POINTS, WRITTEN, Reading, Signal
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import Record, RefusedError, RequestAlternatives, RequestPlan, Send
 from refeed_daemon.control.centre import Centre, Input, Output
+from refeed_daemon.control.live.outputs import outputs_of
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.history.records import History, View
@@ -21,13 +22,16 @@ from refeed_daemon.service.annunciator import Annunciator
 from refeed_daemon.service.aside import aside
 from refeed_daemon.service.cases import Cases, checked_register
 from refeed_daemon.service.clock import timestamp
+from refeed_daemon.service.forecasts import Forecasts
 from refeed_daemon.service.metrics import Metrics
 from refeed_daemon.service.scribe import Scribe
+from refeed_daemon.service.set_points import write_set_point
 from refeed_daemon.site.site import Site
 from refeed_daemon.storage.journal import Journal, Start
 
 _TICK_S = 0.05
 _WARNINGS = {"link_down", "lockout", "source_lost", "halted", "interlock", "refused", "unconfirmed", "alarm"}
+_WARNINGS |= {"postponed", "overdue", "generator_lost", "forecast_refused"}
 _UNRECORDED = "This holds for now, but is not on disk and would not outlive a restart."
 _UNRECORDED_APPROVAL = "The approval is not on disk, so no command has left on it."
 _ENDING = "Refeed is shutting down, and sends nothing more."
@@ -54,9 +58,8 @@ class Dispatcher:
         self._scribe = Scribe(journal, self._dispatch)
         self._scribe.put(_timestamp(), Start(version("refeed"), site.sha256(), site.policy))
         self._links = links
-        self._commanded_by = {
-            point.element: links[point.link] for point in site.points if point.signal is Signal.COMMAND
-        }
+        self._written_by = {(p.element, p.signal): links[p.link] for p in site.points if p.signal in WRITTEN}
+        self.forecasts = Forecasts(site, self._dispatch, lambda text: self._record(Record("forecast_refused", text)))
         self._tasks = asyncio.TaskGroup()
         self._running = False
         # Times then mean the same after a restart, and yet do not step when the system's clock is set.
@@ -83,6 +86,7 @@ class Dispatcher:
             self._running = True
             tasks.create_task(self._scribe.run())
             tasks.create_task(self.planner.run(self._take_answer))
+            tasks.create_task(self.forecasts.run())
             for link in self._links.values():
                 tasks.create_task(link.run(self))
             try:
@@ -171,13 +175,20 @@ class Dispatcher:
         (log.warning if record.kind in _WARNINGS else log.info)(record.kind, text=record.text, **details)
 
     async def _send(self, command: Command) -> None:
-        link, wanted = self._commanded_by[command.switch], partial(self._still_wants, command)
         try:
             async with asyncio.timeout(self.site.policy.command_s):
-                delivery, detail = await link.operate(command.switch, close=command.close, wanted=wanted)
+                delivery, detail = await self._write(command)
         except TimeoutError:
             delivery, detail = Delivery.UNKNOWN, "no answer in time"
         self._dispatch(events.CommandOutcome(command.id, delivery, detail))
+
+    async def _write(self, command: Command) -> tuple[Delivery, str]:
+        device, wanted = command.switch, partial(self._still_wants, command)
+        if not command.power:
+            return await self._written_by[device, Signal.COMMAND].operate(device, close=command.close, wanted=wanted)
+        links = {signal: self._written_by[device, signal] for signal in SET_POINTS}
+        present = outputs_of(self.centre.history, [device], self.now_s).get(device)
+        return await write_set_point(links, device, command.power, present, wanted)
 
     def _still_wants(self, command: Command) -> bool:
         return self._running and self.room.wants(command.id)

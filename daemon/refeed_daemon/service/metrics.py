@@ -1,5 +1,6 @@
 """Prometheus metrics. Every label has a fixed set of values."""
 
+import math
 from collections.abc import Iterable
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
@@ -56,8 +57,8 @@ class Metrics:
         for state in State:
             if state is not State.CLOSED:
                 self._incidents.labels(state.value).set(sum(incident.state is state for incident in incidents))
-        dark = {node for incident in incidents for node in incident.dark}
-        self._dark_kw.set(sum(load.p_kw for load in wiring_of(room.field.network).loads_in(dark)))
+        dark = {load for incident in incidents for load in incident.dark_loads(wiring_of(room.field.network))}
+        self._dark_kw.set(math.fsum(load.p_kw for load in dark))
         self._unknown.set(len(room.field.switching.unknown))
         self._planner_up.set(planner_up)
         return generate_latest(self._registry)

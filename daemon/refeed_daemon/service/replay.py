@@ -15,7 +15,7 @@ from refeed_daemon.storage.journal import Journal, entry_of
 from refeed_daemon.storage.ledger import Entry
 from refeed_optimizer.errors import InputError
 
-_NO_DECISIONS = ("started", "alarm", "alarm_cleared", "acknowledged", "shelved")
+_NO_DECISIONS = ("started", "alarm", "alarm_cleared", "acknowledged", "shelved", "forecast_refused")
 _COMPARED = ("kind", "operator", "command", "incident", "state")
 
 

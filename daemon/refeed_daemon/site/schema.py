@@ -120,7 +120,7 @@ class Forecasting(Table):
         zones = {zone.casefold(): zone for zone in sorted(available_timezones() - {"localtime"})}
         if (zone := zones.get(typed.strip().casefold().replace(" ", "_"))) is None:
             raise InputError(
-                f'unknown zone "{typed}".{suggestion(typed, zones.values())} Write one such as "Europe/Berlin" or "UTC".'
+                f'unknown zone "{typed}".{suggestion(typed, zones.values())} Write one such as "Europe/Berlin".'
             )
         return zone
 

@@ -25,7 +25,7 @@ _OF_ONE_RUN: Any = {
     "proof_due_s": True,
     "live_since_s": True,
     "back_since_s": True,
-    "pending": {"deadline_s", "inherited"},
+    "pending": {"deadline_s", "inherited", "look_s"},
     "trips": {"__all__": {"since_s", "settles_s", "fresh_until_s", "voltage_since_s"}},
 }
 

@@ -25,6 +25,7 @@ def supposed_outage(centre: Centre, fault: str, now_s: float, rings: int, pickup
     # The room's own estimator remembers, and its looks at the meters are journalled for replay.
     present = Loads(field, centre.history).present(now.neighbourhood(interrupted, rings), now_s)
     loads = [load.id for load in wiring.loads_in(interrupted)]
+    expected = field.expected_at(now_s)
     unsure = (end for switch in now.unknown - now.closed for end in wiring.ends.get(switch, ()))
     theirs = (node for incident in incidents for node in incident.interrupted)
     keep_dead = {*wiring.normally_live, *theirs} - now.live | {*unsure, *now.barred, *now.shunned} - after.live
@@ -37,13 +38,21 @@ def supposed_outage(centre: Centre, fault: str, now_s: float, rings: int, pickup
         locked=frozenset(now.held).union(shunning, failed, claimed_switches(incidents)),
         keep_dead=frozenset(node for node in keep_dead if node in wiring.joints and node != fault),
         demand=Demand(
-            scale=present.scale,
+            scale=expected | dict(present.scale),
+            shed=now.off,
+            scale_before=dict.fromkeys(now.off, 0.0),
+            set_kva={unit: kva for unit, kva in now.set_kva.items() if now.bus_of(unit) in after.live},
             output_kw=present.output_kw,
             pickup=dict.fromkeys(loads if pickup > 1 else (), pickup),
             reserved_kva=reserved_kva(incidents),
         ),
     )
     measured = sum(load in present.scale for load in loads)
+    forecast = sum(load in expected and load not in present.scale for load in loads)
     return outage, Loading(
-        measured=measured, nameplate=len(loads) - measured, cold_pickup=pickup, doubts=present.doubts
+        measured=measured,
+        forecast=forecast,
+        nameplate=len(loads) - measured - forecast,
+        cold_pickup=pickup,
+        doubts=present.doubts,
     )

@@ -1,5 +1,6 @@
 """What an operator types about an incident, besides answering its plan."""
 
+import re
 from functools import partial
 
 from rich.console import Console
@@ -14,6 +15,10 @@ from refeed_daemon.cli.text import say
 from refeed_daemon.errors import ServiceError
 from refeed_optimizer.errors import InputError
 
+_HOURS = re.compile(
+    r"(?:(?P<incident>\d{1,18})\s+)?(?P<hours>\d{1,4}(?:[.,]\d{1,2})?)\s*(?:h|hours?)?", re.ASCII | re.I
+)
+
 
 class IncidentWords:
     def __init__(self, client: Client, console: Console, board: Board, questions: Questions) -> None:
@@ -27,6 +32,7 @@ class IncidentWords:
             "done": partial(self._report, done=True),
             "failed": partial(self._report, done=False),
             "repaired": self._repaired,
+            "expect": self._expect,
             "close": self._close,
         }
 
@@ -101,6 +107,14 @@ class IncidentWords:
             partial(self._send, view, "repaired", elements=names),
             lambda: _suspects(self._board.incidents.get(view["id"], {})) == suspects,
         )
+
+    async def _expect(self, text: str) -> None:
+        """A lone number is the hours, and not the incident."""
+        typed = _HOURS.fullmatch(text.strip())
+        if typed is None:
+            raise misused("expect N HOURS")
+        view, _ = self._board.incident_in(typed["incident"] or "")
+        await self._send(view, "repair-time", hours=float(typed["hours"].replace(",", ".")))
 
     async def _close(self, text: str) -> None:
         view, rest = self._board.incident_in(text)

@@ -16,7 +16,7 @@ _HELP = {
     },
     "Look": {
         "status": "incidents, crew orders, alarms, marks and modes",
-        "show N": "an incident and its plan",
+        "show N": "an incident, its plan and its schedule",
         "show PLAN": "an alternative, such as 1-1a, to approve it",
         "alarms, marks, mode": "one of those lists",
         "switches [TEXT]": "those held, unknown or entered; or by name",
@@ -31,6 +31,7 @@ _HELP = {
     "Crews and repair": {
         "done ORDER": "the crew has carried out its order",
         "failed ORDER": "it has not, and will not",
+        "expect N HOURS": "the repair is expected in so many hours",
         "repaired N [PLACES]": "report the repair; get the way back to normal",
         "close N": "end the incident; no switch moves",
     },
@@ -53,4 +54,5 @@ def show_help(console: Console) -> None:
             say(console, f"  {usage:<29}{effect}")
     say(console, "With one incident open, N may be left out.")
     say(console, "A place is a line, a bus or a transformer.")
+    say(console, "A load's breaker or a generator can be tagged and excluded like a switch.")
     say(console, "Names may hold spaces. Put commas between them: tag Mill east, Quay: crew 7")

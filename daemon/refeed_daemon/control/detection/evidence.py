@@ -35,6 +35,7 @@ class Trip:
     doubts: tuple[str, ...] = ()  # About the trip itself.
     at_s: float = 0.0  # When the supply went. 0 where that is not known.
     load: Estimate = field(default_factory=Estimate)  # As it was just before.
+    off_before: frozenset[str] = frozenset()  # The loads whose own breaker was open already.
     stated: tuple[str, ...] = ()  # The suspects by an operator's word, in place of the indicators'.
     stated_by: str | None = None
     mended: tuple[str, ...] = ()  # The suspects whose repair has been reported.
@@ -99,6 +100,7 @@ def trip_of(
         indicators=dict.fromkeys(flags) | dict.fromkeys(picked_up, True),
         watched=frozenset(switch for switch, flag in flags.items() if not flag.latched_before(since_s)) - unsure,
         timed=timed,
+        off_before=frozenset(load for load in now.off if now.bus_of(load) in area),
         at_s=began_s if witnessed else 0.0,
         since_s=since_s,
         fresh_until_s=now_s + policy.settle_s + policy.silence_s,

@@ -14,7 +14,9 @@ _PLAIN_FLOW = 5.0
 
 def flow_in(readings: Iterable[Metered]) -> float:
     """In multiples of the least that is surely a flow."""
-    return max((abs(value) / _LEAST_FLOW[signal] for _, signal, value in readings), default=0.0)
+    return max(
+        (abs(value) / _LEAST_FLOW[signal] for _, signal, value in readings if signal in _LEAST_FLOW), default=0.0
+    )
 
 
 def first_meters(start: Iterable[str], now: Switching, field: LiveField) -> list[str]:
@@ -54,8 +56,15 @@ class FlowWatch:
             return False
         if any(now.voltage.get(node) for node in (*now.wiring.ends[head], *now.feeder_of(head, now.closed))):
             return False
+        feeder = now.feeder_of(head, now.closed)
+        # A generator that Refeed has set may carry the feeder, and would have tripped with its source.
+        if any(now.bus_of(unit) in feeder and self._gives(unit, now_s) for unit in now.set_kva):
+            return False
         then_kw, now_kw = (
             sum(load.p_kw for load in now.wiring.loads_in(now.feeder_of(head, state)))
             for state in (closed_then, closed)
         )
         return now_kw > then_kw / 2
+
+    def _gives(self, unit: str, now_s: float) -> bool:
+        return flow_in(self._meters.read([unit], now_s)) >= 1

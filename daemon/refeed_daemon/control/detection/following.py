@@ -4,13 +4,11 @@ from dataclasses import replace
 
 from refeed_daemon.control.actions import Transition, recorded
 from refeed_daemon.control.detection.evidence import Trip, weigh
-from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.incident import WARM_UP_S, Incident, State
 from refeed_daemon.control.plans import way_back
 from refeed_daemon.control.plans.proposing import plan_again, void
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.network import table_of
-
-_WARM_UP_S = 3600.0  # Load that comes back cold draws more for up to this long.
 
 
 def follow_entries(incident: Incident, situation: Situation) -> Transition:
@@ -102,7 +100,7 @@ def follow_end(incident: Incident, situation: Situation) -> Transition:
     now_s, live = situation.now_s, situation.switching.surely_live
     if incident.repaired and incident.state is State.RESTORED:
         is_stopgap = incident.proposal is not None and incident.proposal.stopgap
-        if is_stopgap or situation.wiring.loads_in(incident.dark - situation.switching.live):
+        if is_stopgap or incident.holds_devices or situation.wiring.loads_in(incident.dark - situation.switching.live):
             return recorded(plan_again(incident, "The plan is done, but not all is back to normal.", now_s), "voided")
         return recorded(closed(incident, "The network is back to normal."), "closed")
     is_live = incident.interrupted <= live and incident.suspects <= situation.seen_live(incident)
@@ -114,7 +112,7 @@ def follow_end(incident: Incident, situation: Situation) -> Transition:
         return replace(incident, live_since_s=now_s), []
     if now_s - incident.live_since_s < situation.policy.settle_s:
         return incident, []
-    if way_back.is_back(incident, situation):
+    if way_back.is_back(incident, situation) and not incident.holds_devices:
         return recorded(closed(incident, "Everything has supply again."), "closed")
     if incident.repaired:
         return incident, []
@@ -123,6 +121,7 @@ def follow_end(incident: Incident, situation: Situation) -> Transition:
 
 
 def closed(incident: Incident, reason: str) -> Incident:
+    incident = replace(incident, off_since_s={}, timetable=None)
     return replace(
         incident, state=State.CLOSED, reason=reason, dark=frozenset(), pending=None, orders=(), basis=None, due_s=None
     )
@@ -147,7 +146,7 @@ def _follow_cold_load(incident: Incident, situation: Situation) -> Incident:
     if not back:
         return incident
     if not incident.warm_at_s and any(now_s - since[bus] >= policy.cold_after_s for bus in back):
-        return replace(incident, warm_at_s=now_s + _WARM_UP_S)
+        return replace(incident, warm_at_s=now_s + WARM_UP_S)
     if now_s < incident.warm_at_s:
         return incident
     return replace(incident, dark_since_s={bus: at_s for bus, at_s in since.items() if bus not in live}, warm_at_s=0.0)

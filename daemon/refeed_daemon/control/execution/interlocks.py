@@ -2,8 +2,8 @@
 
 import cmath
 import math
-from collections.abc import Callable
 
+from refeed_daemon.control.execution import device_interlocks
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.register import MarkKind
 from refeed_daemon.control.live.switching import Switching
@@ -18,7 +18,14 @@ _LEAST_SHIFT_RAD = math.radians(20)  # Vector groups differ by 30 degrees or mor
 
 def objection(command: Command, incident: Incident, situation: Situation) -> str | None:
     """Why the command must not be sent now, or None."""
-    return next(filter(None, (interlock(command, incident, situation) for interlock in INTERLOCKS)), None)
+    if command.is_switching:
+        interlocks = (*INTERLOCKS, *device_interlocks.FOR_A_SWITCH)
+    else:
+        interlocks = (
+            may_command,
+            *(device_interlocks.FOR_A_GENERATOR if command.power else device_interlocks.FOR_A_LOAD),
+        )
+    return next(filter(None, (interlock(command, incident, situation) for interlock in interlocks)), None)
 
 
 def may_command(command: Command, incident: Incident, situation: Situation) -> str | None:
@@ -109,7 +116,7 @@ def parallel_is_meant(command: Command, incident: Incident, situation: Situation
     return "there is a phase shift across it" if _is_shifted(now, command.switch) else None
 
 
-INTERLOCKS: tuple[Callable[[Command, Incident, Situation], str | None], ...] = (
+INTERLOCKS: tuple[device_interlocks.Interlock, ...] = (
     may_command,
     device_is_free,
     disconnector_is_idle,

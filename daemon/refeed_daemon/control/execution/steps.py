@@ -1,16 +1,19 @@
-"""An approved plan, one command at a time: journal, check again, send once, wait for the position."""
+"""An approved plan, one command at a time: journal, check again, send once, wait for the feedback."""
 
 from dataclasses import replace
 
 from refeed_adapters.field.link import Delivery
 from refeed_daemon.control.actions import Record, Send, Transition, recorded
 from refeed_daemon.control.events import CommandOutcome
+from refeed_daemon.control.execution.feedback import looked_at, own_output
 from refeed_daemon.control.execution.interlocks import objection
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.plans.approval import waiting, warrant
 from refeed_daemon.control.plans.proof import PROOF_EVERY_S, disproof
 from refeed_daemon.control.plans.proposal import Command, Pending
 from refeed_daemon.control.plans.proposing import disproved, void
+from refeed_daemon.control.schedule.devices import booked
+from refeed_daemon.control.schedule.reviews import whats_next
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.topology.wiring import Where
@@ -25,7 +28,7 @@ def advance(incident: Incident, situation: Situation) -> Transition:
     command = proposal.next_command
     if command is None:
         rest = "" if incident.repaired else " The fault stays isolated until its repair is reported."
-        reason = f"Plan {proposal.id} is done.{rest}"
+        reason = f"Plan {proposal.id} is done.{rest}{whats_next(incident, situation)}"
         return recorded(replace(incident, state=State.RESTORED, reason=reason, basis=None, due_s=None), "restored")
     approved_by = warrant(incident, situation)
     if approved_by is None:
@@ -37,14 +40,15 @@ def advance(incident: Incident, situation: Situation) -> Transition:
         return blocked
     if not proposal.in_parallel and (why := disproof(incident, situation, proposal.remaining)):
         return disproved(incident, why, situation)
-    live_ends = sum(end in situation.switching.live for end in situation.wiring.ends[command.switch])
+    live_ends = sum(end in situation.switching.live for end in situation.switching.ends_of(command.switch))
+    energises = command.is_switching and command.close and live_ends == 1
     incident = replace(
         incident.asking("a plan for it has been started before"),
         proposal=replace(proposal, approved_by=approved_by),
-        pending=Pending(command=command, energises=command.close and live_ends == 1),
+        pending=Pending(command=command, energises=energises, own=own_output(command, incident, situation)),
         dark=incident.dark.union(command.drops),
     )
-    text = f"Command {command.id}: {command.verb} {situation.label(command.switch)}."
+    text = f"Command {command.id}: {situation.task(command)}."
     return incident, [Record("command", text, incident, approved_by, command)]
 
 
@@ -61,7 +65,7 @@ def release(incident: Incident, situation: Situation) -> Transition:
         reason = f"Order {command.id}: have a crew {command.verb} {situation.label(command.switch)}, and report."
         incident = replace(incident, pending=None, orders=(*incident.orders, pending), reason=reason)
         return recorded(replace(incident, proof_due_s=situation.now_s + PROOF_EVERY_S), "ordered")
-    pending = replace(pending, deadline_s=situation.now_s + situation.policy.command_s)
+    pending = replace(pending, deadline_s=situation.now_s + command.allowed_s(situation.policy))
     return replace(incident, pending=pending), [Send(command)]
 
 
@@ -77,7 +81,8 @@ def note_outcome(incident: Incident, outcome: CommandOutcome, situation: Situati
     if outcome.delivery is Delivery.WITHDRAWN:
         return withdraw(incident, situation)
     if outcome.delivery is Delivery.REFUSED:
-        return _fail(incident, situation, "refused", f"refused to {incident.pending.command.verb} ({outcome.detail})")
+        what = "its set point" if incident.pending.command.power else f"to {incident.pending.command.verb}"
+        return _fail(incident, situation, "refused", f"refused {what} ({outcome.detail})")
     answer = f"{outcome.delivery}: {outcome.detail}" if outcome.detail else str(outcome.delivery)
     incident = replace(incident, pending=replace(incident.pending, answer=answer))
     return recorded(incident, "sent", f"Command {outcome.command_id} was sent ({answer}).")
@@ -89,14 +94,17 @@ def follow_feedback(incident: Incident, situation: Situation) -> Transition:
     if pending is None or not pending.may_have_left:
         return incident, []
     if pending.deadline_s is None:
-        pending = replace(pending, deadline_s=situation.now_s + situation.policy.command_s)
+        pending = replace(pending, deadline_s=situation.now_s + pending.command.allowed_s(situation.policy))
         return follow_feedback(replace(incident, pending=pending), situation)
     now, command, overdue = situation.switching, pending.command, situation.now_s >= pending.deadline_s
-    if now.shows(command.switch, closed=command.close) and (pending.answer or pending.inherited or overdue):
+    pending, is_shown = looked_at(pending, situation, overdue=overdue)
+    if is_shown and (pending.answer or pending.inherited or overdue):
         incident = confirmed(replace(incident, pending=None), pending, situation)
-        return recorded(incident, "confirmed", f"{situation.label(command.switch)} is {command.position}.")
+        return recorded(incident, "confirmed", f"{_subject(command, situation)} is {command.position}.")
     if not overdue:
-        return incident, []
+        return (incident if pending is incident.pending else replace(incident, pending=pending)), []
+    if not command.is_switching:
+        return _device_is_silent(incident, pending, situation)
     if _may_have_met_a_fault(pending, situation):
         incident = replace(incident, doubted=incident.doubted | _dark_behind(command.switch, incident, situation))
     elif pending.inherited and now.shows(command.switch, closed=not command.close):
@@ -108,11 +116,26 @@ def follow_feedback(incident: Incident, situation: Situation) -> Transition:
     return _fail(incident, situation, "unconfirmed", silence)
 
 
+def _device_is_silent(incident: Incident, pending: Pending, situation: Situation) -> Transition:
+    command = pending.command
+    is_unmoved = not command.power and situation.switching.breaker_shows(command.switch, closed=not command.close)
+    if pending.inherited and is_unmoved:
+        return recorded(replace(incident, pending=None), "withdrawn", f"Command {command.id} was not carried out.")
+    what = f"show {command.power}" if command.power else f"confirm {command.position}"
+    silence = f"did not {what} in {command.allowed_s(situation.policy):g} s"
+    return _fail(booked(incident, pending, situation, confirmed=False), situation, "unconfirmed", silence)
+
+
+def _subject(command: Command, situation: Situation) -> str:
+    label = situation.label(command.switch)
+    return f"The breaker of {label}" if situation.is_load(command.switch) else label
+
+
 def interlocked(command: Command, incident: Incident, situation: Situation) -> Transition | None:
     why = objection(command, incident, situation)
     if why is None:
         return None
-    reason = f"An interlock forbids to {command.verb} {situation.label(command.switch)}: {why}."
+    reason = f"An interlock forbids to {situation.task(command)}: {why}."
     return recorded(incident.halted(reason), "interlock")
 
 
@@ -120,7 +143,10 @@ def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Inc
     command = pending.command
     # This entry may be the last before a restart, which must then take an open breaker for a new lockout.
     trips = tuple(trip.seeing(situation.switching) for trip in incident.trips)
-    incident = replace(incident, trips=trips, moved={**incident.moved, command.switch: command.close})
+    if command.is_switching:
+        incident = replace(incident, trips=trips, moved={**incident.moved, command.switch: command.close})
+    else:
+        incident = booked(replace(incident, trips=trips), pending, situation, confirmed=True)
     if pending.energises:
         # If the feeder trips at once, these nodes may never be seen live. They must not pass for healthy.
         fed = situation.wiring.walk(situation.wiring.ends[command.switch], situation.switching.closed)
@@ -129,8 +155,11 @@ def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Inc
         incident = replace(incident, proposal=replace(incident.proposal, done=incident.proposal.done + 1))
     if incident.state is State.EXECUTING and incident.basis:
         # Give protection time to speak before the next step.
-        due_s = situation.now_s + situation.policy.settle_s if pending.energises else None
-        incident = replace(incident, basis=incident.basis.after(command.switch, close=command.close), due_s=due_s)
+        settles = pending.energises or command.power or (command.close and not command.is_switching)
+        basis = incident.basis if command.power else incident.basis.after(command.switch, close=command.close)
+        incident = replace(
+            incident, basis=basis, due_s=situation.now_s + situation.policy.settle_s if settles else None
+        )
     return incident
 
 
@@ -192,7 +221,8 @@ def _dark_behind(switch: str, incident: Incident, situation: Situation) -> froze
 def _fail(incident: Incident, situation: Situation, kind: str, what: str) -> Transition:
     assert incident.pending
     switch = incident.pending.command.switch
-    text = f"{situation.label(switch)} {what}. It is not commanded again until an operator gives it back."
+    subject = _subject(incident.pending.command, situation)
+    text = f"{subject} {what}. It is not commanded again until an operator gives it back."
     incident = replace(incident, pending=None, failed=incident.failed | {switch})
     if incident.state is State.EXECUTING:
         due_s = situation.now_s + situation.policy.settle_s

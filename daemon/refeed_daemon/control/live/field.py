@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from refeed_adapters.field.points import METERED, Point, Position, Reading, Signal, Value
+from refeed_adapters.field.points import METERED, WRITTEN, Point, Position, Reading, Signal, Value
 from refeed_daemon.control.live.modes import Modes
 from refeed_daemon.control.live.register import MarkKind, Register
 from refeed_daemon.control.live.switching import Switching
@@ -47,6 +47,8 @@ class LiveField:
         self._last_closed = set(wiring_of(network).normally_closed)
         self._lost: frozenset[str] = frozenset()
         self._flowless: frozenset[str] = frozenset()
+        self._set_kva: Mapping[str, complex] = {}
+        self._last_off: set[str] = set()
         self._flags = {
             signal: {switch: Flag(link) for switch, link in self._links[signal].items()}
             for signal in (Signal.FAULT_PASSED, Signal.PROTECTION_TRIP, *SHEDDING)
@@ -56,6 +58,8 @@ class LiveField:
         self.links_down = dict.fromkeys(sorted(self._unheard), "It has not connected yet.")
         self.heard_s: dict[str, float] = {}  # By link: when it last gave proof of life.
         self.moved_s: dict[str, float] = {}  # By switch.
+        self.stirred_s: dict[str, float] = {}  # By load breaker and generator: when it last moved, or was set.
+        self.forecast = policy.forecast
 
     @property
     def has_been_read(self) -> bool:
@@ -109,9 +113,19 @@ class LiveField:
     def set_flowless(self, heads: frozenset[str]) -> None:
         self._flowless, self._present = heads, None
 
+    def set_points(self, set_kva: Mapping[str, complex], now_s: float) -> None:
+        if set_kva != self._set_kva:
+            changed = (unit for unit in (*self._set_kva, *set_kva) if set_kva.get(unit) != self._set_kva.get(unit))
+            self.stirred_s |= dict.fromkeys(changed, now_s)
+            self._set_kva, self._present = set_kva, None
+
+    def expected_at(self, at_s: float) -> dict[str, float]:
+        """The forecast's multiple, by load and generator that has a profile."""
+        return self.forecast.scale(self.network, self.forecast.row_at(at_s)) if self.forecast else {}
+
     def blanks(self, link: str) -> list[Reading]:
         """What a link's points read once it is lost."""
-        read = (signal for signal in Signal if signal not in (*METERED, Signal.COMMAND))
+        read = (signal for signal in Signal if signal not in (*METERED, *WRITTEN))
         return [Reading(e, signal, None) for signal in read for e, on in self._links[signal].items() if on == link]
 
     def take(self, reading: Reading, now_s: float) -> None:
@@ -120,15 +134,22 @@ class LiveField:
         if signal is not Signal.FAULT_PASSED and value != was:
             self._present = None
         if signal is Signal.POSITION and value in (Position.OPEN, Position.CLOSED):
-            if (value is Position.CLOSED) != (element in self._last_closed):
-                self._last_closed ^= {element}
-                self.moved_s[element] = now_s
+            self._take_position(element, now_s, closed=value is Position.CLOSED)
         elif before := self._flags.get(signal, {}).get(element):
             passed = value if isinstance(value, bool) else None
             clear_until_s = now_s if before.passed is False else before.clear_until_s
             rose_after_s = clear_until_s if passed else before.rose_after_s
             self._flags[signal][element] = Flag(before.link, passed, clear_until_s, rose_after_s)
         self._values[element, signal] = value
+
+    def _take_position(self, element: str, now_s: float, *, closed: bool) -> None:
+        if element not in self.network.switch:
+            if closed == (element in self._last_off):
+                self._last_off ^= {element}
+                self.stirred_s[element] = now_s
+        elif closed != (element in self._last_closed):
+            self._last_closed ^= {element}
+            self.moved_s[element] = now_s
 
     def _now(self) -> tuple[Switching, Modes]:
         if self._present is None:
@@ -141,12 +162,13 @@ class LiveField:
         by_hand = {switch: closed for switch, closed in register.positions.items() if switch not in reporting}
         closed = frozenset(self._last_closed - by_hand.keys()).union(s for s in by_hand if by_hand[s])
         unknown = frozenset(s for s, at in self._read(Signal.POSITION) if at not in (Position.OPEN, Position.CLOSED))
+        unread = frozenset(load for load in unknown if load not in self.network.switch)
         shed = frozenset(s for signal in SHEDDING for s, on in self._read(signal) if on and s not in closed)
         earths = [(self._node(element), on) for element, on in self._read(Signal.EARTHED)]
         return Switching(
             network=self.network,
             closed=closed,
-            unknown=unknown,
+            unknown=unknown - unread,
             lost=self._lost,
             held=self._held(unknown, shed),
             shed=shed,
@@ -156,11 +178,15 @@ class LiveField:
             maybe_earthed=frozenset(node for node, on in earths if on is None),
             hot=self._hot(),
             voltage=self._voltage(),
+            off=frozenset(self._last_off) - unread,
+            unread=unread,
+            set_kva=self._set_kva,
         )
 
     def _held(self, unknown: frozenset[str], shed: frozenset[str]) -> dict[str, str]:
         """Later reasons replace earlier ones."""
-        held = {s: "out of reach" for s, link in self.having(Signal.COMMAND).items() if link in self.links_down}
+        written = (pair for signal in WRITTEN for pair in self.having(signal).items())
+        held = {device: "out of reach" for device, link in written if link in self.links_down}
         held |= {
             switch: "in local control" if local else "possibly in local control"
             for switch, local in self._read(Signal.LOCAL_MODE)

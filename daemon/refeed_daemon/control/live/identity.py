@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Collection
 
+from refeed_optimizer.network.elements import Generator, Load
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -13,6 +14,8 @@ def identity_of(element: str, network: Network) -> str:
     if network.label(element) == name:
         return name
     beside = wiring.ends.get(element) or [far for far, _ in wiring.joints.get(element, ())]
+    if isinstance(attached := network.elements[element], Load | Generator):
+        beside = [attached.bus]
     return f"{name} at {', '.join(sorted(map(network.label, beside)))}".strip()
 
 

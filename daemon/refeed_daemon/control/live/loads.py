@@ -4,9 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from refeed_adapters.field.points import Signal
+from refeed_daemon.control.live.expected import as_expected, carried, shares_of
 from refeed_daemon.control.live.field import LiveField
 from refeed_daemon.control.live.meters import Meters
+from refeed_daemon.control.live.outputs import Power, outputs_of
 from refeed_daemon.control.live.switching import Switching
+from refeed_optimizer.network.elements import Generator
+from refeed_optimizer.network.network import Network
 from refeed_optimizer.powerflow.allocation import Allocation, allocate
 
 _LAG_S = 30.0  # After a switch has moved, a meter may still show the flow from before.
@@ -22,10 +26,35 @@ class Estimate:
     around: Mapping[str, float] = field(default_factory=dict)  # Likewise, for other loads on the same source.
     earlier: frozenset[str] = frozenset()  # The loads whose figure is not of this moment.
     doubts: tuple[str, ...] = ()
+    expected: Mapping[str, float] = field(default_factory=dict)  # The forecast's multiples at that moment.
+    output_kvar: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def drawn(self) -> dict[str, float]:
+        """As measured, or else as forecast."""
+        return {**self.expected, **self.scale}
+
+    def carried_to(self, expected: Mapping[str, float], network: Network) -> "Estimate":
+        """To a moment for which the forecast has these multiples."""
+        scale, output_kw = dict(self.scale), dict(self.output_kw)
+        for each in (each for each in (*scale, *output_kw) if each in expected):
+            then = self.expected.get(each)
+            if not isinstance(unit := network.elements[each], Generator):
+                scale[each] = (
+                    max(scale[each], expected[each]) if then is None else carried(scale[each], then, expected[each])
+                )
+            elif then != expected[each]:
+                output_kw[each] = unit.p_kw * expected[each]
+        return replace(self, scale=scale, output_kw=output_kw)
 
 
 def measured(
-    meters: Meters, then: Switching, nodes: Collection[str], at_s: float, stopped: Collection[str] = ()
+    meters: Meters,
+    then: Switching,
+    nodes: Collection[str],
+    at_s: float,
+    expected: Mapping[str, float],
+    stopped: Collection[str] = (),
 ) -> Allocation:
     """The `stopped` generators give nothing, unless their meters say otherwise."""
     wiring = then.wiring
@@ -36,7 +65,10 @@ def measured(
         return Allocation(scale={}, output_kw={}, doubts=())
     current_a = {element: value for element, signal, value in shown if signal is Signal.CURRENT_A}
     power_kw = {element: value for element, signal, value in shown if signal is Signal.POWER_KW}
-    return allocate(then.network, nodes, then.closed, then.lost, current_a, dict.fromkeys(stopped, 0.0) | power_kw)
+    shares, power_kw = shares_of(then, expected), dict.fromkeys(stopped, 0.0) | power_kw
+    found = allocate(as_expected(then, shares), nodes, then.closed, then.lost, current_a, power_kw)
+    scale = {load: multiple * shares.get(load, 1.0) for load, multiple in found.scale.items() if load not in then.off}
+    return replace(found, scale=scale)
 
 
 class Loads:
@@ -47,30 +79,38 @@ class Loads:
     def present(self, nodes: Collection[str], now_s: float) -> Estimate:
         return self._estimate(self._field.switching, nodes, now_s)
 
+    def outputs(self, generators: Collection[str], at_s: float) -> dict[str, Power]:
+        return outputs_of(self._meters, generators, at_s)
+
     def frozen(self, area: Collection[str], closed: frozenset[str], at_s: float) -> Estimate:
         """What an area drew at a moment when these switches were closed."""
         then = replace(self._field.switching, closed=closed, unknown=frozenset())
         whole = self._estimate(then, then.neighbourhood(area), at_s)
         loads = {load.id for load in then.wiring.loads_in(area)}
-        generators = (unit.id for node in area for unit in then.wiring.generators_at.get(node, ()))
+        generators = [unit.id for node in area for unit in then.wiring.generators_at.get(node, ())]
+        expected, settable = self._field.expected_at(at_s), self._field.having(Signal.SET_Q_KVAR)
+        outputs = self.outputs([unit for unit in generators if unit in settable], at_s)
         return Estimate(
             scale={load: multiple for load, multiple in whole.scale.items() if load in loads},
             around={load: round(multiple, 4) for load, multiple in whole.scale.items() if load not in loads},
             output_kw={unit: whole.output_kw[unit] for unit in generators if unit in whole.output_kw},
             doubts=whole.doubts,
+            expected={each: expected[each] for each in (*sorted(loads), *generators) if each in expected},
+            output_kvar={unit: output.q_kvar for unit, output in outputs.items()},
         )
 
     def _estimate(self, then: Switching, nodes: Collection[str], at_s: float) -> Estimate:
-        allocation = measured(self._meters, then, nodes, at_s)
+        allocation = measured(self._meters, then, nodes, at_s, self._field.expected_at(at_s))
+        stirred = [device for device, stirred_s in self._field.stirred_s.items() if 0 <= at_s - stirred_s < _LAG_S]
         moved = [switch for switch, moved_s in self._field.moved_s.items() if 0 <= at_s - moved_s < _LAG_S]
-        lagging = {node for switch in moved for node in then.feeder_of(switch, then.closed)}
+        lagging = {n for place in (*moved, *map(then.bus_of, stirred)) for n in then.feeder_of(place, then.closed)}
         scale, earlier = {}, set()
         for load in then.wiring.loads_in(nodes):
             last = self._last.get(load.id)
             if last and at_s - last[1] < _KEPT_S and (load.bus in lagging or load.id not in allocation.scale):
                 scale[load.id] = last[0]
                 earlier.add(load.id)
-            elif load.id in allocation.scale:
+            elif load.id in allocation.scale and load.id not in stirred:
                 scale[load.id] = allocation.scale[load.id]
                 self._last[load.id] = scale[load.id], at_s
         return Estimate(

@@ -24,16 +24,21 @@ class Modes:
 
     @cached_property
     def advised(self) -> frozenset[str]:
-        """The switches of the feeders that are in advise mode."""
+        """The switches, load breakers and generators of the feeders that are in advise mode."""
         return frozenset(switch for switch, mode in self._by_switch.items() if mode is Mode.ADVISE)
 
     @cached_property
     def _by_switch(self) -> dict[str, Mode]:
         modes: dict[str, Mode] = {}
         for breaker, mode in self.by_breaker.items():
-            for switch in (breaker, *self._wiring.switches_at(self._behind(breaker))):
+            nodes = list(self._behind(breaker))
+            for switch in (breaker, *self._wiring.switches_at(nodes), *self._devices_at(nodes)):
                 modes[switch] = strictest([mode, modes.get(switch, mode)])
         return modes
+
+    def _devices_at(self, nodes: list[str]) -> Iterator[str]:
+        yield from (load.id for load in self._wiring.loads_in(nodes) if load.sheddable)
+        yield from (unit.id for node in nodes for unit in self._wiring.generators_at.get(node, ()) if unit.capability)
 
     def _behind(self, breaker: str) -> Iterator[str]:
         """What it feeds now, and what it normally does."""

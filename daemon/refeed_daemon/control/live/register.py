@@ -8,7 +8,7 @@ from refeed_daemon.control.policy import Mode
 
 
 class MarkKind(StrEnum):
-    TAG = "tag"  # Do not operate this switch.
+    TAG = "tag"  # Do not operate this switch, load breaker or generator.
     HOT_LINE = "hot_line"  # People work on this feeder while it is live.
     PERMIT = "permit"
     EARTH = "earth"

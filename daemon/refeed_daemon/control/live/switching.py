@@ -1,9 +1,10 @@
 """The network at one moment: where its switches stand, and what may not be touched."""
 
 from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from refeed_optimizer.network.elements import Generator, Load
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.supply import Feed, supply
 from refeed_optimizer.topology.wiring import Nodes, Where, Wiring, wiring_of
@@ -19,7 +20,7 @@ class Switching:
     closed: frozenset[str]  # Closed now, or when last known.
     unknown: frozenset[str]  # Moving, unreadable or unreachable.
     lost: frozenset[str]  # The buses of the sources that have failed.
-    held: Mapping[str, str]  # Switches that must not move, and why.
+    held: Mapping[str, str]  # Switches, load breakers and generators that must not be commanded, and why.
     shed: frozenset[str]  # Breakers that load shedding or a frequency relay has opened.
     maybe_tripped: frozenset[str]  # Breakers last seen closed, which show a trip and no position.
     flowless: frozenset[str]  # Feeders' first switches, where the flow has stopped though they should have supply.
@@ -27,6 +28,9 @@ class Switching:
     maybe_earthed: frozenset[str]
     hot: Mapping[str, str]  # Elements whose feeder is under a hot-line tag.
     voltage: Mapping[str, bool]  # By node, where it can be read.
+    off: frozenset[str] = frozenset()  # Loads whose own breaker shows open.
+    unread: frozenset[str] = frozenset()  # Loads whose breaker shows no position. They count as drawing.
+    set_kva: Mapping[str, complex] = field(default_factory=dict)  # By generator: the set point in force.
 
     @property
     def wiring(self) -> Wiring:
@@ -120,6 +124,21 @@ class Switching:
 
     def shows(self, switch: str, *, closed: bool) -> bool:
         return switch not in self.unknown and (switch in self.closed) == closed
+
+    def breaker_shows(self, load: str, *, closed: bool) -> bool:
+        return load not in self.unread and (load not in self.off) == closed
+
+    def may_have_supply(self, node: str) -> bool:
+        return node in self.maybe_live or node in self.back_fed
+
+    def bus_of(self, device: str) -> str:
+        element = self.network.elements[device]
+        assert isinstance(element, Load | Generator)
+        return element.bus
+
+    def ends_of(self, device: str) -> tuple[str, ...]:
+        """The two sides of a switch, or the bus of a load or a generator."""
+        return self.wiring.ends[device] if device in self.network.switch else (self.bus_of(device),)
 
     def voltage_from(self, source_bus: str) -> dict[str, bool]:
         """The voltage readings that can tell of this source."""

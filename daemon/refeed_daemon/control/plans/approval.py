@@ -53,7 +53,8 @@ def approve(incident: Incident, request: Approve, situation: Situation) -> Trans
     # Later plans left room for this one's first choice, and not for its alternatives.
     if why := disproof(incident, situation, proposal.remaining, situation.others if is_alternative else None):
         raise RefusedError(f"Plan {proposal.id} does not hold now: {why}. Wait for a new plan, or ask for one.")
-    lapses_s = situation.now_s + policy.proposal_s + (through - proposal.done) * (policy.command_s + policy.settle_s)
+    covered = proposal.commands[proposal.done : through]
+    lapses_s = situation.now_s + policy.proposal_s + sum(each.allowed_s(policy) + policy.settle_s for each in covered)
     others = [approval for approval in standing if approval.by != request.by]
     approvals = (*others, Approval(by=request.by, through=through, lapses_s=lapses_s))
     assert incident.basis
@@ -113,6 +114,7 @@ def _why_ask(incident: Incident, proposal: Proposal, lapses_s: float, situation:
     assert incident.basis
     trips, commands = incident.trips, proposal.commands
     for holds, why in (
+        (not any(command.is_switching for command in commands), "a later pickup or set point always needs approval"),
         (incident.asks_because, incident.asks_because),
         (any(trip.repaired for trip in trips), "the way back to normal always needs approval"),
         (any(trip.source_bus for trip in trips), "a source is lost"),
@@ -120,6 +122,7 @@ def _why_ask(incident: Incident, proposal: Proposal, lapses_s: float, situation:
         (not situation.switching.unknown.isdisjoint(incident.basis.area), "a switch nearby shows no position"),
         (not situation.switching.contradicted.isdisjoint(incident.basis.nodes), "a voltage contradicts the positions"),
         (situation.opened_by_others(incident), "somebody else is switching in the outage"),
+        (incident.timetable and incident.timetable.warnings, "it is not known to hold until the repair"),
         (any(command.manual for command in commands), "it needs a crew"),
         (not all(command.may_pause for command in commands), "it moves load that has supply"),
         (mode_of_plan(incident, proposal, situation) is not Mode.AUTOMATIC, "a helping feeder is not in that mode"),

@@ -18,16 +18,20 @@ class Basis:
     nodes: frozenset[str] = frozenset()  # and what lies between them.
     outage: Outage | None = None  # What the planner was told.
     load_doubts: tuple[str, ...] = ()
+    forecast_only: frozenset[str] = frozenset()  # The loads that no meter has shown.
+    notes: tuple[str, ...] = ()  # For the plan, on what the planner was not told.
     rivals: frozenset[str] = frozenset()  # The other plans that it leaves room for.
 
     def including(self, switches: Iterable[str]) -> "Basis":
-        """Also watch the feeders on both sides of these switches."""
-        ends = self.expected.wiring.ends
+        """Also watch the feeders on both sides of these switches, or at these loads and generators."""
         moved = frozenset(switches)
-        nodes, feeders = _feeders_of(self.expected, [end for switch in moved for end in ends[switch]])
+        nodes, feeders = _feeders_of(self.expected, [end for switch in moved for end in self.expected.ends_of(switch)])
         return replace(self, area=self.area | moved | feeders, nodes=self.nodes | nodes)
 
     def after(self, switch: str, *, close: bool) -> "Basis":
+        if switch not in self.expected.network.switch:
+            off = self.expected.off - {switch} if close else self.expected.off | {switch}
+            return replace(self, expected=replace(self.expected, off=off))
         closed = self.expected.closed | {switch} if close else self.expected.closed - {switch}
         return replace(self, expected=replace(self.expected, closed=closed))
 
@@ -45,6 +49,8 @@ class Basis:
         for changed, what in (
             (now.closed - then.closed, "has closed"),
             (then.closed - now.closed, "has opened"),
+            (now.off - then.off, "shows its breaker open"),
+            (then.off - now.off, "no longer shows its breaker open"),
             (now.unknown - then.unknown, "no longer shows its position"),
             (then.unknown - now.unknown, "shows its position again"),
             (now.maybe_tripped - then.maybe_tripped, "may have tripped"),

@@ -26,5 +26,5 @@ def disproof(
     back_at_s = math.inf if commands[0].manual else situation.now_s
     demand, _ = demand_of(incident, situation, back_at_s, switches=switches)
     drops_load = any(now.wiring.serves_anyone(node) for command in commands for node in command.drops)
-    outage = outage_of(incident, situation, demand, rivals)
-    return objection_to(now.network, outage, situation.policy.options, switches, may_drop=drops_load)
+    outage, operations = outage_of(incident, situation, demand, rivals), [command.operation for command in commands]
+    return objection_to(now.network, outage, situation.policy.options, operations, may_drop=drops_load)

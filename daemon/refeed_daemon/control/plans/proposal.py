@@ -4,6 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from refeed_daemon.control.live.outputs import Power
+from refeed_daemon.control.policy import Policy
+from refeed_optimizer.network.network import table_of
+from refeed_optimizer.planning.operations import Operation, SetPoint
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Share:
@@ -12,26 +17,42 @@ class Share:
     bus: str
     p_kw: float
     q_kvar: float
+    loads: tuple[str, ...] = ()  # What it consists of, to tell its size in a later period.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Command:
     id: str  # The plan's id and the step's number.
-    switch: str
+    switch: str  # Or a load, for its own breaker, or a generator.
     close: bool
     parallel: bool = False  # The plan means it to join two live sides.
     manual: bool = False
     drops: tuple[str, ...] = ()  # The nodes that the plan means it to cut off, and will answer for.
     may_pause: bool = True  # After it no parallel stands, and no dropped load waits.
     shares: tuple[Share, ...] = ()
+    needs_open: tuple[str, ...] = ()  # The load breakers that the plan counts on, in what this feeds or moves.
+    power: Power | None = None  # A generator's set point.
+    releases: bool = False  # That is the generator's own output, on the way back to normal.
+
+    @property
+    def is_switching(self) -> bool:
+        return table_of(self.switch) == "switch"
+
+    @property
+    def operation(self) -> Operation:
+        return SetPoint(self.switch, self.power.kva) if self.power else self.switch
+
+    def allowed_s(self, policy: Policy) -> float:
+        """Until the field must show it."""
+        return policy.command_s + (policy.ramp_s if self.power else 0.0)
 
     @property
     def verb(self) -> str:
-        return "close" if self.close else "open"
+        return "set" if self.power else "close" if self.close else "open"
 
     @property
     def position(self) -> str:
-        return "closed" if self.close else "open"
+        return f"at {self.power}" if self.power else "closed" if self.close else "open"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -43,6 +64,8 @@ class Pending:
     deadline_s: float | None = None  # None until it is sent.
     answer: str | None = None  # What its link said of it.
     inherited: bool = False  # From before a restart, so it may never have left.
+    own: Power | None = None  # The generator's output before Refeed set it.
+    look_s: float = 0.0  # When its meters are next read.
 
     @property
     def may_have_left(self) -> bool:
@@ -62,6 +85,7 @@ class Loading:
     """The loads that a plan rests on."""
 
     measured: int = 0
+    forecast: int = 0
     nameplate: int = 0
     cold_pickup: float = 1.0
     doubts: tuple[str, ...] = ()

@@ -4,17 +4,22 @@ import math
 from dataclasses import replace
 from string import ascii_lowercase
 
-from refeed_adapters.field.points import METERED
+from refeed_adapters.field.points import METERED, Signal
 from refeed_daemon.control.actions import RequestAlternatives, RequestPlan, Transition, recorded
 from refeed_daemon.control.events import AlternativesReady, PlanFailed, PlanReady
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.plans import approval, way_back
-from refeed_daemon.control.plans.basis import basis_for
+from refeed_daemon.control.plans.basis import Basis, basis_for
 from refeed_daemon.control.plans.commands import proposal_of
 from refeed_daemon.control.plans.proposal import Proposal
 from refeed_daemon.control.plans.question import demand_of, outage_of
+from refeed_daemon.control.schedule import reviews
+from refeed_daemon.control.schedule.due import Sorting
+from refeed_daemon.control.schedule.periods import periods_of
 from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.network import abridged
 from refeed_optimizer.planning.plan import Plan
+from refeed_optimizer.topology.outage import Outage
 
 _RETRY_PLANNER_S = 30.0
 _RETRY_LIMIT_S = 300.0  # Where a limit is in the way, and meters may show the load falling.
@@ -65,20 +70,47 @@ def check_basis(incident: Incident, situation: Situation) -> Transition:
 def request_plan(incident: Incident, situation: Situation) -> Transition:
     now, policy = situation.switching, situation.policy
     basis = basis_for(incident.dark | incident.suspects, now, situation.off_limits(incident))
-    targets = way_back.targets(incident, situation) if _is_returning(incident) else ()
+    is_returning = _is_returning(incident)
+    has_only_upkeep = incident.reviewing or (not incident.dark and bool(incident.timetable or incident.holds_devices))
+    incident = replace(incident, reviewing=bool(situation.field.forecast and has_only_upkeep and not incident.repaired))
+    basis = _with_devices(basis, incident, situation)
+    targets = way_back.targets(incident, situation) if is_returning else ()
     basis = basis.including(switch for target in targets for switch in target ^ now.closed)
     incident = replace(incident, basis=basis, due_s=None, proposal=None)
     if obstacle := _obstacle(incident, targets, situation):
         return recorded(incident.halted(obstacle + _hints(incident, situation)), "halted")
     # One ring more than the level needs, for the alternatives.
     rings = len(now.closed) if policy.options.level == "all" else policy.options.level + 1
-    back_at_s = math.inf if incident.awaits_crew else situation.now_s + policy.proposal_s
-    demand, doubts = demand_of(incident, situation, back_at_s, rings=rings)
+    back_at_s = math.inf if incident.awaits_crew and not incident.reviewing else situation.now_s + policy.proposal_s
+    demand, found = demand_of(incident, situation, back_at_s, rings=rings)
     outage = outage_of(incident, situation, replace(demand, margin=incident.margin), situation.others)
-    basis = replace(basis, outage=outage, load_doubts=doubts, rivals=_plans_in_hand(situation))
+    returns, notes = way_back.returns(incident, situation) if is_returning else ((), ())
+    if is_returning:
+        incident = replace(incident, timetable=None)
+    elif situation.field.forecast:
+        outage = _until_the_repair(outage, incident, situation)
+    basis = replace(basis, outage=outage, load_doubts=found.doubts, forecast_only=found.forecast_only)
+    basis = replace(basis, notes=notes, rivals=_plans_in_hand(situation))
     incident = replace(incident, state=State.PLANNING, revision=incident.revision + 1, basis=basis)
     incident, actions = recorded(incident, "planning", f"Asked for plan {_plan_id(incident)}.")
-    return incident, [*actions, RequestPlan(incident.id, incident.revision, outage, targets)]
+    return incident, [
+        *actions,
+        RequestPlan(incident.id, incident.revision, outage, targets, returns, incident.reviewing),
+    ]
+
+
+def _with_devices(basis: Basis, incident: Incident, situation: Situation) -> Basis:
+    """Also watch the load breakers and generators in the outage, and the feeders that carry it."""
+    field, now = situation.field, situation.switching
+    wired = (*field.having(Signal.SET_P_KW), *filter(situation.is_load, field.having(Signal.POSITION)))
+    devices = [device for device in wired if now.bus_of(device) in incident.interrupted]
+    return basis.including([*devices, *incident.dispatched, *(incident.moved if incident.reviewing else ())])
+
+
+def _until_the_repair(outage: Outage, incident: Incident, situation: Situation) -> Outage:
+    periods = periods_of(incident, situation, outage.demand, reviews.horizon_s(incident, situation))
+    locked = outage.locked.union(situation.field.network.switch) if incident.reviewing else outage.locked
+    return replace(outage, demand=periods[0].demand, periods=periods, locked=locked)
 
 
 def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: Situation) -> Transition:
@@ -91,18 +123,25 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
     plan, outage = answer.plan, incident.basis.outage
     # A restart would use the revision again if it never reaches the disk, so the time tells such plans apart.
     unsaved = f"-{situation.now_s % _DAY_S:.0f}" if situation.journal_trouble else ""
-    proposal = proposal_of(_plan_id(incident) + unsaved, plan, incident.basis)
+    plan_id, basis = _plan_id(incident) + unsaved, incident.basis
+    sorting = Sorting(plan_id, plan, incident, situation) if outage.periods else None
+    plan = sorting.plan if sorting else plan
+    proposal = proposal_of(plan_id, plan, basis)
+    if _is_returning(incident):
+        commands = (replace(command, releases=bool(command.power)) for command in proposal.commands)
+        proposal = replace(proposal, commands=tuple(commands))
     begins_with_crew = proposal.next_command is not None and proposal.next_command.manual
     if begins_with_crew and not incident.awaits_crew and _has_warm_loads(incident, situation):
         reason = "A crew must switch first, and by then the loads will be cold. Planning for that."
         return recorded(plan_again(replace(incident, awaits_crew=True), reason, situation.now_s), "voided")
+    incident, told = reviews.with_timetable(incident, sorting.timetable, situation) if sorting else (incident, [])
     if proposal.commands:
         incident, actions = _propose(incident, proposal, situation)
     else:
         incident, actions = _do_without(replace(incident, proposal=proposal), plan, situation)
-    if incident.state is not State.EXECUTING and not incident.repaired:
+    if incident.state is not State.EXECUTING and not incident.repaired and not sorting:
         actions.append(RequestAlternatives(incident.id, incident.revision, outage, plan))
-    return incident, actions
+    return incident, told + actions
 
 
 def take_alternatives(incident: Incident, answer: AlternativesReady, situation: Situation) -> Transition:
@@ -124,13 +163,30 @@ def take_alternatives(incident: Incident, answer: AlternativesReady, situation: 
 
 def _do_without(incident: Incident, plan: Plan, situation: Situation) -> Transition:
     now_s, why = situation.now_s, _why_none(incident, plan)
-    if _is_returning(incident) and situation.wiring.loads_in(incident.dark):
+    if incident.timetable and not incident.repaired and _is_restored(incident, situation):
+        reason = f"Nothing is due now.{reviews.whats_next(incident, situation)}"
+        return recorded(replace(incident, state=State.RESTORED, reason=reason, basis=None), "reviewed")
+    # While the switches cannot go back, loads are still picked up and generators set as they fall due.
+    has_upkeep = situation.field.forecast and incident.holds_devices and not way_back.is_back(incident, situation)
+    if _is_returning(incident) and (situation.wiring.loads_in(incident.dark) or has_upkeep):
         reason = f"{why} Planning to restore what can be."
         return recorded(plan_again(replace(incident, no_way_back=why), reason, now_s), "voided")
     is_limited = incident.repaired or any(area.reason in _LIMITS for area in plan.dark)
     is_metered = any(situation.field.having(signal) for signal in METERED)
     due_s = now_s + _RETRY_LIMIT_S if is_limited and is_metered else None
-    return recorded(replace(incident, no_way_back=None).halted(why + _hints(incident, situation), due_s), "halted")
+    if incident.timetable:
+        due_s = min(due_s or math.inf, incident.timetable.review_s)
+    elif incident.holds_devices and situation.field.forecast:
+        due_s = now_s + _RETRY_LIMIT_S
+    why += _hints(incident, situation) + reviews.whats_next(incident, situation)
+    return recorded(replace(incident, no_way_back=None).halted(why, due_s), "halted")
+
+
+def _is_restored(incident: Incident, situation: Situation) -> bool:
+    """Only its timetable is left."""
+    return incident.reviewing or bool(
+        incident.moved and not situation.wiring.loads_in(incident.dark - incident.suspects)
+    )
 
 
 def _is_returning(incident: Incident) -> bool:
@@ -142,10 +198,13 @@ def _propose(incident: Incident, proposal: Proposal, situation: Situation) -> Tr
     plans = (proposal, *proposal.alternatives)
     basis = incident.basis.including(command.switch for plan in plans for command in plan.commands)
     restores = f"restores {proposal.plan['restored_kw']:,.0f} of {proposal.plan['outage_kw']:,.0f} kW"
+    if not any(command.is_switching for command in proposal.commands):
+        restores = f"is due: {abridged(map(situation.task, proposal.commands), 3)}"
     on = ", on nameplate loads" if proposal.loading.nameplate else ""
     summary = f"Plan {proposal.id} {'returns the network to normal' if _is_returning(incident) else restores}{on}."
     summary += f" {incident.no_way_back}" if incident.no_way_back else ""
     summary += _hints(incident, situation)
+    summary += "".join(f" {warning}" for warning in incident.timetable.warnings) if incident.timetable else ""
     proposal = replace(proposal, stopgap=bool(incident.no_way_back))
     return approval.offer(replace(incident, proposal=proposal, basis=basis, no_way_back=None), summary, situation)
 
@@ -184,7 +243,8 @@ def _why_none(incident: Incident, plan: Plan) -> str:
     if incident.no_way_back:
         return incident.no_way_back
     if incident.repaired:
-        return " ".join(["There is no way back to normal yet.", *plan.notes])
+        left_alone = incident.basis.notes if incident.basis else ()
+        return " ".join(["There is no way back to normal yet.", *plan.notes, *left_alone])
     return " ".join(["No switching can restore more.", *dict.fromkeys(area.explanation for area in plan.dark)])
 
 
@@ -205,6 +265,6 @@ def _obstacle(incident: Incident, targets: tuple[frozenset[str], ...], situation
             return f"The suspected fault behind {breaker} has supply again. Report its repair, or correct its location."
     if not incident.dark and incident.suspects & now.live:
         return "By the positions, the suspected fault has supply. Report its repair, or correct the positions."
-    if not incident.dark:
+    if not incident.dark and not incident.reviewing:
         return "Nothing that the fault cut off is still waiting for supply."
     return None

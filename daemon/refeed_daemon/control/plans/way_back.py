@@ -1,7 +1,14 @@
-"""Where the switches should stand once a fault is repaired."""
+"""Where the switches, load breakers and generators should stand once a fault is repaired."""
+
+from collections.abc import Iterator
 
 from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.outputs import generator_of, is_near
+from refeed_daemon.control.schedule.usable import unusable, why_not
 from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.elements import Capability
+from refeed_optimizer.network.network import id_order
+from refeed_optimizer.planning.operations import Operation, SetPoint
 
 
 def is_back(incident: Incident, situation: Situation) -> bool:
@@ -13,12 +20,48 @@ def is_back(incident: Incident, situation: Situation) -> bool:
 def targets(incident: Incident, situation: Situation) -> tuple[frozenset[str], ...]:
     """Sets of closed switches, the most wanted first. The later ones allow for what others have switched since."""
     now, own = situation.switching, _own_switches(incident, situation)
+    if incident.holds_devices and is_back(incident, situation):
+        return (now.closed,)
     before, normal = _usual_states(incident, situation)
     near = now.wiring.switches_at(now.neighbourhood(incident.interrupted, rings=1))
     wider = own | ((now.closed ^ before).intersection(near) - _others_switches(situation))
     choices = ((own, before), (wider, before), (wider, normal))
     states = ((now.closed - switches) | (usual & switches) for switches, usual in choices)
     return tuple(dict.fromkeys(state for state in states if state != now.closed))
+
+
+def returns(incident: Incident, situation: Situation) -> tuple[tuple[Operation, ...], tuple[str, ...]]:
+    """The load breakers to close and the generators' own outputs, with notes on what of that cannot be done."""
+    reasons = unusable(incident, situation)
+    devices = [*sorted(incident.opened, key=id_order), *sorted(incident.dispatched, key=id_order)]
+    held = {device: why for device in devices if (why := why_not(device, incident, situation, reasons))}
+    notes = [f"Refeed leaves {situation.device(device)} as it is: it is {why}." for device, why in held.items()]
+    operations: list[Operation] = [load for load in devices if load in incident.opened and load not in held]
+    for set_point in _own_outputs(incident, situation):
+        if (unit := set_point.generator) not in held:
+            operations.append(set_point)
+            own, generator = incident.dispatched[unit].own, generator_of(situation.field.network, unit)
+            if not is_near(generator, set_point.power_kva, own.kva, situation.policy.tolerance_pct):
+                notes.append(
+                    f"{situation.label(unit)} gave {own} before, which no set point reaches. See to it by hand."
+                )
+    return tuple(operations), tuple(notes)
+
+
+def _own_outputs(incident: Incident, situation: Situation) -> Iterator[SetPoint]:
+    for unit in sorted(incident.dispatched, key=id_order):
+        if capability := generator_of(situation.field.network, unit).capability:
+            yield SetPoint(unit, _nearest(capability, incident.dispatched[unit].own.kva))
+
+
+def _nearest(able: Capability, kva: complex) -> complex:
+    p_kw, q_kvar = (
+        min(max(kva.real, able.min_p_kw), able.max_p_kw),
+        min(max(kva.imag, able.min_q_kvar), able.max_q_kvar),
+    )
+    # Towards the least output, which is always allowed, until it is within the rating too.
+    way = (complex(p_kw, q_kvar) * (1 - step / 200) + able.least_kva * step / 200 for step in range(200))
+    return next(filter(able.allows, way), able.least_kva)
 
 
 def _usual_states(incident: Incident, situation: Situation) -> tuple[frozenset[str], frozenset[str]]:

@@ -8,10 +8,12 @@ from functools import partial
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import Record
 from refeed_daemon.control.incident import State
+from refeed_daemon.control.live.loads import Loads
 from refeed_daemon.control.live.meters import Meters
 from refeed_daemon.control.policy import Policy
 from refeed_daemon.control.room import ControlRoom
-from refeed_daemon.control.watch.helpers import parallels_of, strains_of
+from refeed_daemon.control.schedule.periods import shortfall
+from refeed_daemon.control.watch.helpers import parallels_of, strain_ahead, strains_of
 from refeed_optimizer.network.network import id_order
 
 _LOOK_S = 1.0
@@ -26,13 +28,15 @@ class AlarmKind(StrEnum):
     LIVE_WORK = "live_work"
     PARALLEL = "parallel"
     STRAIN = "strain"
+    OUTLOOK = "outlook"
     VOLTAGE = "voltage"
     LOCKOUT = "lockout"
+    FORECAST = "forecast"
     LINK = "link"
 
 
 # Links differ in delay, and meters lag, so these must last before they count.
-_FLEETING = (AlarmKind.PARALLEL, AlarmKind.STRAIN, AlarmKind.VOLTAGE, AlarmKind.LOCKOUT)
+_FLEETING = (AlarmKind.PARALLEL, AlarmKind.STRAIN, AlarmKind.OUTLOOK, AlarmKind.VOLTAGE, AlarmKind.LOCKOUT)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +54,7 @@ class Alarms:
         self._seen: dict[tuple[AlarmKind, str], Alarm] = {}
         self._standing: dict[tuple[AlarmKind, str], Alarm] = {}
         self._strains: Mapping[int, list[str]] = {}
+        self._ahead: dict[int, str | None] = {}
         self._look_s = self._flow_s = 0.0
 
     @property
@@ -63,7 +68,7 @@ class Alarms:
         self._look_s = now_s + _LOOK_S
         if now_s >= self._flow_s:
             self._flow_s, self._strains = now_s + _FLOW_EVERY_S, self._run_flows(now_s)
-        found = {(alarm.kind, alarm.subject): alarm for alarm in self._conditions()}
+        found = {(alarm.kind, alarm.subject): alarm for alarm in (*self._conditions(), *self._of_forecast(now_s))}
         self._seen = {
             key: replace(alarm, since_s=self._seen[key].since_s if key in self._seen else now_s)
             for key, alarm in found.items()
@@ -87,9 +92,13 @@ class Alarms:
         return Record(kind, text, self._room.incidents.get(alarm.incident or 0))
 
     def _run_flows(self, now_s: float) -> dict[int, list[str]]:
-        now, options, found = self._room.field.switching, self._policy.options, {}
+        found, self._ahead = {}, {}
+        # The room's own estimator remembers, and its looks at the meters are journalled for replay.
+        loads = Loads(self._room.field, self._meters)
         for number, incident in self._room.incidents.items() if self._room.field.has_been_read else ():
-            strained = partial(strains_of, incident, now, self._meters, options, now_s)
+            situation = replace(self._room.situation(incident), loads=loads)
+            self._ahead[number] = strain_ahead(incident, situation)
+            strained = partial(strains_of, incident, situation, self._meters)
             stands = (AlarmKind.STRAIN, str(number)) in self._standing
             if strained(_CLEARS_AT if stands else _RISES_AT):
                 found[number] = strained() or self._strains.get(number, [])
@@ -117,6 +126,20 @@ class Alarms:
             if field.value(breaker, Signal.LOCKOUT) and not now.shows(breaker, closed=False):
                 text = f"{label(breaker)} shows a lockout, but not that it is open. Check whether its feeder is dark."
                 yield Alarm(AlarmKind.LOCKOUT, breaker, text)
+
+    def _of_forecast(self, now_s: float) -> Iterator[Alarm]:
+        incidents = self._room.incidents
+        if forecast := self._room.field.forecast:
+            repairs_s = [each.repair_at_s for each in incidents.values() if each.repair_at_s and not each.repaired]
+            if shortfall(forecast, now_s, max([now_s + self._policy.repair_h * 3600, *repairs_s])):
+                covers = " to ".join(forecast.told(forecast.edges_s[end]) for end in (0, -1))
+                text = f"The forecast covers only {covers}, which is not from now until a repair. Renew its file."
+                yield Alarm(AlarmKind.FORECAST, "forecast", text)
+        for number, ahead in self._ahead.items():
+            if ahead and (incident := incidents.get(number)):
+                waits = incident.proposal if incident.state is State.PROPOSED else None
+                remedy = f"Plan {waits.id} waits for approval." if waits else "Raise generation, or move or shed load."
+                yield Alarm(AlarmKind.OUTLOOK, str(number), f"{ahead} {remedy}", number)
 
     def _of_live_work(self) -> Iterator[Alarm]:
         now = self._room.field.switching

@@ -60,7 +60,7 @@ def dead_end(course: Course, search: Search) -> str:
     return f"No safe order was found in which to operate {names}."
 
 
-def interruptions(course: Course, sequence: Sequence[str], states: Sequence[State]) -> Iterator[str]:
+def interruptions(course: Course, sequence: Sequence[str], states: Sequence[State], after: int = 0) -> Iterator[str]:
     label = course.sections.area.network.label
     for done, switch in enumerate(sequence, 1):
         if dropped := course.interrupted(states[done - 1], states[done]):
@@ -68,7 +68,8 @@ def interruptions(course: Course, sequence: Sequence[str], states: Sequence[Stat
             wait_s = course.sections.time_s(sequence[done:back])
             wait = f"{wait_s:.0f} seconds" if wait_s < 120 else f"{wait_s / 60:.0f} minutes"
             who = _who(course, dropped)
-            yield f"Step {done} opens {label(switch)} and interrupts {who} until step {back}, for about {wait}."
+            opens = f"Step {after + done} opens {label(switch)}"
+            yield f"{opens} and interrupts {who} until step {after + back}, for about {wait}."
 
 
 def _barred(course: Course, nodes: Sequence[str]) -> Iterator[str]:

@@ -1,0 +1,69 @@
+"""The interlocks for load breakers and set points. Like the others, they take nothing from the planner."""
+
+from collections.abc import Callable
+
+from refeed_adapters.field.points import Signal
+from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.outputs import generator_of
+from refeed_daemon.control.plans.proposal import Command
+from refeed_daemon.control.situation import Situation
+
+Interlock = Callable[[Command, Incident, Situation], str | None]
+
+
+def loads_are_off(command: Command, _: Incident, situation: Situation) -> str | None:
+    """For a line switch."""
+    unsure = [load for load in command.needs_open if load not in situation.switching.off]
+    return f"the plan counts on the breaker of {situation.listed(unsure)}, which does not show open" if unsure else None
+
+
+def is_free(command: Command, incident: Incident, situation: Situation) -> str | None:
+    device = command.switch
+    if device not in situation.field.having(Signal.SET_P_KW if command.power else Signal.COMMAND):
+        return "it has no point to command it by"
+    why = situation.switching.held.get(device) or situation.off_limits(incident).get(device)
+    return f"it is {why}" if why else None
+
+
+def opens_only_in_the_dark(command: Command, incident: Incident, situation: Situation) -> str | None:
+    now, load = situation.switching, command.switch
+    if command.close:
+        return None
+    if not now.breaker_shows(load, closed=True):
+        return "it is open already"
+    if now.may_have_supply(now.bus_of(load)):
+        return "its load may have supply"
+    return None if now.bus_of(load) in incident.dark else "its load is not in this outage"
+
+
+def closes_only_its_own(command: Command, incident: Incident, situation: Situation) -> str | None:
+    if not command.close:
+        return None
+    if not situation.switching.breaker_shows(command.switch, closed=False):
+        return "it is closed already"
+    return None if command.switch in incident.opened else "Refeed did not open it, and somebody may work behind it"
+
+
+def bus_is_sound(command: Command, _: Incident, situation: Situation) -> str | None:
+    """For a close or a set point."""
+    now = situation.switching
+    bus = now.bus_of(command.switch)
+    if not (command.close or command.power):
+        return None
+    if bus not in now.surely_live:
+        return f"{situation.label(bus)} is not known to be live"
+    return f"it is on a feeder on which {now.shunned[bus]}" if bus in now.shunned else None
+
+
+def generator_can_follow(command: Command, _: Incident, situation: Situation) -> str | None:
+    assert command.power
+    capability = generator_of(situation.field.network, command.switch).capability
+    if not (capability and capability.allows(command.power.kva)):
+        return "that is outside its capability"
+    is_read = situation.loads.outputs([command.switch], situation.now_s)
+    return None if is_read else "its output cannot be read, so nothing could confirm it"
+
+
+FOR_A_SWITCH: tuple[Interlock, ...] = (loads_are_off,)
+FOR_A_LOAD: tuple[Interlock, ...] = (is_free, opens_only_in_the_dark, closes_only_its_own, bus_is_sound)
+FOR_A_GENERATOR: tuple[Interlock, ...] = (is_free, bus_is_sound, generator_can_follow)

@@ -1,0 +1,67 @@
+"""An incident's books on load breakers and generators, kept in step with the field."""
+
+from dataclasses import replace
+
+from refeed_daemon.control.actions import Action, Record, Transition
+from refeed_daemon.control.incident import WARM_UP_S, Incident
+from refeed_daemon.control.live.identity import identity_of
+from refeed_daemon.control.plans.proposal import Pending
+from refeed_daemon.control.schedule.timetable import Dispatch
+from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.network import id_order
+
+
+def booked(incident: Incident, pending: Pending, situation: Situation, *, confirmed: bool) -> Incident:
+    """After a command to one of them. One that was not confirmed may yet be carried out."""
+    command, device = pending.command, pending.command.switch
+    incident = replace(incident, names={**incident.names, device: identity_of(device, situation.field.network)})
+    if command.power:
+        dispatched = dict(incident.dispatched)
+        earlier = dispatched.pop(device, None)
+        own = earlier.own if earlier else pending.own
+        if own and not (confirmed and command.releases):
+            dispatched[device] = Dispatch(own=own, set_point=command.power)
+        return replace(incident, dispatched=dispatched)
+    if not command.close:
+        incident = replace(incident, maybe_opened=incident.maybe_opened | {device})
+    return _with_breakers(incident, situation)
+
+
+def follow_devices(incident: Incident, situation: Situation) -> Transition:
+    now, before = situation.switching, incident
+    if not (incident.dispatched or incident.off_since_s or incident.maybe_opened or now.off):
+        return incident, []
+    incident = _with_breakers(incident, situation)
+    dead = [u for u, held in incident.dispatched.items() if held.set_point and now.bus_of(u) not in now.live]
+    if dead:
+        stopped = {unit: replace(incident.dispatched[unit], set_point=None) for unit in dead}
+        incident = replace(incident, dispatched={**incident.dispatched, **stopped})
+    news = [
+        ("generator_lost", dead, "{} has lost voltage, so its set point no longer counts."),
+        ("supplied", before.off_since_s.keys() - incident.off_since_s.keys(), "The breaker of {} has closed."),
+        ("opened", incident.opened - before.opened, "The breaker of {} has opened after all."),
+    ]
+    actions: list[Action] = [
+        Record(kind, text.format(situation.listed(devices)), incident) for kind, devices, text in news if devices
+    ]
+    return incident, actions
+
+
+def _with_breakers(incident: Incident, situation: Situation) -> Incident:
+    """A breaker that has shown closed is no longer Refeed's: whoever opens it next may be working behind it."""
+    now, now_s = situation.switching, situation.now_s
+    late = incident.maybe_opened & now.off
+    opened = frozenset(load for load in incident.opened | late if not now.breaker_shows(load, closed=True))
+    off_before = frozenset[str]().union(*(trip.off_before for trip in incident.trips))
+    caught = opened.union(load for load in now.off - off_before if now.bus_of(load) in incident.dark)
+    since_s = {load: incident.dark_since_s.get(now.bus_of(load), now_s) for load in sorted(caught, key=id_order)}
+    since_s |= incident.off_since_s
+    back = [load for load in since_s if now.breaker_shows(load, closed=True)]
+    cold = [load for load in back if situation.policy.makes_cold(now_s - since_s[load])]
+    return replace(
+        incident,
+        opened=opened,
+        maybe_opened=incident.maybe_opened - late,
+        off_since_s={load: at_s for load, at_s in since_s.items() if load not in back},
+        cold_until_s={**incident.cold_until_s, **dict.fromkeys(cold, now_s + WARM_UP_S)},
+    )
