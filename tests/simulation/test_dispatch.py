@@ -134,10 +134,12 @@ async def test_the_field_follows_a_forecast_by_the_clock_and_its_file_once_that_
 
     following = asyncio.create_task(day.follow(news.append))
     await until(lambda: news)
-    now_s = 3600
+    now_s = 3599
     await until(lambda: output(grid, SOLAR) == (300, 60))
     now_s = 7200
     await until(lambda: output(grid, SOLAR) == (100, 20))
+    day.forecast = Forecast(edges_s=(7200, 9000), multipliers={"works": (1,), "sun": (4,)})
+    await until(lambda: output(grid, SOLAR) == (400, 80))
     following.cancel()
 
     assert news[1] == "Profiles at 1970-01-01 01:00 UTC: works 1, sun 3."

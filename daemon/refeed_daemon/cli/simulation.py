@@ -17,8 +17,10 @@ from refeed_daemon.cli.lifetime import run
 from refeed_daemon.cli.simulation_day import SimulatedDay
 from refeed_daemon.cli.standard_input import input_lines
 from refeed_daemon.cli.text import say
+from refeed_daemon.control.events import NewForecast
+from refeed_daemon.service.forecasts import Forecasts
 from refeed_daemon.service.logs import configure_logs
-from refeed_daemon.site.site import load_site_and_net
+from refeed_daemon.site.site import Site, load_site_and_net
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.outage import outage_after
@@ -31,14 +33,12 @@ def run_simulation(site_path: Path, typed_faults: Sequence[str], after_s: float)
     site, net = load_site_and_net(site_path)
     faults = outage_after(site.network, typed_faults).faults
     field = SimulatedField(SimulatedGrid(net), site.links, site.points)
+    run(partial(_simulate, field, site, faults, after_s))
+
+
+async def _simulate(field: SimulatedField, site: Site, faults: Sequence[str], after_s: float) -> None:
+    console, network = Console(), site.network
     day = SimulatedDay(field.grid, site.policy.forecast) if site.policy.forecast else None
-    run(partial(_simulate, field, day, site.network, faults, after_s))
-
-
-async def _simulate(
-    field: SimulatedField, day: SimulatedDay | None, network: Network, faults: Sequence[str], after_s: float
-) -> None:
-    console = Console()
     async with field, asyncio.TaskGroup() as tasks:
         for name, link in field.links.items():
             say(console, f"Serving {name} at {url_of(link)}")
@@ -46,12 +46,17 @@ async def _simulate(
         tasks.create_task(field.wait())
         if day:
             tasks.create_task(day.follow(partial(say, console)))
+            tasks.create_task(Forecasts(site, partial(_take_up, day), partial(say, console)).run())
         tasks.create_task(_obey(FieldPlayer(field.grid, network), console))
         tasks.create_task(_narrate(field.grid, network, console))
         await asyncio.sleep(after_s)
         for fault in faults:
             say(console, f"Fault on {network.label(fault)}.")
             field.grid.fault(fault)
+
+
+def _take_up(day: SimulatedDay, news: NewForecast) -> None:
+    day.forecast = news.forecast
 
 
 async def _obey(player: FieldPlayer, console: Console) -> None:
