@@ -4,7 +4,7 @@ from refeed_adapters.field.points import WRITTEN
 from refeed_adapters.networks.pandapower_net import from_pandapower
 from refeed_adapters.simulation.wiring import default_points
 from tests.field.bench import settings
-from tests.simulation.feeders import A1, CB_A, CB_B, ENGINE, MILL, TIE, two_feeders, with_plant
+from tests.simulation.feeders import A1, A2, CB_A, CB_B, ENGINE, MILL, TIE, two_feeders, with_plant
 
 
 def test_default_points_cover_the_remote_switches_and_pass_the_reader(tmp_path):
@@ -20,6 +20,11 @@ def test_default_points_cover_the_remote_switches_and_pass_the_reader(tmp_path):
     assert on == {"scada": {CB_A, CB_B, "bus:0"}, "rtu": {A1, TIE}}
     assert {point.element for point in points if point.signal == "protection_trip"} == {CB_A, CB_B}
     assert read_points(tmp_path / "points.csv", network, links) == points
+
+    indicated = default_points(network, opc_ua="scada", modbus="rtu", all_indicators=True)
+    write_points(tmp_path / "points.csv", indicated)
+    assert [(point.element, point.signal) for point in indicated if point not in points] == [(A2, "fault_passed")]
+    assert read_points(tmp_path / "points.csv", network, links) == indicated
 
 
 def test_default_points_cover_load_breakers_and_dispatchable_generators(tmp_path):

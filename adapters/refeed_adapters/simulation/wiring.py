@@ -6,28 +6,29 @@ from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network
 
 _NAMESPACE = "urn:field"
+_BITS = 2**16
 _REGISTERS_A_SWITCH = 3
 _MOST_ON_ONE_UNIT = 2**16 // _REGISTERS_A_SWITCH
 
 _Wiring = tuple[tuple[Signal, str, PointType], ...]
 
 
-def default_points(network: Network, *, opc_ua: str, modbus: str) -> tuple[Point, ...]:
-    """Points for all that can be commanded and for every source's bus, on the two links with these names."""
+def default_points(network: Network, *, opc_ua: str, modbus: str, all_indicators: bool = False) -> tuple[Point, ...]:
+    """Points for all that can be commanded and for every source's bus, on the two links with these names.
+
+    With `all_indicators`, a manual switch reports its fault indicator too.
+    """
     points: list[Point] = []
     slot = 0
     for switch in network.switches:
-        if not switch.remote:
-            continue
-        if switch.kind is SwitchKind.BREAKER:
-            link, wiring = opc_ua, _breaker(switch.id)
-        else:
-            link, wiring = modbus, _feeder_switch(slot)
+        if switch.remote and switch.kind is SwitchKind.BREAKER:
+            points += _wired(switch.id, opc_ua, _breaker(switch.id))
+        elif switch.remote:
+            points += _wired(switch.id, modbus, _feeder_switch(slot))
             slot += 1
-        points += _wired(switch.id, link, wiring)
     for load in network.loads:
         if load.sheddable and load.in_service:
-            points += _wired(load.id, modbus, _load_breaker(slot))
+            points += _wired(load.id, modbus, _only(slot, Signal.POSITION, Signal.COMMAND))
             slot += 1
     for generator in network.generators:
         if generator.capability and generator.in_service:
@@ -41,6 +42,10 @@ def default_points(network: Network, *, opc_ua: str, modbus: str) -> tuple[Point
             f"The network has {slot} remote switches and load breakers, and one Modbus unit holds {_MOST_ON_ONE_UNIT}. "
             'Set "remote" to false on the manual ones, or write a point list with several links.'
         )
+    if all_indicators:
+        manual = (switch for switch in network.switches if not switch.remote)
+        for bit, switch in zip(range(slot, _BITS), manual, strict=False):
+            points += _wired(switch.id, modbus, _only(bit, Signal.FAULT_PASSED))
     return tuple(points)
 
 
@@ -61,8 +66,8 @@ def _generator(sgen_id: str) -> _Wiring:
     )
 
 
-def _load_breaker(slot: int) -> _Wiring:
-    return tuple(wire for wire in _feeder_switch(slot) if wire[0] in (Signal.POSITION, Signal.COMMAND))
+def _only(slot: int, *signals: Signal) -> _Wiring:
+    return tuple(wire for wire in _feeder_switch(slot) if wire[0] in signals)
 
 
 def _breaker(switch_id: str) -> _Wiring:

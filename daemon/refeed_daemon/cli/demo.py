@@ -59,7 +59,8 @@ def run_demo(
 
 async def _demo(case: DemoCase, period_s: float | None, listen: Listen, data_dir: Path, console: Console) -> None:
     network = case.network
-    points = default_points(network, opc_ua="substation", modbus="feeders")
+    # Where only the breakers are remote, the whole feeder would be suspect, and no plan could restore any of it.
+    points = default_points(network, opc_ua="substation", modbus="feeders", all_indicators=True)
     links = {
         name: LinkSettings(name=name, scheme=scheme, host="127.0.0.1", port=0)
         for name, scheme in _LINKS.items()

@@ -13,6 +13,11 @@ Curl = Callable[[View, str, View], str]
 """The command line that posts this body to this route of an incident."""
 
 
+def _has_pickups_to_come(view: View) -> bool:
+    """A repair before those would cut the schedule short."""
+    return bool(view["schedule"]) and any(step["action"] == "close" for step in view["schedule"]["steps"])
+
+
 class DemoCrew:
     def __init__(self, field: DemoField, console: Console, curl: Curl) -> None:
         self._field, self._console, self._curl = field, console, curl
@@ -29,7 +34,7 @@ class DemoCrew:
                 self._call_in(news, view, "report", {"order": order["id"], "done": True})
         suspects = self._suspects.setdefault(view["id"], set())
         suspects.update(view["location"]["suspects"] if view["location"] else ())
-        if view["state"] == "restored" or view["repaired"]:
+        if (view["state"] == "restored" and not _has_pickups_to_come(view)) or view["repaired"]:
             for fault in [fault for fault in field.faults if fault in suspects]:
                 field.set_fault(fault, on=False)
                 if not view["repaired"]:
