@@ -59,7 +59,7 @@ def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> No
     if steps:
         _show_steps(console, steps, label, counted=plan["outage_customers"] is not None)
         restored = amount(plan["restored_kw"], plan["restored_customers"])
-        say(console, f"Restores {restored} in {duration(plan['switching_s'])} of switching.", "bold")
+        say(console, f"Restores {restored} in {duration(steps[-1]['done_at_s'])} of switching.", "bold")
     elif plan["steps"]:
         say(console, "No step is due at first.", "bold")
     else:
@@ -74,7 +74,8 @@ def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> No
     if plan["status"] == "optimal":
         say(console, f"Proven optimal at level {plan['level']}, in {plan['solve_s']:.2f} s.")
     elif slots:
-        gap = "" if plan["gap"] is None else f" The gap to the bound is {plan['gap']:.1%} at level {plan['level']}."
+        bound = f"The gap to the bound is {plan['gap']:.1%}" if plan["gap"] else "No plan loses less energy"
+        gap = "" if plan["gap"] is None else f" {bound} at level {plan['level']}."
         say(console, f"Valid, but not proven optimal, in {plan['solve_s']:.2f} s.{gap}")
     else:
         bound = f"At most {plan['gap']:.1%} short of the most" if plan["gap"] else "It is the most"

@@ -11,6 +11,8 @@ from refeed_optimizer import Step
 from refeed_optimizer.network.elements import Load, Switch, customers_of, kw_of
 
 _BEYOND = "\N{DAGGER}"
+_AT_FIRST = "Outside its limit before the switching. The plan makes it no worse."
+_LATER = "Outside its limit under the new period's demand, before that period's steps. They make it no worse."
 
 
 def order_table(study: Study, plan_index: int) -> list[Content]:
@@ -32,12 +34,12 @@ def order_table(study: Study, plan_index: int) -> list[Content]:
         tag("td", _choice(plan_index, 0, "Before step 1")),
         tag("td", "Before any switching", colspan=str(len(headings) - 1)),
     )
+    beyond = [step for step in plan.steps if _is_low(study, step) or _is_overloaded(study, step)]
+    why = {_LATER if step.period else _AT_FIRST: None for step in beyond}
     return [
         tag("p.for-script.muted", "Choose a step (click, or Tab and arrows) to see the network after it."),
         tag("table", tag("thead", tag("tr", headings)), tag("tbody", start, _rows(study, plan_index))),
-        tag("p", f"{_BEYOND} Outside its limit before the switching. The plan makes it no worse.")
-        if any(_is_low(study, step) or _is_overloaded(study, step) for step in plan.steps)
-        else None,
+        [tag("p", f"{_BEYOND} {sentence}") for sentence in why],
     ]
 
 

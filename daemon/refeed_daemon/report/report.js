@@ -23,7 +23,9 @@ function pictureAfter(plan, count) {
     const number = place + 1;
     return { number, action, device, period, done: number < count, current: number === count };
   });
-  return { open: [...open], dark: [...dark], suspects: faults, tripped: tripped.filter((id) => open.has(id)), steps };
+  const still = tripped.filter((id) => open.has(id));
+  const loads_off = [...open].filter((id) => id.startsWith("load:"));
+  return { open: [...open], dark: [...dark], loads_off, suspects: faults, tripped: still, steps };
 }
 
 function show(index, count) {

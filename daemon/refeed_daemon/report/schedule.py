@@ -8,7 +8,7 @@ from refeed_daemon.report.order import column
 from refeed_daemon.report.study import Study
 from refeed_daemon.report.words import named, span
 
-_MOST_ABREAST = 4
+_MOST_ABREAST = 3
 
 
 def schedule(study: Study) -> Iterator[Content]:
@@ -22,9 +22,9 @@ def schedule(study: Study) -> Iterator[Content]:
     for first in range(0, len(generators), _MOST_ABREAST):
         some = generators[first : first + _MOST_ABREAST]
         headings = [tag("th.figure", "Set point of ", named(study.network, [each]), scope="col") for each in some]
-        yield _table(
-            "table.set-points", headings, [(slot, [_set_point(slot, each) for each in some]) for slot in slots]
-        )
+        changes = (slot for slot in slots if not set(some).isdisjoint(slot.devices("set")))
+        rows = [(slot, [_set_point(slot, each) for each in some]) for slot in changes]
+        yield _table("table.set-points", headings, rows)
 
 
 def margins(study: Study) -> Iterator[Content]:

@@ -39,14 +39,14 @@ def outcome(plan: Plan) -> Html:
     if not plan.steps:
         return tag("p.outcome", "No switching restores anyone." if plan.dark else "No switching is needed.")
     restored = f"{'' if plan.dark else 'all '}{amount(plan.restored_kw, plan.restored_customers)}"
-    count = sum(not step.period for step in plan.steps)
-    steps = f"{count} step{'s' * (count != 1)}"
+    first = [step for step in plan.steps if not step.period]
+    steps = f"{len(first)} step{'s' * (len(first) != 1)}"
     at_first = " at first" * any(step.period and step.action == "close" for step in plan.steps)
     dark_kw = sum(area.kw for area in plan.dark)
     dark_customers = None if plan.outage_customers is None else sum(area.customers or 0 for area in plan.dark)
     return tag(
         "p.outcome",
-        f"Restores {restored} in {steps}, about {duration(plan.switching_s)}.",
+        f"Restores {restored} in {steps}, about {duration(first[-1].done_at_s if first else 0)}.",
         [" ", tag("span.left-dark", f"Leaves {amount(dark_kw, dark_customers)} dark{at_first}.")]
         if plan.dark
         else None,
@@ -71,7 +71,8 @@ def who_comes_back(study: Study) -> list[Content]:
 
 def what_is_proven(plan: Plan) -> Iterator[Html]:
     if plan.steps:
-        yield tag("p", "Every step has passed an AC power flow. None feeds a fault.")
+        which = " of the first period" * bool(plan.schedule)
+        yield tag("p", f"Every step{which} has passed an AC power flow. None feeds a fault.")
     if plan.schedule:
         yield tag("p", "The end of every period has passed an AC power flow.")
         yield tag("p", _proof_of_energy(plan))
@@ -90,6 +91,8 @@ def _proof_of_energy(plan: Plan) -> str:
     if plan.status == "optimal":
         claim = "no valid plan loses less weighted energy, or as little in less switching time."
         return f"Proven optimal at level {plan.level}: {claim}"
+    if plan.gap == 0:
+        return f"Valid, but not proven the best. No plan at level {plan.level} loses less energy."
     gap = (
         "" if plan.gap is None else f" The gap to the bound at level {plan.level} is {plan.gap:.1%} of the energy lost."
     )
