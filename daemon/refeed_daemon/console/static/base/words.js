@@ -9,8 +9,9 @@ export function plain(text) {
   return text.replace(UNSEEN, (character) => `\\u${character.codePointAt(0).toString(16).padStart(4, "0")}`);
 }
 
+/** Adding 0 turns −0 into 0. */
 export function number(value) {
-  return Math.round(value).toLocaleString("en-US");
+  return (Math.round(value) + 0).toLocaleString("en-US");
 }
 
 export function count(value, unit) {
@@ -20,6 +21,18 @@ export function count(value, unit) {
 /** Customers where they are counted, and else load. */
 export function amount(customers, kw) {
   return customers == null ? `${number(kw)} kW` : count(customers, "customer");
+}
+
+export function setPoint({ p_kw, q_kvar }) {
+  return `${number(p_kw)} kW, ${number(q_kvar)} kvar`;
+}
+
+export function isSwitch(id) {
+  return id.startsWith("switch:");
+}
+
+export function isLoad(id) {
+  return id.startsWith("load:");
 }
 
 export function duration(seconds) {
@@ -36,6 +49,15 @@ export function stopwatch(seconds) {
 
 export function timeOfDay(when) {
   return new Date(when).toLocaleTimeString("en-GB");
+}
+
+/** To the minute. It has the day unless that is today, and the zone in an hour that the clocks repeat. */
+export function hourOf(when, nowMs) {
+  const at = new Date(when);
+  const isToday = at.toDateString() === new Date(nowMs).toDateString();
+  const isRepeated = [-3.6e6, 3.6e6].some((ms) => new Date(+at + ms).getHours() === at.getHours());
+  const [weekday, timeZoneName] = [isToday ? undefined : "short", isRepeated ? "short" : undefined];
+  return at.toLocaleString("en-GB", { weekday, hour: "2-digit", minute: "2-digit", timeZoneName });
 }
 
 export function dateAndTime(when) {

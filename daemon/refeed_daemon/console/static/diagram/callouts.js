@@ -5,7 +5,7 @@ import { SYMBOLS } from "./symbols.js";
 
 const ROW = 20;
 const PAD = 5;
-const MOST_HELD_STEPS = 4;
+const MOST_HELD_STEPS = 6;
 
 // Most urgent first. A row is a list of pieces: {step}, {icon} or {text, style}.
 export function calloutsFor(picture, scene, camera) {

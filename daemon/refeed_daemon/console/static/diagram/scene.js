@@ -32,8 +32,8 @@ export class Scene {
   paint(picture) {
     const states = statesIn(picture);
     for (const part of this.parts.values()) {
-      part.shed = heldIn(part, states, ["open"]);
-      const now = [...(states.get(part.id) ?? []), ...loadBreakerState(part, states)];
+      part.shed = heldAmong(part, picture.loads_off);
+      const now = [...(states.get(part.id) ?? []), ...loadBreakerState(part, picture)];
       const classes = classesOf(part, now);
       if (classes === part.classes) continue;
       part.states = now;
@@ -65,12 +65,12 @@ function statesIn(picture) {
   return states;
 }
 
-function heldIn(part, states, names) {
-  return Object.keys(part.holds ?? {}).filter((id) => states.get(id)?.some((state) => names.includes(state)));
+function heldAmong(part, ids = []) {
+  return Object.keys(part.holds ?? {}).filter((id) => ids.includes(id));
 }
 
-function loadBreakerState(part, states) {
-  if (heldIn(part, states, ["unknown", "moving", "stale"]).some((id) => id.startsWith("load:"))) return ["maybe-shed"];
+function loadBreakerState(part, picture) {
+  if (heldAmong(part, picture.loads_unknown).length) return ["maybe-shed"];
   return part.shed.length ? ["shed"] : [];
 }
 

@@ -2,16 +2,22 @@
 
 import { h } from "../base/dom.js";
 import { amount, duration, number, timeOfDay } from "../base/words.js";
+import { stepsNow, takesS } from "./steps.js";
 
 const [WIDTH, HEIGHT, LEFT, TOP, RIGHT, BOTTOM] = [420, 104, 60, 18, 410, 84];
 
 export function restorationChart(plans, shown, thresholdInS) {
   const valueOf = (each) => each.restored_customers ?? each.restored_kw;
-  const pointsOf = (plan) => [[0, 0], ...plan.steps.map((step) => [step.done_at_s, valueOf(step)])];
-  const endS = Math.max(...plans.map((plan) => plan.switching_s));
+  const pointsOf = (plan) => [
+    [0, 0],
+    ...stepsNow(plan)
+      .filter((step) => step.action !== "set")
+      .map((step) => [step.done_at_s, valueOf(step)]),
+  ];
+  const endS = Math.max(...plans.map(takesS));
   return chart({
     title: `${shown.outage_customers == null ? "kW" : "Customers"} restored${plans.length > 1 ? " (dotted: the other plans)" : ""}`,
-    summary: `${amount(shown.restored_customers, shown.restored_kw)} restored after ${duration(shown.switching_s)}`,
+    summary: `${amount(shown.restored_customers, shown.restored_kw)} restored after ${duration(takesS(shown))}`,
     lines: [...plans.filter((plan) => plan !== shown), shown].map(pointsOf),
     most: shown.outage_customers ?? shown.outage_kw,
     endS,

@@ -13,6 +13,7 @@ import { isInHand, shownIncident, shownPlan } from "./choice.js";
 import { darkForS, incidentList } from "./list.js";
 import { planView } from "./plan.js";
 import * as asks from "./requests.js";
+import { scheduleView } from "./schedule.js";
 
 export function liveSide() {
   const incident = shownIncident();
@@ -50,7 +51,8 @@ function detail(incident) {
     notOurs(incident),
     incident.orders.map((order) => crewOrder(incident, order)),
     !incident.repaired && incident.state !== "closed" && whereAndWhy(incident),
-    showsPlan && planView(incident, plan, { ...progress, thresholdInS, isWayBack: incident.repaired, incident }),
+    !isInHand(incident) && scheduleView(incident),
+    showsPlan && planView(incident, plan, { ...progress, thresholdInS, incident }),
     incident.state !== "closed" && [leftAlone(incident), moreActions(incident, plan)],
     journal(incident),
   );
@@ -59,6 +61,7 @@ function detail(incident) {
 function title(incident) {
   const suspects = incident.location?.suspects ?? [];
   if (incident.state === "closed") return `Incident ${incident.id} is closed`;
+  if (incident.reviewing && isInHand(incident)) return "Due by the schedule";
   if (incident.repaired) return "Repaired: the way back to normal";
   if (!incident.location) return "Locating the fault";
   const cables = suspects.filter((id) => !id.startsWith("bus:"));
@@ -155,7 +158,8 @@ function moreActions(incident, plan) {
       !isRunning && !mainActions(incident).includes("replan") && replanButton(incident),
       plan?.steps.length > 0 &&
         isInHand(incident) &&
-        control("Exclude a switch…", () => asks.excludeOneOf(incident, plan)),
+        control(`Exclude a ${asks.kindOfDevices(plan)}…`, () => asks.excludeOneOf(incident, plan)),
+      incident.repair_expected_at && control("Change the repair time…", () => asks.repairTime(incident)),
       !incident.repaired && control("Correct the location…", () => asks.locate(incident)),
       incident.location?.stated_by && control("Go back to the indicators…", () => asks.unlocate(incident)),
       !incident.repaired && !mainActions(incident).includes("repaired") && repairedButton(incident),

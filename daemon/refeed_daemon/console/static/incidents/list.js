@@ -6,6 +6,7 @@ import { amount, count, listed, stopwatch } from "../base/words.js";
 import { priorityBadge } from "../frame/alarms.js";
 import { showIncident } from "../frame/navigation.js";
 import { ranked } from "./choice.js";
+import { when } from "./schedule.js";
 
 const STATES = {
   locating: "Locating the fault",
@@ -22,7 +23,9 @@ export function stateInWords(incident) {
   if (incident.state === "executing" && incident.orders.length) return "Order for a crew";
   if (incident.state === "halted" && incident.stopped_by) return "Stopped";
   if (incident.state === "proposed" && incident.mode === "advise") return "Advice ready";
-  return STATES[incident.state];
+  if (incident.state === "planning" && incident.reviewing) return "Checking what is due";
+  const next = incident.state === "restored" && incident.schedule?.steps[0];
+  return next ? `Next step ${when(next.due_at)}` : STATES[incident.state];
 }
 
 export function causeOf(incident, most = 2) {

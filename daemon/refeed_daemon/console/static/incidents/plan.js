@@ -1,16 +1,18 @@
 // A plan in plain words, for an incident or a study.
 
 import { cells, h, table } from "../base/dom.js";
-import { state, update } from "../base/store.js";
-import { amount, count, duration, listed, nameOf, number } from "../base/words.js";
-import { elementLink, elementLinks, showPlan } from "../frame/navigation.js";
+import { state } from "../base/store.js";
+import { amount, count, duration, isLoad, listed, number } from "../base/words.js";
+import { elementLinks, showPlan } from "../frame/navigation.js";
 import { warning } from "../frame/question.js";
 import { restorationChart } from "./chart.js";
 import { plansOf } from "./choice.js";
+import { pickupOf, scheduleOf, scheduleView } from "./schedule.js";
+import { movesSwitches, stepList, stepsNow, takesS } from "./steps.js";
 
 /** `view` has the `names`, and who was `interrupted`. The rest tells how far the plan has come. */
-export function planView(view, plan, { done = 0, isLive = true, operating, thresholdInS, isWayBack, incident } = {}) {
-  const restores = plan.outage_kw > 0 && plan.restored_kw > 0;
+export function planView(view, plan, { done = 0, isLive = true, operating, thresholdInS, incident } = {}) {
+  const restores = plan.outage_kw > 0 && plan.restored_kw > 0 && movesSwitches(plan);
   const isSpent = !isLive && done < plan.steps.length;
   const ordered = incident?.orders.map((order) => order.device) ?? [];
   const progressOf = (step, place) => {
@@ -20,16 +22,16 @@ export function planView(view, plan, { done = 0, isLive = true, operating, thres
     if (place === done && ordered.includes(step.device)) return "with crew";
     return isLive ? "" : incident.failed.includes(step.device) && place === done ? "failed" : "not run";
   };
-  const steps = plan.steps.map((step, place) => stepView(view, plan, place, progressOf(step, place), isLive));
   return h(
     "section.plan",
     null,
-    h("p.outcome", null, isSpent ? `Plan ${plan.id} no longer holds.` : outcome(plan, isWayBack, !isLive)),
-    steps.length > 0 && h("ol.steps", { "aria-label": "Steps", onpointerleave: () => preview(null) }, steps),
+    h("p.outcome", null, isSpent ? `Plan ${plan.id} no longer holds.` : outcome(view, plan, !isLive)),
+    stepList(view, plan, progressOf, isLive),
     !isSpent && [
       cautions(plan).map((text) => warning(text)),
       staysDark(view, plan),
-      steps.length > 0 && margins(plan),
+      plan.steps.length > 0 && margins(plan),
+      isLive && scheduleView(view, plan),
       isLive && alternatives(view, plan),
       restores && isLive && restorationChart(plansOf(view), plan, done ? null : thresholdInS),
       restores && comesBack(view, plan),
@@ -38,9 +40,11 @@ export function planView(view, plan, { done = 0, isLive = true, operating, thres
   );
 }
 
-export function outcome(plan, isWayBack, isDone) {
+export function outcome(view, plan, isDone) {
+  const isWayBack = view.repaired;
+  if (!movesSwitches(plan) && (view.reviewing || plan.steps.length)) return outcomeOfDevices(view, plan, isDone);
   if (!plan.steps.length) return plan.dark.length ? "No switching restores anyone." : "No switching is needed.";
-  const effort = isDone ? "" : `: ${count(plan.steps.length, "step")}, about ${duration(plan.switching_s)}`;
+  const effort = isDone ? "" : `: ${count(stepsNow(plan).length, "step")}, about ${duration(takesS(plan))}`;
   if (!plan.outage_kw) return `${isWayBack ? "Returns the switches to normal" : "Isolates the fault"}${effort}.`;
   if (!plan.restored_kw) return `Isolates the fault, and restores nobody${effort}.`;
   const whole = amount(plan.outage_customers, plan.outage_kw);
@@ -50,35 +54,18 @@ export function outcome(plan, isWayBack, isDone) {
   return [isDone ? "Has restored " : "Restores ", h("b", null, share), `${effort}.`];
 }
 
-export function stepInWords(view, step) {
-  return [h("b", null, step.action.toUpperCase()), ` ${nameOf(view, step.device)}`, traits(step)];
-}
-
-function traits(step) {
-  return [step.manual && h("span.trait", null, "by a crew"), step.parallel && h("span.trait", null, "in parallel")];
-}
-
-function preview(previewStep) {
-  if (state.previewStep !== previewStep) update({ previewStep });
-}
-
-function stepView(view, plan, place, progress, isLive) {
-  const [step, before] = [plan.steps[place], plan.steps[place - 1]];
-  const gain = (step.restored_customers ?? step.restored_kw) - (before?.restored_customers ?? before?.restored_kw ?? 0);
-  const show = () => preview(isLive && progress !== "done" ? place + 1 : null);
-  const onfocus = ({ target }) => target.matches(":focus-visible") && show();
-  const name = elementLink(step.device, nameOf(view, step.device), { onfocus, onblur: () => preview(null) });
-  return h(
-    "li",
-    // Not on entering: a plan that appears under a resting pointer must not hide the live picture.
-    { class: [progress.replace(" ", "-"), state.previewStep === place + 1 && "previewed"], onpointermove: show },
-    h("span.number", null, place + 1),
-    h("span.grow", null, h("b.verb", null, step.action.toUpperCase()), " ", name, traits(step)),
-    Math.abs(gain) >= 1 &&
-      h("span.gain", null, gain > 0 ? "+" : "−", number(Math.abs(gain)), step.restored_customers == null && " kW"),
-    progress &&
-      h("span.progress", null, progress === "done" ? `✓ ${step.action === "open" ? "open" : "closed"}` : progress),
+function outcomeOfDevices(view, plan, isDone) {
+  const devices = (action) => [
+    ...new Set(stepsNow(plan).flatMap((step) => (step.action === action ? step.device : []))),
+  ];
+  const parts = [
+    ["open", "switches off", "switched off"],
+    ["close", "brings back", "brought back"],
+    ["set", "sets", "set"],
+  ].flatMap(([action, does, done]) =>
+    devices(action).length ? `${isDone ? done : does} ${listed(view, devices(action))}` : [],
   );
+  return parts.length ? `${isDone ? "Has" : "It"} ${parts.join(", and ")}.` : "Nothing is due now.";
 }
 
 /** Several areas as one. */
@@ -90,8 +77,9 @@ export function together(areas) {
 
 /** The largest first. Many that are dark for one reason fold into one row. */
 function staysDark(view, plan) {
+  const forNow = (loads) => (loads.some((load) => pickupOf(scheduleOf(view, plan), load)) ? " for now" : "");
   const heading = ({ customers, kw, loads }) => [
-    h("b", null, `${amount(customers, kw)} ${customers > 1 ? "stay" : "stays"} dark. `),
+    h("b", null, `${amount(customers, kw)} ${customers > 1 ? "stay" : "stays"} dark${forNow(loads)}. `),
     criticalAmong(view, loads),
   ];
   const where = (area) => h("span.muted", null, " At ", elementLinks(view, area.loads, 3), ".");
@@ -134,7 +122,9 @@ function comesBack(view, plan) {
 
 function extremes(plan) {
   const of = (key, pick) => {
-    const values = plan.steps.map((step) => step[key]).filter((value) => value != null);
+    const values = stepsNow(plan)
+      .map((step) => step[key])
+      .filter((value) => value != null);
     return values.length ? pick(...values) : null;
   };
   const [pu, pct] = [of("min_voltage_pu", Math.min), of("max_loading_pct", Math.max)];
@@ -173,12 +163,13 @@ export function cautions(plan) {
 }
 
 function grounds(plan) {
-  const { measured, nameplate, cold_pickup } = plan.loads;
+  const { measured, forecast, nameplate, cold_pickup } = plan.loads;
   const sentences = [
     plan.steps.length > 0 && "Every step has passed an AC power flow.",
     plan.status === "optimal" && `Proven optimal at level ${plan.level}.`,
     plan.gap > 0 && `At most ${(plan.gap * 100).toFixed(1)}% short of the best.`,
-    measured + nameplate > 0 && `Loads: ${measured} measured, ${nameplate} at nameplate.`,
+    (measured + nameplate > 0 || forecast > 0) &&
+      `Loads: ${measured} measured, ${forecast ? `${forecast} by forecast, ` : ""}${nameplate} at nameplate.`,
     cold_pickup > 1 && `Cold load is taken at ${cold_pickup} times.`,
   ];
   return h("p.muted.grounds", null, sentences.filter(Boolean).join(" "));
@@ -188,11 +179,13 @@ function alternatives(view, shown) {
   const plans = plansOf(view);
   if (plans.length < 2) return null;
   const closes = (plan) =>
-    plan.steps.filter((step) => step.action === "close" && !view.plan.tripped.includes(step.device));
+    plan.steps.filter(
+      (step) => step.action === "close" && !isLoad(step.device) && !view.plan.tripped.includes(step.device),
+    );
   const rows = {
     Restores: (plan) => amount(plan.restored_customers, plan.restored_kw),
     Steps: (plan) => `${plan.steps.length}${plan.steps.some((step) => step.manual) ? ", crew" : ""}`,
-    Time: (plan) => duration(plan.switching_s),
+    Time: (plan) => duration(takesS(plan)),
     Closes: (plan) =>
       listed(
         view,

@@ -3,10 +3,12 @@
 import { send } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { state } from "../base/store.js";
-import { amount, listed, MARKS, nameOf } from "../base/words.js";
+import { amount, isLoad, isSwitch, listed, MARKS, nameOf } from "../base/words.js";
 import { ask, elementFields, elementsIn, field, tick, warning } from "../frame/question.js";
 import { openIncident, plansOf } from "./choice.js";
-import { cautions, criticalAmong, outcome, stepInWords, together } from "./plan.js";
+import { cautions, criticalAmong, outcome, together } from "./plan.js";
+import { nextDue, pickupOf, when } from "./schedule.js";
+import { gainOf, movesSwitches, stepsInWords } from "./steps.js";
 
 const REPLANS = "The plan in hand ends, and any stop is lifted. The new plan needs approval.";
 
@@ -43,16 +45,13 @@ function faultHasChanged(incident) {
 function switching(incident, plan, last) {
   const first = incident.steps_done;
   const steps = plan.steps.slice(first, last);
-  const isDropped = steps.some((step, place) => step.restored_kw < (plan.steps[first + place - 1]?.restored_kw ?? 0));
+  const isDropped = steps.some((step, place) => gainOf(plan, first + place) < 0);
   return [
-    h(
-      "ol",
-      { start: first + 1 },
-      steps.map((each) => h("li", null, stepInWords(incident, each))),
-    ),
-    incident.repaired && warning("This makes the place of the fault LIVE again."),
+    stepsInWords(incident, steps, first),
+    incident.repaired && movesSwitches(plan) && warning("This makes the place of the fault LIVE again."),
     steps.some((each) => each.parallel) && warning("Two feeders are joined for one step."),
     isDropped && warning("Some who have supply again lose it for a while."),
+    ofLoadBreakers(incident, steps),
     (incident.repaired ? [] : (incident.location?.doubts ?? [])).map((doubt) => warning(`Doubt: ${doubt}`)),
     cautions(plan).map((text) => warning(text)),
     incident.approvals_needed > 1 &&
@@ -60,16 +59,52 @@ function switching(incident, plan, last) {
   ];
 }
 
+function ofLoadBreakers(incident, steps) {
+  const lastOf = new Map(steps.filter((step) => isLoad(step.device)).map((step) => [step.device, step.action]));
+  const loads = (action) => [...lastOf.keys()].filter((load) => lastOf.get(load) === action);
+  const pickedUp = loads("close").filter((load) => incident.shed.includes(load));
+  const until = (load) => {
+    const at = pickupOf(incident.schedule, load);
+    return at ? when(at) : "the repair";
+  };
+  const waiting = (time) => loads("open").filter((load) => until(load) === time);
+  const times = [...new Set(loads("open").map(until))];
+  return [
+    pickedUp.length > 0 && warning(`This makes ${listed(incident, pickedUp)} LIVE.`),
+    times.length > 0 &&
+      warning(
+        "Without supply behind an open breaker: ",
+        times.map((time) => `${listed(incident, waiting(time))} until ${time}`).join("; "),
+        ".",
+      ),
+  ];
+}
+
+function notCovered(incident) {
+  const next = incident.schedule && nextDue(incident, incident.schedule);
+  return next && h("p", null, `This approves no later step. Refeed asks again for ${when(next.at)}: ${next.what}.`);
+}
+
+function toRun(plan) {
+  return plan.steps.every((each) => each.action === "set") ? "set now" : "switch now";
+}
+
 export function approve(incident, plan) {
   const dark = (area) =>
-    h("p", null, `Stays dark: ${amount(area.customers, area.kw)}. `, criticalAmong(incident, area.loads));
+    h(
+      "p",
+      null,
+      `Stays dark${area.loads.some((load) => pickupOf(incident.schedule, load)) ? " for now" : ""}: ${amount(area.customers, area.kw)}. `,
+      criticalAmong(incident, area.loads),
+    );
   request(incident, "approve", {
     title: `Run plan ${plan.id} of incident ${incident.id}?`,
-    confirm: "switch now",
+    confirm: toRun(plan),
     body: () => [
       switching(incident, plan),
-      h("p", null, outcome(plan, incident.repaired)),
+      h("p", null, outcome(incident, plan)),
       plan.dark.length > 0 && dark(together(plan.dark)),
+      notCovered(incident),
     ],
     data: () => ({ plan_id: plan.id }),
     outdated: planHasChanged(incident, plan),
@@ -82,7 +117,7 @@ export function step(incident, plan) {
   const back = restored_kw > 0 ? `Restored by then: ${amount(restored_customers, restored_kw)}. ` : "";
   request(incident, "step", {
     title: `Run ${first === last ? `step ${first}` : `steps ${first} to ${last}`} of plan ${plan.id}?`,
-    confirm: "switch now",
+    confirm: toRun(plan),
     body: () => [switching(incident, plan, last), h("p", null, back, "Then Refeed waits, and asks again.")],
     data: () => ({ plan_id: plan.id, step: first }),
     outdated: planHasChanged(incident, plan),
@@ -95,7 +130,13 @@ export function reject(incident, plan) {
     title: `Reject plan ${plan.id}?`,
     confirm: "reject",
     body: () => [
-      h("p", null, "Refeed switches nothing, and leaves the outage to you until you ask for a new plan."),
+      incident.reviewing
+        ? [
+            h("p", null, "Refeed sends nothing, and asks again when the next step is due."),
+            plan.steps.some((each) => each.action === "set") &&
+              warning("Without these set points a limit may be broken."),
+          ]
+        : h("p", null, "Refeed switches nothing, and leaves the outage to you until you ask for a new plan."),
       loads.length > 0 && warning(`Still dark: ${amount(customers, kw)}.`),
     ],
     data: () => ({ plan_id: plan.id }),
@@ -120,11 +161,15 @@ export function exclude(incident, id, name) {
   });
 }
 
+export function kindOfDevices(plan) {
+  return plan.steps.every((each) => isSwitch(each.device)) ? "switch" : "device";
+}
+
 export function excludeOneOf(incident, plan) {
   const switches = [...new Set(plan.steps.slice(incident.steps_done).map((each) => each.device))];
   const options = () => switches.map((id) => h("option", { value: id }, nameOf(incident, id)));
   request(incident, "exclude", {
-    title: `Plan incident ${incident.id} without a switch?`,
+    title: `Plan incident ${incident.id} without a ${kindOfDevices(plan)}?`,
     confirm: "exclude",
     body: () => [field("Leave alone", h("select", { name: "switch" }, options())), h("p", null, REPLANS)],
     data: (form) => ({ switch: form.get("switch") }),
@@ -132,10 +177,11 @@ export function excludeOneOf(incident, plan) {
 }
 
 export function include(incident, id, name) {
+  const may = isSwitch(id) || isLoad(id) ? "close it, and make what lies beyond LIVE" : "start it, and set its output";
   request(incident, "include", {
     title: `Give ${name} back to incident ${incident.id}?`,
     confirm: "give back",
-    body: () => [warning("Refeed may then close it, and make what lies beyond LIVE."), h("p", null, REPLANS)],
+    body: () => [warning(`Refeed may then ${may}.`), h("p", null, REPLANS)],
     data: () => ({ switch: id }),
   });
 }
@@ -207,13 +253,34 @@ export function repaired(incident) {
   });
 }
 
+export function repairTime(incident) {
+  const hours = { name: "hours", type: "number", min: 0.1, max: 168, step: "any", required: true };
+  request(incident, "repair-time", {
+    title: `When is the repair of incident ${incident.id} expected?`,
+    confirm: "plan until then",
+    body: () => [
+      field("In how many hours from now", h("input", hours)),
+      h(
+        "p",
+        null,
+        `It is planned until ${when(incident.repair_expected_at)} now. `,
+        "A plan that waits is made again.",
+      ),
+    ],
+    data: (form) => ({ hours: Number(form.get("hours")) }),
+  });
+}
+
 export function close(incident) {
   const { customers, kw, loads } = incident.dark;
+  const generators = incident.set_points.map(({ device }) => device);
   request(incident, "close", {
     title: `End incident ${incident.id}?`,
     confirm: "end it",
     body: () => [
       h("p", null, "The switches stay as they stand. Refeed restores no more, and offers no way back to normal."),
+      incident.shed.length > 0 && warning(`The breaker stays open at ${listed(incident, incident.shed)}.`),
+      generators.length > 0 && warning(`Left as last set: ${listed(incident, generators)}.`),
       loads.length > 0 && warning(`Still dark: ${amount(customers, kw)}.`),
     ],
     outdated: (now) =>

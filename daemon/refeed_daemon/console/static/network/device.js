@@ -3,17 +3,18 @@
 import { get } from "../base/api.js";
 import { facts, h } from "../base/dom.js";
 import { resource, state, update } from "../base/store.js";
-import { amount, capitalised, dateAndTime, MARKS, nameOf, number } from "../base/words.js";
+import { amount, capitalised, dateAndTime, MARKS, nameOf, number, setPoint } from "../base/words.js";
 import { elementLinks, select, showPage } from "../frame/navigation.js";
 import { control, warning } from "../frame/question.js";
 import { openIncident } from "../incidents/choice.js";
 import * as asks from "../incidents/requests.js";
+import { pickupOf, when } from "../incidents/schedule.js";
 import * as entries from "./entries.js";
-import { hasSupply, isClosed } from "./supply.js";
+import { isClosed, isFed } from "./supply.js";
 
 const FRESH_MS = 4000;
 const SOURCES = { field: "", operator: " (entered by hand)", file: " (assumed: no telemetry)" };
-const UNITS = { current_a: ["Current", "A"], power_kw: ["Power", "kW"] };
+const UNITS = { current_a: ["Current", "A"], power_kw: ["Power", "kW"], power_kvar: ["Reactive power", "kvar"] };
 
 /** Each takes the selected element, and gives further buttons for its card. */
 export const extraControls = [];
@@ -38,7 +39,7 @@ export function selectedElement() {
   return {
     ...element,
     points,
-    ...("closed" in element ? { closed: isClosed(id) } : { live: hasSupply(element.place) }),
+    ...("closed" in element ? { closed: isClosed(id) } : { live: isFed(id, element.place) }),
   };
 }
 
@@ -57,12 +58,12 @@ export function deviceCard() {
     ),
     h("p.muted", null, capitalised(element.kind), element.manual && ", operated by a crew"),
     facts(...("closed" in element ? switchFacts(element) : conductorFacts(element)), ...element.points.map(pointFact)),
-    element.held && warning(`Refeed will not move it: it is ${element.held}.`),
+    element.held && warning(`Refeed will not ${"closed" in element ? "move" : "command"} it: it is ${element.held}.`),
     marks.map(markView),
     h(
       "div.buttons",
       null,
-      "closed" in element ? switchControls(element) : isConductor(element.id) && conductorControls(element),
+      "held" in element ? deviceControls(element) : isConductor(element.id) && conductorControls(element),
     ),
     extraControls.map((controls) => controls(element)),
   );
@@ -81,13 +82,20 @@ function conductorFacts(element) {
   const { live, feeder, between, rated_a, vn_kv, load, place, id } = element;
   return [
     ["Supply", h("b", null, live === null ? "Unknown" : live ? "Live" : "Dark")],
-    feeder && ["Fed through", elementLinks(element, [feeder])],
+    state.field.loads_off.includes(id) && ["Its breaker", h("b", null, "Open")],
+    ...state.incidents.flatMap((incident) => plannedFacts(incident, id)),
+    feeder && live !== false && ["Fed through", elementLinks(element, [feeder])],
     between && ["Between", elementLinks(element, between)],
     place !== id && ["At", elementLinks(element, [place])],
     rated_a && ["Rating", `${number(rated_a)} A`],
     vn_kv && ["Voltage level", `${vn_kv} kV`],
     load?.loads.length && ["Nameplate load", amount(load.customers, load.kw)],
   ];
+}
+
+function plannedFacts(incident, id) {
+  const [backAt, held] = [pickupOf(incident.schedule, id), incident.set_points.find(({ device }) => device === id)];
+  return [backAt && ["Due back", when(backAt)], held?.set && ["Set to", setPoint(held.set)]];
 }
 
 function pointFact({ signal, value, link }) {
@@ -114,15 +122,17 @@ function markControls(element, kinds, others) {
   return kinds.map((kind) => control(`${MARKS[kind]}…`, () => entries.placeMark(kind, element, others)));
 }
 
-function switchControls(element) {
+/** Of a switch, a load with a breaker of its own, or a generator that takes set points. */
+function deviceControls(element) {
   const { id, name } = element;
   const incident = openIncident(state.incidentId);
   const isWithheld =
     incident &&
     ([...incident.excluded, ...incident.failed].includes(id) || (id in incident.left_alone && !element.held));
   return [
-    markControls(element, ["tag", "hot_line"]),
-    element.known_from !== "field" &&
+    markControls(element, "closed" in element ? ["tag", "hot_line"] : ["tag"]),
+    "closed" in element &&
+      element.known_from !== "field" &&
       element.closed !== null &&
       control(`Enter it as ${element.closed ? "open" : "closed"}…`, () => entries.enterPosition(element)),
     incident && !isWithheld && control(`Exclude from incident ${incident.id}…`, () => asks.exclude(incident, id, name)),

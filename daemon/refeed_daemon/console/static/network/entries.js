@@ -8,7 +8,7 @@ import { ask, elementFields, elementsIn, field, warning } from "../frame/questio
 import { hasSupply } from "./supply.js";
 
 const GUARDS = {
-  tag: "Refeed does not operate these switches, and isolates a fault wider.",
+  tag: "Refeed does not operate these devices, and isolates a fault wider.",
   hot_line: "Refeed closes no switch on this feeder, or to it.",
   permit:
     "Refeed does not energise what is named, and only that. Name all of the work area, and tag its points of isolation.",

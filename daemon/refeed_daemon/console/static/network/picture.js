@@ -50,7 +50,9 @@ function liveScene() {
   if (!incident) return { picture, subject: "calm", frame: [] };
   const plan = isInHand(incident) ? shownPlan(incident) : null;
   const frame = [...incident.tripped, ...(incident.location?.suspects ?? []), ...devicesOf(shownPlan(incident))];
-  const subject = `${incident.id} ${shownPlan(incident)?.id ?? Boolean(incident.location)}`;
+  // A check of the schedule that finds nothing due must not move the picture.
+  const stage = incident.schedule && !plan ? "waits" : (shownPlan(incident)?.id ?? Boolean(incident.location));
+  const subject = `${incident.id} ${stage}`;
   if (!plan) return { picture, subject, frame };
   const load = () => get(`incidents/${incident.id}/preview`, { plan_id: plan.id });
   const previews = resource("previews", `${plan.id} ${incident.steps_done}`, load, state.field).value;
@@ -93,10 +95,11 @@ function devicesOf(plan) {
 }
 
 function stepsOf(plan, done, current) {
-  return plan.steps.map(({ action, device }, place) => ({
+  return plan.steps.map(({ action, device, period }, place) => ({
     number: place + 1,
     action,
     device,
+    period,
     done: place < done,
     current: place + 1 === current,
   }));

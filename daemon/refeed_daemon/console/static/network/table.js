@@ -20,7 +20,7 @@ export function mirrorTable(drawing, picture, frame) {
   const describe = describer(picture);
   const row = ({ id, name, kind }) => {
     const link = elementLink(id, name, { tabindex: id === stop ? 0 : -1, onfocus: () => update(void (cursor = id)) });
-    const [condition, notes] = describe(id);
+    const [condition, notes] = describe(id, drawing.shapes[id].holds ?? {});
     return h("tr", { key: id }, cells(link, kind, condition, h("b", null, notes.join(", "))));
   };
   const onchange = ({ target }) => update(void (chosen = target.value));
@@ -39,9 +39,21 @@ export function mirrorTable(drawing, picture, frame) {
 }
 
 function describer(picture) {
-  const keys = ["open", "dark", "unsure", "unknown", "moving", "stale", "suspects", "tripped", "failed"];
+  const keys = [
+    "open",
+    "dark",
+    "unsure",
+    "unknown",
+    "moving",
+    "stale",
+    "suspects",
+    "tripped",
+    "failed",
+    "loads_off",
+    "loads_unknown",
+  ];
   const sets = Object.fromEntries(keys.map((key) => [key, new Set(picture[key])]));
-  return (id) => {
+  return (id, holds) => {
     const is = (key) => sets[key].has(id);
     const position = is("open") ? "open" : "closed";
     const ofSwitch = is("stale")
@@ -58,9 +70,15 @@ function describer(picture) {
       is("failed") && "failed",
       INDICATORS[picture.indicators[id]],
       ...(picture.marks[id] ?? []).map((kind) => MARKS[kind].toLowerCase()),
+      ...Object.entries(holds).flatMap(([held, name]) => [
+        sets.loads_off.has(held) && `${name} has no supply: its breaker is open`,
+        sets.loads_unknown.has(held) && `the breaker of ${name} is not known`,
+        sets.failed.has(held) && `${name} failed`,
+        picture.marks[held] && `${name} is tagged`,
+      ]),
       ...(picture.steps ?? [])
-        .filter((step) => step.device === id)
-        .map((step) => `step ${step.number}: ${step.action}`),
+        .filter((step) => step.device === id || Object.hasOwn(holds, step.device))
+        .map((step) => `step ${step.number}: ${step.action} ${holds[step.device] ?? ""}`.trim()),
     ];
     return [id.startsWith("switch:") ? ofSwitch : supply, notes.filter(Boolean)];
   };

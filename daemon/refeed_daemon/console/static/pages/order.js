@@ -6,8 +6,10 @@ import { abridged, amount, dateAndTime, listed, nameOf, timeZone } from "../base
 import { warning } from "../frame/question.js";
 import { isInHand, openIncident, plansOf } from "../incidents/choice.js";
 import { cautions, outcome } from "../incidents/plan.js";
+import { pickupOf, scheduleOf } from "../incidents/schedule.js";
+import { objectOf, stepsNow } from "../incidents/steps.js";
 
-const HEADINGS = ["Step", "Action", "Switch", "How"];
+const HEADINGS = ["Step", "Action", "Device", "How"];
 
 function show(sheet) {
   update({ sheet, question: null });
@@ -36,20 +38,35 @@ function order(view, plan) {
     return h(
       "tr",
       null,
-      cells(place + 1, action, nameOf(view, step.device), how, standingOf(view, step, place), "", ""),
+      cells(place + 1, action, objectOf(step, nameOf(view, step.device)), how, standingOf(view, step, place), "", ""),
     );
   };
+  const schedule = scheduleOf(view, plan);
+  const dark = (area) => (area.loads.some((load) => pickupOf(schedule, load)) ? "Dark for now" : "Stays dark");
   return [
     warning(standing(view)),
     facts(
       plan.faults.length && ["Fault", listed(view, plan.faults, 20)],
       plan.tripped.length && ["Tripped", listed(view, plan.tripped, 20)],
-      ["Outcome", outcome(plan, view.repaired)],
-      ...plan.dark.map((area) => ["Stays dark", `${amount(area.customers, area.kw)}. ${area.explanation}`]),
+      ["Outcome", outcome(view, plan)],
+      ...plan.dark.map((area) => [dark(area), `${amount(area.customers, area.kw)}. ${area.explanation}`]),
       ["Printed", `${dateAndTime(state.heardMs)} ${timeZone()}, by ${state.me.name}`],
     ),
     [...(view.location?.doubts ?? []), ...cautions(plan)].map((text) => warning(text)),
-    table([...HEADINGS, "Standing", "Done at", "Initials"], plan.steps.map(row)),
+    table([...HEADINGS, "Standing", "Done at", "Initials"], stepsNow(plan).map(row)),
+    schedule?.steps.length > 0 && laterSteps(view, schedule),
+  ];
+}
+
+function laterSteps(view, schedule) {
+  const row = (step) => {
+    const action = h("b", null, step.action.toUpperCase());
+    return h("tr", null, cells(dateAndTime(step.due_at), action, objectOf(step, nameOf(view, step.device))));
+  };
+  return [
+    h("h3", null, "Planned for later"),
+    h("p", null, "These are no part of this order. Each is planned again when it is due, and needs its own approval."),
+    table([`Due (${timeZone()})`, "Action", "Device"], schedule.steps.map(row), { class: "later" }),
   ];
 }
 
@@ -78,7 +95,14 @@ export function showRecord({ id, faults, tripped, switching }) {
     return h(
       "tr",
       null,
-      cells(step.id, action, step.name, step.manual ? "crew" : "remote", dateAndTime(step.done_at), step.approved_by),
+      cells(
+        step.id,
+        action,
+        objectOf(step, step.name),
+        step.manual ? "crew" : "remote",
+        dateAndTime(step.done_at),
+        step.approved_by,
+      ),
     );
   };
   show({

@@ -68,6 +68,7 @@ export function studySide() {
         null,
         `Made at ${timeOfDay(loadedMs)}. `,
         "A study knows exactly where the fault is. Indicators may place a real one less closely.",
+        plan.loads.forecast > 0 && !plan.schedule && " It is for the present period, and moves only switches.",
       ),
     ),
     h(
