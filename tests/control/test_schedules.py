@@ -12,6 +12,8 @@ from refeed_daemon.control.forecast import Forecast
 from refeed_daemon.control.incident import State
 from refeed_daemon.control.policy import Mode
 from refeed_daemon.service.replay import replay, runs_of
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.recheck import objection_to
 from tests.control.day import FAULT, DayDesk, at, day_site, steep_stage, town_stage
 from tests.control.desk import Desk
 
@@ -294,3 +296,39 @@ def test_a_generator_that_cannot_be_read_is_not_counted_on(desk):
 
     assert (desk.incident.state, len(desk.shed)) == (State.RESTORED, 1)
     assert "is postponed" in desk.said("postponed")[0]
+
+
+def test_a_plan_that_needs_a_crew_for_its_tie_is_made_for_cold_loads():
+    desk = DayDesk("19:10", repair_h=2, without=[("A4 to B4", Signal.COMMAND)])
+    desk.propose(FAULT)
+    desk.approve()
+    desk.send_crew()
+    desk.wait_for(State.RESTORED)
+
+    assert (desk.view["plan"]["loads"]["cold_pickup"], len(desk.said("proposed"))) == (1.3, 1)
+
+
+def test_set_points_at_the_voltage_limit_outlast_a_small_fall_in_load():
+    desk = DayDesk("17:30", steep_stage(), options=Options(v_max_pu=1.03))
+    desk.propose(FAULT)
+    outage, operations = desk.requests[-1].outage, [command.operation for command in desk.incident.proposal.commands]
+    lighter = replace(outage, periods=(), demand=replace(outage.demand, margin=0.9))
+
+    assert any(step.startswith("set ") for step in desk.steps)
+    assert objection_to(desk.network, lighter, desk.policy.options, operations) is None
+
+
+def test_a_generator_goes_back_first_if_its_own_feeder_could_not_take_its_set_point():
+    desk = DayDesk("17:30", steep_stage(), cold_pickup=1.0)
+    desk.grid.set_generation(desk.id("Gas engine"), 1500)
+    desk.advance(5)
+    desk.restore()
+    desk.until("17:45")
+    desk.carry_out()
+    desk.policy = replace(desk.policy, options=Options(max_loading_pct=55))
+    desk.repair(FAULT)
+    desk.wait_for(State.PROPOSED)
+    assert desk.steps[0] == "set Gas engine"
+
+    desk.carry_out(until=State.CLOSED)
+    assert (desk.is_normal, desk.output_kva("Gas engine")) == (True, 1500)

@@ -10,6 +10,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from refeed_daemon.control.actions import PlannerRequest, RequestAlternatives
+from refeed_daemon.planner.headroom import with_headroom
 from refeed_daemon.planner.messages import LENGTH, Finished, framed
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.options import Options
@@ -79,6 +80,8 @@ def plans_for(network: Network, request: PlannerRequest, options: Options) -> It
         return alternatives_to(network, request.outage, brief, request.plan)
     if request.targets:
         return [plan_return(network, request.outage, options, request.targets, request.returns)]
+    if request.outage.periods:
+        network, options = with_headroom(network, options)
     if request.brief:
         options = replace(options, time_limit_s=min(options.time_limit_s, _REVIEW_S))
     return improving_plans(network, request.outage, options)

@@ -1,9 +1,9 @@
 """The loads as the meters show them: now, and just before a fault."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from refeed_adapters.field.points import Signal
+from refeed_adapters.field.points import METERED, Signal
 from refeed_daemon.control.live.expected import as_expected, carried, shares_of
 from refeed_daemon.control.live.field import LiveField
 from refeed_daemon.control.live.meters import Meters
@@ -78,6 +78,13 @@ class Loads:
 
     def present(self, nodes: Collection[str], now_s: float) -> Estimate:
         return self._estimate(self._field.switching, nodes, now_s)
+
+    def lag_behind(self, devices: Iterable[str], now_s: float) -> bool:
+        """Whether feeders' meters may not yet show what these have done."""
+        field = self._field
+        times_s = (field.moved_s.get(device) or field.stirred_s.get(device) for device in devices)
+        is_recent = any(at_s and 0 <= now_s - at_s < _LAG_S for at_s in times_s)
+        return is_recent and any(each in field.network.switch for signal in METERED for each in field.having(signal))
 
     def outputs(self, generators: Collection[str], at_s: float) -> dict[str, Power]:
         return outputs_of(self._meters, generators, at_s)

@@ -13,6 +13,7 @@ from refeed_daemon.control.plans.basis import Basis, basis_for
 from refeed_daemon.control.plans.commands import proposal_of
 from refeed_daemon.control.plans.proposal import Proposal
 from refeed_daemon.control.plans.question import demand_of, outage_of
+from refeed_daemon.control.plans.reasons import hints, obstacle_to_planning, why_none
 from refeed_daemon.control.schedule import reviews
 from refeed_daemon.control.schedule.due import Sorting
 from refeed_daemon.control.schedule.periods import periods_of
@@ -77,8 +78,8 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
     targets = way_back.targets(incident, situation) if is_returning else ()
     basis = basis.including(switch for target in targets for switch in target ^ now.closed)
     incident = replace(incident, basis=basis, due_s=None, proposal=None)
-    if obstacle := _obstacle(incident, targets, situation):
-        return recorded(incident.halted(obstacle + _hints(incident, situation)), "halted")
+    if obstacle := obstacle_to_planning(incident, targets, situation):
+        return recorded(incident.halted(obstacle + hints(incident, situation)), "halted")
     # One ring more than the level needs, for the alternatives.
     rings = len(now.closed) if policy.options.level == "all" else policy.options.level + 1
     back_at_s = math.inf if incident.awaits_crew and not incident.reviewing else situation.now_s + policy.proposal_s
@@ -130,7 +131,8 @@ def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: S
     if _is_returning(incident):
         commands = (replace(command, releases=bool(command.power)) for command in proposal.commands)
         proposal = replace(proposal, commands=tuple(commands))
-    begins_with_crew = proposal.next_command is not None and proposal.next_command.manual
+    # A schedule begins with load breakers and set points, however long its switching has to wait.
+    begins_with_crew = any(command.manual for command in proposal.commands[: None if sorting else 1])
     if begins_with_crew and not incident.awaits_crew and _has_warm_loads(incident, situation):
         reason = "A crew must switch first, and by then the loads will be cold. Planning for that."
         return recorded(plan_again(replace(incident, awaits_crew=True), reason, situation.now_s), "voided")
@@ -162,7 +164,7 @@ def take_alternatives(incident: Incident, answer: AlternativesReady, situation: 
 
 
 def _do_without(incident: Incident, plan: Plan, situation: Situation) -> Transition:
-    now_s, why = situation.now_s, _why_none(incident, plan)
+    now_s, why = situation.now_s, why_none(incident, plan)
     if incident.timetable and not incident.repaired and _is_restored(incident, situation):
         reason = f"Nothing is due now.{reviews.whats_next(incident, situation)}"
         return recorded(replace(incident, state=State.RESTORED, reason=reason, basis=None), "reviewed")
@@ -178,7 +180,7 @@ def _do_without(incident: Incident, plan: Plan, situation: Situation) -> Transit
         due_s = min(due_s or math.inf, incident.timetable.review_s)
     elif incident.holds_devices and situation.field.forecast:
         due_s = now_s + _RETRY_LIMIT_S
-    why += _hints(incident, situation) + reviews.whats_next(incident, situation)
+    why += hints(incident, situation) + reviews.whats_next(incident, situation)
     return recorded(replace(incident, no_way_back=None).halted(why, due_s), "halted")
 
 
@@ -203,24 +205,10 @@ def _propose(incident: Incident, proposal: Proposal, situation: Situation) -> Tr
     on = ", on nameplate loads" if proposal.loading.nameplate else ""
     summary = f"Plan {proposal.id} {'returns the network to normal' if _is_returning(incident) else restores}{on}."
     summary += f" {incident.no_way_back}" if incident.no_way_back else ""
-    summary += _hints(incident, situation)
+    summary += hints(incident, situation)
     summary += "".join(f" {warning}" for warning in incident.timetable.warnings) if incident.timetable else ""
     proposal = replace(proposal, stopgap=bool(incident.no_way_back))
     return approval.offer(replace(incident, proposal=proposal, basis=basis, no_way_back=None), summary, situation)
-
-
-def _hints(incident: Incident, situation: Situation) -> str:
-    """Sentences on what only an operator can clear up."""
-    wiring, text = situation.wiring, ""
-    if incident.doubted:
-        text += f" A close may have met a fault at {situation.listed(incident.doubted)}: if not, report it repaired."
-    if opened := situation.opened_by_others(incident):
-        text += f" Somebody has opened {situation.listed(opened)} since the trip, and it stays open until given back."
-        if any(end in incident.dark - incident.suspects for switch in opened for end in wiring.ends[switch]):
-            text += " If anyone works beyond it, enter a permit: a plan may feed that from another side."
-    if off := list(filter(wiring.serves_anyone, situation.dead_for_other_reasons(incident) & incident.interrupted)):
-        text += f" {situation.listed(off)} stays off, unless the switch that cut it off is given back."
-    return text
 
 
 def _plan_id(incident: Incident) -> str:
@@ -237,34 +225,3 @@ def _has_warm_loads(incident: Incident, situation: Situation) -> bool:
     pickup = incident.basis.outage.demand.pickup
     dark = situation.wiring.loads_in(incident.dark - incident.suspects)
     return situation.policy.cold_pickup > 1 and any(load.id not in pickup for load in dark)
-
-
-def _why_none(incident: Incident, plan: Plan) -> str:
-    if incident.no_way_back:
-        return incident.no_way_back
-    if incident.repaired:
-        left_alone = incident.basis.notes if incident.basis else ()
-        return " ".join(["There is no way back to normal yet.", *plan.notes, *left_alone])
-    return " ".join(["No switching can restore more.", *dict.fromkeys(area.explanation for area in plan.dark)])
-
-
-def _obstacle(incident: Incident, targets: tuple[frozenset[str], ...], situation: Situation) -> str | None:
-    now = situation.switching
-    if incident.repaired:
-        return (
-            None
-            if targets or incident.no_way_back
-            else "The switches stand as they should, but not everything has supply."
-        )
-    if (incident.suspects & now.live) - now.surely_live:
-        return "Switch positions are missing, so it is not known whether the fault is fed."
-    for trip in incident.trips:
-        # Either it was repaired, or it was misplaced and lies in what is still dark.
-        if trip.suspects and now.live.issuperset(trip.suspects) and not incident.dark.isdisjoint(trip.area):
-            breaker = situation.label(trip.breaker)
-            return f"The suspected fault behind {breaker} has supply again. Report its repair, or correct its location."
-    if not incident.dark and incident.suspects & now.live:
-        return "By the positions, the suspected fault has supply. Report its repair, or correct the positions."
-    if not incident.dark and not incident.reviewing:
-        return "Nothing that the fault cut off is still waiting for supply."
-    return None

@@ -59,7 +59,8 @@ class Sorting:
         for early in (needed, *([step] for step in needed)):
             is_sets_only = all(step.action == "set" for step in steps)
             kept = [step for step in steps if not is_sets_only or all(step.device != e.device for e in early)]
-            both = [*kept, *(replace(step, period=1) for step in early)]
+            # Their figures are for the next period, and would pass for those just after the step.
+            both = [*kept, *(replace(step, period=1, min_voltage_pu=None, max_loading_pct=None) for step in early)]
             if early and not self._objection(both) and self._strains(both, 1) != strained:
                 when, units = self._forecast.told(self._begins_s[1]), {step.device for step in early}
                 self._notes.append(f"{self._situation.listed(units)} must be set before {when}, or {strained[0]}.")
@@ -79,8 +80,9 @@ class Sorting:
         unit = generator_of(self._situation.field.network, step.device)
         return not is_near(unit, in_force, power_kva(step), self._situation.policy.tolerance_pct)
 
-    def _strains(self, steps: Sequence[Step], period: int) -> list[str]:
+    def _strains(self, steps: Sequence[Step], period: int, *, with_margin: bool = True) -> list[str]:
         demand = self._outage.periods[period].demand
+        demand = demand if with_margin else replace(demand, margin=1.0)
         return strains_after(steps, demand, self._outage, self._incident, self._situation)
 
     def _objection(self, steps: Sequence[Step], *more: Operation) -> str | None:
@@ -100,7 +102,7 @@ class Sorting:
             review_s=self._review_s(is_retried=any(each.was_due_s <= self._begins_s[0] for each in postponed)),
             figures=self._whole.schedule,
             later=later,
-            asked=tuple(s.device for s in self._steps if s.action == "close" and self._situation.is_load(s.device)),
+            asked=() if self._switches else tuple(step.device for step in self._steps if step.action == "close"),
             postponed=postponed,
             warnings=tuple(self._warnings()),
         )
@@ -152,7 +154,7 @@ class Sorting:
         elif len(self._begins_s) == MOST_PERIODS and self._ends_s(-1) < repair_s:
             yield f"It looks ahead only until {told(self._ends_s(-1))}, and further as time goes on."
         for period in self._tightest():
-            if strained := self._strains(self._until(period), period):
+            if strained := self._strains(self._until(period), period, with_margin=False):
                 yield f"Even with every step done, at {told(self._begins_s[period])} {strained[0]}."
                 return
 

@@ -1,5 +1,6 @@
 """When a timetable is planned again on live data: as periods fall due, and as the repair moves."""
 
+import math
 from dataclasses import replace
 
 from refeed_daemon.control.actions import Action, Record, RefusedError, Transition, recorded, refusal
@@ -55,6 +56,8 @@ def begin_when_due(incident: Incident, situation: Situation) -> Transition:
         return incident, []
     if incident.timetable and situation.now_s < incident.timetable.review_s:
         return incident, []
+    if situation.loads.lag_behind((*incident.moved, *incident.names), situation.now_s):
+        return incident, []
     reason = "Checking on live data what is due."
     incident = replace(incident, state=State.PLANNING, reason=reason, proposal=None, basis=None, reviewing=True)
     return recorded(replace(incident, due_s=situation.now_s), "review")
@@ -68,7 +71,7 @@ def horizon_s(incident: Incident, situation: Situation) -> float:
 
 
 def with_timetable(incident: Incident, timetable: Timetable, situation: Situation) -> Transition:
-    """Tells the operator of each step that is newly postponed, or has been given another time."""
+    """Tells the operator of each step that is newly postponed, or is put off further."""
     forecast, before = situation.field.forecast, incident.timetable
     assert forecast
     told = {each.device: _due_s(before, each.device) for each in before.postponed} if before else {}
@@ -76,7 +79,7 @@ def with_timetable(incident: Incident, timetable: Timetable, situation: Situatio
     actions: list[Action] = []
     for each in timetable.postponed:
         due_s = _due_s(timetable, each.device)
-        if each.device not in told or told[each.device] != due_s:
+        if each.device not in told or (due_s or math.inf) > (told[each.device] or math.inf):
             what = "The pickup of" if situation.is_load(each.device) else "The set point of"
             when = f"It is now due at {forecast.told(due_s)}." if due_s else "It has no new time yet."
             text = f"{what} {situation.label(each.device)} is postponed: {each.why}. {when}"
