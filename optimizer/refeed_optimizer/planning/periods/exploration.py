@@ -20,6 +20,7 @@ class Exploration:
         self._left: set[Trial] = set()  # Whose neighbours are known.
         self._plateaus: dict[tuple[int, ...], float] = {}
         self._open = [trials.of(frozenset())]
+        self._leader: Trial | None = None
 
     def follow(self, trial: Trial) -> None:
         if trial not in self._open:
@@ -28,7 +29,10 @@ class Exploration:
     def step(self, clock: Clock) -> bool:
         """False if nothing is left to do."""
         trials = self._trials
-        leader = trials.leader
+        leader, was_leader = trials.leader, self._leader
+        if was_leader and was_leader.has_no_order:  # What it has put in the shade is of interest again.
+            self._open, self._left, self._plateaus = list(trials.all.values()), set(), {}
+        self._leader = leader
         self._open = [
             trial
             for trial in self._open

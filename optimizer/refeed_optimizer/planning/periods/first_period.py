@@ -14,6 +14,7 @@ from refeed_optimizer.planning.periods.cluster import Cluster, Shape, shapes_at
 from refeed_optimizer.planning.periods.fitting import Fit, Fitting
 from refeed_optimizer.planning.periods.horizon import Horizon, Unit
 from refeed_optimizer.planning.periods.ramp import Ramp
+from refeed_optimizer.planning.periods.sectioning import sectioning_switches
 from refeed_optimizer.planning.periods.subproblem import Subproblem
 from refeed_optimizer.planning.scope.sections import Moves
 from refeed_optimizer.planning.sequence.order import best_order, rules_for
@@ -58,16 +59,39 @@ class FirstPeriod:
         self._certain = True
 
     def operations(self, moves: Moves) -> list[Operation] | None:
+        found = self._ordered(moves, ())
+        if found is not None:
+            return found
+        area, reclosed = self._horizon.area, list[str]()
+        for part, _ in self._parts:
+            if buses := [unit.generator.bus for unit in part.units if unit.generator.bus not in area.live]:
+                self.is_impossible, shape = False, part.cluster.shape
+                switches = sectioning_switches(area, moves, shape, buses, partial(self._can_start, shape))
+                if switches is None:
+                    return None
+                reclosed += switches
+        cap = self._horizon.gate.options.max_operations
+        if not reclosed or (cap is not None and len(moves) + 2 * len(reclosed) > cap):
+            return None
+        found, self.is_impossible = self._ordered(moves.union(reclosed), reclosed), False
+        return found
+
+    def _ordered(self, moves: Moves, reclosed: Sequence[str]) -> list[Operation] | None:
         for may_hold_back in (False, True):
             rules = _Hopeful(self._rules(moves), partial(self._can_move, may_hold_back=may_hold_back))
             self._certain = True
             sequence, exhaustive = best_order(rules, self._clock, _BEAM) if moves else ((), True)
-            if sequence is not None and (found := self._ramped(rules, sequence)) is not None:
+            if sequence is not None and (found := self._ramped(rules, (*sequence, *reclosed))) is not None:
                 return found
-        self.is_impossible = (
-            sequence is None and exhaustive and self._certain and not rules.has_guessed and not self._clock.expired
-        )
+        is_sure = exhaustive and self._certain and not rules.has_guessed and not self._clock.expired
+        self.is_impossible = sequence is None and is_sure
         return None
+
+    def _can_start(self, shape: Shape, moves: Moves) -> bool:
+        """Whether what these moves feed of the cluster holds before any tripped unit runs."""
+        stage = self._stage(frozenset(), moves, sorted(shape.nodes), every_unit=True)
+        fitting = Fitting([stage.after], len(self._loads), stage.units)
+        return not self._clock.expired and fitting.dispatched(np.zeros(fitting.shape, bool), self._clock) is not None
 
     def _rules(self, moves: Moves) -> Rules:
         """Sections weigh what they get in the first period."""
@@ -121,7 +145,8 @@ class FirstPeriod:
         stages = [self._stage(state.moves, state.moves, waiting)]
         for switch in sequence:
             after = rules.after(state, switch)
-            assert after
+            if after is None:
+                return []
             if rules.is_dark(state, switch):
                 dark_moves.append(switch)
             else:
@@ -134,7 +159,7 @@ class FirstPeriod:
 
     def _ramped(self, rules: Rules, sequence: Sequence[str]) -> list[Operation] | None:
         stages = self._stages(rules, sequence)
-        fit = self._held_back(stages)
+        fit = self._held_back(stages) if stages else None
         if fit is None:
             return None
         ramp = Ramp(self._loads, self._was_on, np.array([u.idle_kva[0] for u in self._units], complex), self._clock)

@@ -119,14 +119,9 @@ class Master:
         values = [[self._pyomo.on[load.id, period].value or 0 for load in loads] for period in self._periods]
         return np.array(values).reshape(len(self._periods), len(loads)) > 0.5
 
-    def set_points_kva(self, period: int) -> dict[str, complex]:
-        """Of the last solution, for a period that is a moment of its own."""
-        block = self._pyomo.component(f"power_flow_{list(self._flows).index(Moment((period,)))}")
-        return {unit: complex(p.value, block.unit_q[unit].value) * 1000 for unit, p in block.unit_p.items()}
-
-    def tighten(self, *, losses: bool = True) -> bool:
+    def tighten(self) -> bool:
         """Bring the power flows nearer to AC at the last solution. False if they are near enough."""
-        return any([flow.tighten(losses=losses) for flow in self._flows.values()])  # noqa: C419
+        return sum(flow.tighten() for flow in self._flows.values()) > 0
 
     def forbid(self, moves: Moves) -> None:
         self._pyomo.cuts.add(self._switching.changes_from(moves, self._sections.live(moves)) >= 1)

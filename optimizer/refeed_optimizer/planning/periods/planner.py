@@ -21,8 +21,10 @@ from refeed_optimizer.topology.outage import Outage
 
 _SEARCH_SHARE, _LOSSES_SHARE, _ORDER_SHARE = 0.82, 0.90, 0.96  # Of the time limit, by when each must be done.
 _THREADS = 4
-_FIRST_STEPS, _STEPS_IN_A_ROUND = 60, 200
-_WORTH_ORDERING = 0.8  # A schedule is put in order at once if it loses less than this share of what the best plan does.
+_FIRST_STEPS, _STEPS_IN_A_ROUND = 60, 600
+_WORTH_ORDERING = (
+    0.93  # A schedule is put in order at once if it loses less than this share of what the best plan does.
+)
 _SMALL = 60  # Branches times periods, up to which the integrated model is the quicker.
 
 
@@ -82,11 +84,7 @@ def _explore(trials: Trials, explorations: list[Exploration], steps: int, clock:
         if clock.expired or not any(exploration.step(clock) for exploration in explorations):
             break
         leader = trials.leader
-        if (
-            leader
-            and leader.lost_kwh < trials.best.schedule.weighted_kwh_lost * _WORTH_ORDERING
-            and not trials.best.moves
-        ):
+        if leader and leader.lost_kwh < trials.best.schedule.weighted_kwh_lost * _WORTH_ORDERING:
             trials.verify([leader], clock)
         yield
     trials.verify(list(trials.all.values()), clock)

@@ -63,7 +63,7 @@ class RelaxedFlow:
             for angle in angles_rad:
                 self._rating_tangent(row, cmath.rect(1, angle), 1.0)
 
-    def tighten(self, *, losses: bool = True) -> bool:
+    def tighten(self) -> bool:
         """Cut off the solution that the variables hold, where AC cannot be so. False if it is near enough."""
         block, added = self._block, False
         for row, (start, _) in self._through.items():
@@ -75,7 +75,7 @@ class RelaxedFlow:
                 added = True
             size = abs(self._circuit.branches.impedance[row])
             missed = least - (block.squared_current[row].value or 0)
-            if losses and missed > _SLACK * least and missed * size > 1e-5:
+            if missed > _SLACK * least and missed * size > 1e-5:
                 self._cone_tangent(row, power / squared)
                 added = True
         return added

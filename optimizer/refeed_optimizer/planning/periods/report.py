@@ -37,6 +37,7 @@ def replayed(horizon: Horizon, operations: Sequence[Sequence[Operation]], method
     """None if any rule is broken. `operations` has those of each period. With none at all, nothing is refused."""
     area, outage, waiting = horizon.area, horizon.area.outage, horizon.waiting
     switches = [each for each in operations[0] if isinstance(each, str) and each in area.network.switch]
+    moves = frozenset(switch for switch in switches if switches.count(switch) % 2)
     walk = Walk(Rules(Sections(area, switches, also=horizon.buses), horizon.gate))
     steps: list[Step] = []
     ends, gates, first, lost_kwh, losses_kwh, begins_s = [], [], list[Load](), horizon.whole_kwh, 0.0, 0.0
@@ -54,9 +55,9 @@ def replayed(horizon: Horizon, operations: Sequence[Sequence[Operation]], method
         gates.append(
             horizon.gate.under(walk.demand, horizon.limits[number], back=True) if not number else walk.rules.gate
         )
-        ends.append(_period_end(horizon, number, gates[-1], frozenset(switches), supplied))
+        ends.append(_period_end(horizon, number, gates[-1], moves, supplied))
         lost_kwh -= sum(horizon.weighted_kwh[load.id][number] for load in supplied)
-        losses_kwh += losses_kw(gates[-1].flow(frozenset(switches), gates[-1].tripped)) * period.hours
+        losses_kwh += losses_kw(gates[-1].flow(moves, gates[-1].tripped)) * period.hours
         begins_s += period.hours * 3600
     schedule = Schedule(
         method=method,
@@ -82,7 +83,7 @@ def replayed(horizon: Horizon, operations: Sequence[Sequence[Operation]], method
         lost_minutes=_lost_minutes(horizon, switches, steps, first),
         notes=area.network.notes,
     )
-    return Verified(frozenset(switches), plan, schedule, [load for load in waiting if load not in first], gates)
+    return Verified(moves, plan, schedule, [load for load in waiting if load not in first], gates)
 
 
 def explained(horizon: Horizon, verified: Verified, sections: Sections, clock: Clock) -> tuple[DarkArea, ...]:

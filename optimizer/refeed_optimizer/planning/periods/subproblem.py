@@ -74,8 +74,9 @@ class Subproblem:
         else:
             nodes = _FIRST_NODES * _MORE_NODES ** (self.effort - BOUNDED)
             found = self.fitting.best(self.kwh, clock, most_nodes=nodes, gap=self._same_kwh / 2, known=self.fit)
-            self._tighten(found.bound)
             self._keep(found.fit)
+            self._tighten(found.bound)
+            self._is_tidy = False
             self.is_settled = found.finished or self.effort > BOUNDED + _MOST_SOLVES
             if not self.fit and not found.finished and self._partly_on is not None:
                 self._keep(self.fitting.dispatched(self._partly_on > 1 - 1e-6, clock))
@@ -97,7 +98,8 @@ class Subproblem:
             within = self.kwh, self.whole_kwh - self.gain_kwh + self._same_kwh
             found = self.fitting.best(self._time_off_s, clock, most_nodes=500, gap=1.0, known=self.fit, within=within)
             self._keep(found.fit)
-            self.least_time_s = max(self._time_on_s + found.bound, 0.0)
+            operations = max(self._time_on_s + found.bound, 0.0) / REMOTE_OPERATE_S
+            self.least_time_s = math.ceil(operations - 1e-3) * REMOTE_OPERATE_S
         self._is_tidy = not clock.expired
 
     def _advance_pickups(self, clock: Clock) -> None:
