@@ -45,7 +45,7 @@ def demo_case(network_file: Path | None, typed_fault: str | None, profiles_file:
     if typed_fault is None:
         typed_fault = _telling_fault(network, network_file) if network_file else _OBERRHEIN_FAULT
     outage = outage_after(network, [typed_fault])
-    if not _is_seen(outage, network):
+    if not _is_seen(outage, network) and not _loses_one_source_of_several(outage, network):
         raise InputError(
             f"A fault on {network.label(outage.faults[0])} is not cleared by a remote breaker, so Refeed would see "
             'no lockout. Give a --fault behind a switch of type "CB".'
@@ -55,6 +55,11 @@ def demo_case(network_file: Path | None, typed_fault: str | None, profiles_file:
 
 def _is_seen(outage: Outage, network: Network) -> bool:
     return bool(outage.tripped) and not outage.lost_sources and all(network.switch[s].remote for s in outage.tripped)
+
+
+def _loses_one_source_of_several(outage: Outage, network: Network) -> bool:
+    """That shows at its bus, and the others may feed its load."""
+    return frozenset() < outage.lost_sources < {source.bus for source in network.sources if source.in_service}
 
 
 def _hardest_fault(network: Network) -> str | None:
