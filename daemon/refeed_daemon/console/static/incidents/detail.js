@@ -51,7 +51,7 @@ function detail(incident) {
     notOurs(incident),
     incident.orders.map((order) => crewOrder(incident, order)),
     !incident.repaired && incident.state !== "closed" && whereAndWhy(incident),
-    !isInHand(incident) && scheduleView(incident),
+    isInHand(incident) ? incident.reviewing && h("h3", null, "Due by the schedule") : scheduleView(incident),
     showsPlan && planView(incident, plan, { ...progress, thresholdInS, incident }),
     incident.state !== "closed" && [leftAlone(incident), moreActions(incident, plan)],
     journal(incident),
@@ -61,7 +61,6 @@ function detail(incident) {
 function title(incident) {
   const suspects = incident.location?.suspects ?? [];
   if (incident.state === "closed") return `Incident ${incident.id} is closed`;
-  if (incident.reviewing && isInHand(incident)) return "Due by the schedule";
   if (incident.repaired) return "Repaired: the way back to normal";
   if (!incident.location) return "Locating the fault";
   const cables = suspects.filter((id) => !id.startsWith("bus:"));

@@ -159,7 +159,7 @@ function margins(plan) {
 }
 
 export function cautions(plan) {
-  return [...plan.notes, ...plan.loads.doubts];
+  return [...new Set([...plan.notes, ...plan.loads.doubts])];
 }
 
 function grounds(plan) {
