@@ -35,3 +35,14 @@ def test_more_freedom_is_valid_and_never_restores_less(flags, rules):
     for verdict, plain in zip(verdicts, cases.plans("--time-limit", "120"), strict=True):
         assert verdict["broken"] == []
         assert verdict["restored_kw"] >= plain["restored_kw"] - 0.1
+
+
+def test_every_plan_for_the_day_passes_and_loses_no_more_than_is_best_known():
+    cases, profiles = CaseSet("tpc84-day"), ("--profiles", SHARED / "cases" / "tpc84-day" / "profiles.csv")
+    plans = cases.plans("--time-limit", "40", *profiles)
+
+    for plan, verdict, case in zip(plans, cases.verdicts(plans, *profiles), cases.all, strict=True):
+        assert verdict["broken"] == []
+        assert verdict["weighted_kwh_lost"] <= case["best_known_weighted_kwh_lost"]
+        assert verdict["weighted_kwh_lost"] == pytest.approx(plan["schedule"]["weighted_kwh_lost"], abs=1)
+        assert verdict["restored_kw"] == pytest.approx(plan["restored_kw"], abs=0.1)

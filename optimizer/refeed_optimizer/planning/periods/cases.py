@@ -52,8 +52,9 @@ class Case:
         return Case(cluster, limits or horizon.limits[period], fixed * PER_KVA, added * PER_KVA, at)
 
     def drawn(self, on: Reals | Flags, power_kva: Phasors) -> Phasors:
-        drawn = self.fixed + (on @ self.loads.reshape(len(on), self.fixed.size)).reshape(self.fixed.shape)
-        drawn[0] -= power_kva @ self.units / 1000
+        # Not by matrix products: at this size, waking the library's threads costs a hundred times the sums.
+        drawn = self.fixed + np.einsum("l,lkb->kb", on, self.loads)
+        drawn[0] -= np.einsum("u,ub->b", power_kva, self.units) / 1000
         return np.asarray(drawn)
 
     def excess(self, on: Reals | Flags, power_kva: Phasors) -> float:

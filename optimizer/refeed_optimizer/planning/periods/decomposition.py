@@ -10,7 +10,7 @@ from refeed_optimizer.planning.scope.sections import Sections
 
 _FIRST_NODES = 100
 _MOST_MOMENTS = 4  # Of the master. The subproblems see to every period.
-_MOST_TIES = 6
+_MOST_TIES = 4
 
 
 class Decomposition:
@@ -147,7 +147,8 @@ class Decomposition:
         return self._question is not None or bool(self._ties_left and self._has_ties)
 
     def _unsettled(self) -> list[Trial]:
-        return [trial for trial in self._ruled_out if self._trials.may_beat(trial) and trial.effort < math.inf]
+        hopeful = filter(self._trials.may_beat, self._ruled_out)
+        return [trial for trial in hopeful if trial.effort < math.inf or self._trials.needs_tidying(trial)]
 
     def _rule_out(self, trial: Trial) -> None:
         if self._master and trial not in self._ruled_out:

@@ -18,6 +18,7 @@ class Exploration:
         self._trials, self._sections = trials, sections
         self._kwh = [trials.horizon.kwh_of(sections.area.wiring.loads_in(each.nodes)) for each in sections.all]
         self._left: set[Trial] = set()  # Whose neighbours are known.
+        self._origin_kwh: dict[Trial, float] = {}
         self._plateaus: dict[tuple[int, ...], float] = {}
         self._open = [trials.of(frozenset())]
         self._leader: Trial | None = None
@@ -39,19 +40,30 @@ class Exploration:
             if (trial not in self._left and (trial is leader or not trial.moves))
             or (trials.may_lead(trial) and (trial not in self._left or trial.effort < math.inf))
         ]
-        ranked = sorted(
-            self._open, key=lambda trial: (round(trial.likely_kwh / trials.horizon.same_kwh, 0), trial.switches_s)
-        )
+        ranked = sorted(self._open, key=self._rank)
         if not ranked:
             return False
         first = ranked[0]
-        if first.effort > BOUNDED and first not in self._left:
+        if first not in self._left and (first.effort > BOUNDED or self._is_on_a_slope(first)):
             self._look_around(first)
         elif first.effort < BOUNDED:
             trials.work([first], first.effort + 1, clock)
         else:
             trials.work(self._alike(first, ranked), first.effort + 1, clock)
         return True
+
+    def _rank(self, trial: Trial) -> tuple[float, ...]:
+        """Until it is bounded, a neighbour promises no more than its origin. So the first better one is followed."""
+        promised_kwh = self._origin_kwh.get(trial, 0.0) if trial.effort < BOUNDED else 0.0
+        grains = (
+            kwh / self._trials.horizon.same_kwh for kwh in (max(trial.likely_kwh, promised_kwh), trial.likely_kwh)
+        )
+        return *(round(grain, 0) for grain in grains), trial.switches_s
+
+    @staticmethod
+    def _is_on_a_slope(trial: Trial) -> bool:
+        """While most of the loss is in the dark, bounds are guide enough. Pickups would be solved in vain."""
+        return trial.effort == BOUNDED and trial.bound_kwh / 2 < trial.dark_kwh < trial.bound_kwh
 
     def _alike(self, first: Trial, ranked: list[Trial]) -> list[Trial]:
         """The first, and the next that have other subproblems of the same effort to solve."""
@@ -83,4 +95,5 @@ class Exploration:
                 - sum(self._kwh[n] for n in sections.live(moves) - sections.live_at_start)
             )
             if (cap is None or len(moves) <= cap) and trials.leads(dark_kwh, sections.time_s(moves)):
-                self.follow(trials.of(moves))
+                self.follow(near := trials.of(moves))
+                self._origin_kwh[near] = min(trial.likely_kwh, self._origin_kwh.get(near, math.inf))

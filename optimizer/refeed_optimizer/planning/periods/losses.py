@@ -13,7 +13,7 @@ from refeed_optimizer.planning.periods.fitting import Fit, Fitting, set_point
 from refeed_optimizer.powerflow.circuit import Flow
 from refeed_optimizer.powerflow.tables import Flags, Phasors, Reals
 
-_ROOM = 2e-4  # Kept to each limit, so that a set point still holds when it is rounded.
+_ROOM = 0.005  # Lower losses are not bought with the last of the margin to a limit.
 _NUDGE_MVA = 1e-4
 _NOT_WORTH_A_COMMAND = 0.01  # A share of the cluster's losses.
 
@@ -72,7 +72,7 @@ def _least_losses(
             [
                 [losses_kw(flow) for flow in flows[0]],
                 *([_room(case, flow) for flow in each] for case, each in zip(cases, flows, strict=True)),
-                1 - abs(np.array(powers)[:, numbers]) / 1000 / rated_mva,
+                _ROOM + 1 - abs(np.array(powers)[:, numbers]) / 1000 / rated_mva,
             ]
         )
         return values[0], (values[1:] - values[0]).T / _NUDGE_MVA

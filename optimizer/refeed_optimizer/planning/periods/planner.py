@@ -19,7 +19,7 @@ from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import Sections, coarsened, usable_sections
 from refeed_optimizer.topology.outage import Outage
 
-_SEARCH_SHARE, _LOSSES_SHARE, _ORDER_SHARE = 0.82, 0.90, 0.96  # Of the time limit, by when each must be done.
+_SEARCH_SHARE, _LOSSES_SHARE, _ORDER_SHARE = 0.80, 0.87, 0.93  # Of the time limit, by when each must be done.
 _THREADS = 4
 _FIRST_STEPS, _STEPS_IN_A_ROUND = 60, 600
 _WORTH_ORDERING = (
@@ -85,7 +85,8 @@ def _explore(trials: Trials, explorations: list[Exploration], steps: int, clock:
             break
         leader = trials.leader
         if leader and leader.lost_kwh < trials.best.schedule.weighted_kwh_lost * _WORTH_ORDERING:
-            trials.verify([leader], clock)
+            # While much is still dark, the next schedule will be far better.
+            trials.verify([leader] if not trials.best.moves or leader.dark_kwh < leader.lost_kwh / 2 else [], clock)
         yield
     trials.verify(list(trials.all.values()), clock)
     yield
@@ -134,7 +135,7 @@ def _plan(
     first_s = max((step.done_at_s for step in best.plan.steps if not step.period), default=0.0)
     if len(horizon.periods) > 1 and first_s > horizon.periods[0].hours * 3600:
         notes.append(
-            f"The first period's steps take {first_s / 3600:.1f} h, which is longer than that period. "
+            f"The first period's steps take {first_s / 60:,.0f} min, which is longer than that period. "
             "They are checked on its loads, and the energy lost counts them as done at its start."
         )
     return replace(

@@ -55,14 +55,13 @@ class Program:
             for case in cases:
                 if cuts := [cut for cut in case.cluster.cuts(case.limits) if guesses or cut.proven]:
                     prices = np.array([cut.prices for cut in cuts])
-                    flat = prices.reshape(len(cuts), -1)
-                    of_loads = (flat @ case.loads.reshape(len(case.loads), flat.shape[1]).T).real
-                    of_units = -prices[:, 0] @ case.units.T
+                    of_loads = np.einsum("ckb,lkb->cl", prices, case.loads).real
+                    of_units = -np.einsum("cb,ub->cu", prices[:, 0], case.units)
                     of_idle = (of_units * self._idle[period]).real
                     self.add(
                         self._columns[period],
                         np.hstack([of_loads, -of_idle, of_units.real, -of_units.imag, np.ones((len(cuts), 1))]),
-                        [cut.most for cut in cuts] - (flat @ case.fixed.ravel()).real - of_idle.sum(axis=1),
+                        [cut.most for cut in cuts] - (prices * case.fixed).real.sum(axis=(1, 2)) - of_idle.sum(axis=1),
                     )
 
     def ratings_hold(self, angles_rad: Sequence[Sequence[float]]) -> None:

@@ -46,7 +46,7 @@ class Subproblem:
         self.effort = 0  # Rounds of work. Up to BOUNDED they only bound it.
         self.is_settled = False  # More effort would change nothing.
         self._partly_on: Reals | None = None
-        self._is_tidy = False
+        self.is_tidy = False
 
     @property
     def time_s(self) -> float:
@@ -76,7 +76,7 @@ class Subproblem:
             found = self.fitting.best(self.kwh, clock, most_nodes=nodes, gap=self._same_kwh / 2, known=self.fit)
             self._keep(found.fit)
             self._tighten(found.bound)
-            self._is_tidy = False
+            self.is_tidy = False
             self.is_settled = found.finished or self.effort > BOUNDED + _MOST_SOLVES
             if not self.fit and not found.finished and self._partly_on is not None:
                 self._keep(self.fitting.dispatched(self._partly_on > 1 - 1e-6, clock))
@@ -91,7 +91,7 @@ class Subproblem:
 
     def tidy(self, clock: Clock) -> None:
         """Operate no breaker that need not be."""
-        if self._is_tidy or not self.fit:
+        if self.is_tidy or not self.fit:
             return
         self._advance_pickups(clock)
         if self.time_s and self.gain_kwh >= self.gain_bound_kwh - self._same_kwh:
@@ -100,7 +100,7 @@ class Subproblem:
             self._keep(found.fit)
             operations = max(self._time_on_s + found.bound, 0.0) / REMOTE_OPERATE_S
             self.least_time_s = math.ceil(operations - 1e-3) * REMOTE_OPERATE_S
-        self._is_tidy = not clock.expired
+        self.is_tidy = not clock.expired
 
     def _advance_pickups(self, clock: Clock) -> None:
         """A search that was cut short may have left room."""
@@ -120,7 +120,7 @@ class Subproblem:
         gain_kwh = self.whole_kwh - float(self.kwh[~fit.on].sum())
         is_quicker = gain_kwh >= self.gain_kwh - self._same_kwh and self._time_s(fit.on) < self.time_s
         if gain_kwh > self.gain_kwh or is_quicker:
-            self.fit, self.gain_kwh, self._is_tidy = fit, gain_kwh, False
+            self.fit, self.gain_kwh, self.is_tidy = fit, gain_kwh, False
 
     def _time_s(self, on: Flags) -> float:
         return self._time_on_s + float(self._time_off_s[~on].sum())

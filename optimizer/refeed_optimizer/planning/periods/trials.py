@@ -39,6 +39,10 @@ class Trial:
         return self.whole_kwh - sum(part.gain_kwh for part in self.parts)
 
     @property
+    def dark_kwh(self) -> float:
+        return self.whole_kwh - sum(part.whole_kwh for part in self.parts)
+
+    @property
     def likely_kwh(self) -> float:
         return self.whole_kwh - sum(part.likely_gain_kwh for part in self.parts)
 
@@ -140,7 +144,14 @@ class Trials:
         self.work(trials, BOUNDED, clock)
         hopeful = [trial for trial in trials if self.beats(trial.bound_kwh, trial.least_time_s - _TIE_S)]
         self.work(hopeful, effort, clock)
+        for trial in filter(self.needs_tidying, hopeful):
+            self._tidy(trial, clock)
         self.verify(hopeful, clock)
+
+    def needs_tidying(self, trial: Trial) -> bool:
+        """The breakers' time matters only where the energy is the same."""
+        is_level = self.beats(trial.lost_kwh, trial.least_time_s) and not self.beats(trial.lost_kwh, math.inf)
+        return is_level and not all(part.is_tidy for part in trial.parts)
 
     def beats(self, lost_kwh: float, time_s: float) -> bool:
         """The best verified plan."""
@@ -161,14 +172,13 @@ class Trials:
         return not trial.has_no_order and self.leads(trial.bound_kwh, trial.least_time_s)
 
     def verify(self, trials: Sequence[Trial], clock: Clock) -> bool:
-        """Put in order the schedules that could beat the best plan, the best first. True if one has."""
+        """Put in order the schedules that beat the best plan, the best first. True if one still does then."""
         before = self.best
         for trial in sorted(trials, key=lambda trial: (trial.lost_kwh, trial.time_s)):
-            if trial.lost_kwh < math.inf and self.beats(trial.lost_kwh, trial.least_time_s) and not clock.expired:
-                self._tidy(trial, clock)
-                if self.beats(trial.lost_kwh, trial.time_s) and trial.tried != (trial.lost_kwh, trial.time_s):
-                    self._order(trial, clock)
-        self._elect()
+            figures = trial.lost_kwh, trial.time_s
+            if trial.lost_kwh < math.inf and self.beats(*figures) and trial.tried != figures and not clock.expired:
+                self._order(trial, clock)
+                self._elect()
         return self.best is not before
 
     def finish(self, losses_clock: Clock, clock: Clock) -> None:
