@@ -79,6 +79,12 @@ def town_stage():
     )
 
 
+def loading_pct(network, grid) -> float:
+    """The highest at any cable's end, by pandapower."""
+    rated_a = {switch.id: network.elements[switch.element].rated_to_a for switch in network.switches}
+    return max(100 * grid.value(switch, Signal.CURRENT_A) / amps for switch, amps in rated_a.items())
+
+
 class DayDesk(Desk):
     """The grid's loads follow the stage's profiles, whatever Refeed has been told."""
 
@@ -117,9 +123,7 @@ class DayDesk(Desk):
 
     @property
     def loading_pct(self) -> float:
-        """The highest at any cable's end, by pandapower."""
-        rated_a = {switch.id: self.network.elements[switch.element].rated_to_a for switch in self.network.switches}
-        return max(100 * self.grid.value(switch, Signal.CURRENT_A) / amps for switch, amps in rated_a.items())
+        return loading_pct(self.network, self.grid)
 
     @property
     def shed(self) -> list[str]:

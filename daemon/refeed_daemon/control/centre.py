@@ -10,6 +10,7 @@ from refeed_daemon.control.detection.flow import FlowWatch
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.meters import Metered, MeterHistory
 from refeed_daemon.control.live.register import Register
+from refeed_daemon.control.live.standstill import Standstill
 from refeed_daemon.control.policy import Policy
 from refeed_daemon.control.room import ControlRoom
 from refeed_daemon.control.watch.alarms import Alarms
@@ -48,6 +49,7 @@ class Centre:
         self.room = ControlRoom(network, points, policy, self, journalled, register or Register())
         self.alarms = Alarms(self.room, self.history, policy)
         self._flow = FlowWatch(self.room.field, self.history, policy.source_loss_s)
+        self._standstill = Standstill(self.room.field, self.history)
 
     def handle(self, event: events.Event) -> tuple[list[Output], RefusedError | None]:
         """What to do, and why an operator's request was refused if it was."""
@@ -78,6 +80,7 @@ class Centre:
             actions = self.room.handle(event)
         except RefusedError as error:
             actions, refused = refusal_records(event, error), error
+        self._standstill.follow(self._now_s)
         told = Input(event, tuple(self._looks), sent_ids(actions))
         inputs = self._worth_keeping(told, changed=bool(actions or told.meters) or before != self.room.incidents)
         at_once = bool(actions) or isinstance(event, events.JournalTrouble)

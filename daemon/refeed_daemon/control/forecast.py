@@ -44,6 +44,13 @@ class Forecast:
             yield Span(row, from_s, ends_s)
             from_s = ends_s
 
+    def agrees_with(self, other: "Forecast", from_s: float, until_s: float) -> bool:
+        def rows(forecast: Forecast) -> list[tuple[float, dict[str, float]]]:
+            spans = forecast.spans(from_s, until_s)
+            return [(s.ends_s, {name: each[s.row] for name, each in forecast.multipliers.items()}) for s in spans]
+
+        return rows(self) == rows(other)
+
     def moment(self, at_s: float) -> datetime:
         return datetime.fromtimestamp(at_s, ZoneInfo(self.time_zone) if self.time_zone else UTC)
 

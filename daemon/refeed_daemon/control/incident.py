@@ -61,7 +61,7 @@ class Incident:
     stopped_by: str | None = None
     merged_into: int | None = None
     opened: frozenset[str] = frozenset()  # Load breakers that it opened, and that have not shown closed since.
-    maybe_opened: frozenset[str] = frozenset()  # Told to open, with no confirmation.
+    maybe_opened: frozenset[str] = frozenset()  # Told to open, and showing no position since.
     off_since_s: Mapping[str, float] = field(default_factory=dict)  # By load that waits behind its open breaker.
     cold_until_s: Mapping[str, float] = field(default_factory=dict)  # By load that was picked up cold.
     dispatched: Mapping[str, Dispatch] = field(default_factory=dict)  # By generator that it has set.

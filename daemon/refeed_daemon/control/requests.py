@@ -32,7 +32,7 @@ def reject(incident: Incident, request: Reject, situation: Situation) -> Transit
 
 
 def can_stop(incident: Incident) -> bool:
-    return incident.state not in (State.RESTORED, State.REJECTED)
+    return incident.state not in (State.RESTORED, State.REJECTED) or incident.timetable is not None
 
 
 def stop(incident: Incident, request: Stop) -> Transition:
@@ -112,6 +112,8 @@ def _give_device_back(incident: Incident, request: Exclude, situation: Situation
     device, label = request.switch, situation.label(request.switch)
     given_back = replace(incident, excluded=incident.excluded - {device}, failed=incident.failed - {device})
     given_back = replace(given_back, maybe_opened=incident.maybe_opened - {device})
+    if device in incident.failed and (held := incident.dispatched.get(device)):
+        given_back = replace(given_back, dispatched={**incident.dispatched, device: replace(held, set_point=None)})
     if device not in incident.excluded | incident.failed:
         if why := situation.off_limits(given_back).get(device) or situation.switching.held.get(device):
             raise RefusedError(f"{label} is {why}, which this incident cannot lift.")

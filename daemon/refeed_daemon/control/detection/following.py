@@ -23,7 +23,7 @@ def follow_shedding(incident: Incident, situation: Situation) -> Transition:
     if not shed or incident.dark.isdisjoint(shed[0].area):
         return incident, []
     why = f"{situation.label(shed[0].breaker)} is open for load shedding. Refeed restores nothing behind it."
-    if len(incident.trips) == 1 and not incident.is_busy and not incident.moved:
+    if len(incident.trips) == 1 and not (incident.is_busy or incident.moved or incident.holds_devices):
         return recorded(closed(incident, why), "closed")
     return _keep_off(incident, set(shed[0].area), why, situation)
 

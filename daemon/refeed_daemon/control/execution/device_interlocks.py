@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.incident import Incident
-from refeed_daemon.control.live.outputs import generator_of
+from refeed_daemon.control.live.outputs import generator_of, has_stopped
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.control.situation import Situation
 
@@ -31,7 +31,8 @@ def opens_only_in_the_dark(command: Command, incident: Incident, situation: Situ
         return None
     if not now.breaker_shows(load, closed=True):
         return "it is open already"
-    if now.may_have_supply(now.bus_of(load)):
+    closing = frozenset[str]().union(*(other.closing for other in situation.others))
+    if now.may_have_supply(now.bus_of(load)) or now.bus_of(load) in now.fed_through(now.closed | now.unknown | closing):
         return "its load may have supply"
     return None if now.bus_of(load) in incident.dark else "its load is not in this outage"
 
@@ -50,18 +51,22 @@ def bus_is_sound(command: Command, _: Incident, situation: Situation) -> str | N
     bus = now.bus_of(command.switch)
     if not (command.close or command.power):
         return None
-    if bus not in now.surely_live:
+    opening = {theirs.switch for other in situation.others for theirs in other.under_way if not theirs.close}
+    if bus not in now.fed_through(now.closed - now.unknown - opening):
         return f"{situation.label(bus)} is not known to be live"
     return f"it is on a feeder on which {now.shunned[bus]}" if bus in now.shunned else None
 
 
 def generator_can_follow(command: Command, _: Incident, situation: Situation) -> str | None:
     assert command.power
-    capability = generator_of(situation.field.network, command.switch).capability
-    if not (capability and capability.allows(command.power.kva)):
+    unit = generator_of(situation.field.network, command.switch)
+    if not (unit.capability and unit.capability.allows(command.power.kva)):
         return "that is outside its capability"
-    is_read = situation.loads.outputs([command.switch], situation.now_s)
-    return None if is_read else "its output cannot be read, so nothing could confirm it"
+    if (output := situation.loads.outputs([unit.id], situation.now_s).get(unit.id)) is None:
+        return "its output cannot be read, so nothing could confirm it"
+    in_force = situation.switching.set_kva.get(unit.id, output.kva)
+    is_stopped = has_stopped(unit, output.kva, in_force, situation.policy.tolerance_pct)
+    return "it has stopped since it was set, and somebody may work on it" if is_stopped else None
 
 
 FOR_A_SWITCH: tuple[Interlock, ...] = (loads_are_off,)

@@ -118,7 +118,8 @@ def follow_feedback(incident: Incident, situation: Situation) -> Transition:
 
 def _device_is_silent(incident: Incident, pending: Pending, situation: Situation) -> Transition:
     command = pending.command
-    is_unmoved = not command.power and situation.switching.breaker_shows(command.switch, closed=not command.close)
+    # A close may have been carried out, and undone by protection or by somebody who now works there.
+    is_unmoved = not (command.power or command.close) and situation.switching.breaker_shows(command.switch, closed=True)
     if pending.inherited and is_unmoved:
         return recorded(replace(incident, pending=None), "withdrawn", f"Command {command.id} was not carried out.")
     what = f"show {command.power}" if command.power else f"confirm {command.position}"

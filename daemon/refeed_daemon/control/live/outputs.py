@@ -48,6 +48,10 @@ def is_near(unit: Generator, one_kva: complex, other_kva: complex, tolerance_pct
     return abs(apart.real) <= tolerance_kva and abs(apart.imag) <= tolerance_kva
 
 
+def has_stopped(unit: Generator, output_kva: complex, set_kva: complex, tolerance_pct: float) -> bool:
+    return is_near(unit, output_kva, 0j, tolerance_pct) and not is_near(unit, output_kva, set_kva, tolerance_pct)
+
+
 def _size_kva(able: Capability | None) -> float:
     if able is None:
         return 0.0

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from refeed_daemon.control.forecast import Forecast
 from refeed_daemon.control.live.switching import Switching
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import id_order, table_of
@@ -17,6 +18,7 @@ class Basis:
     area: frozenset[str] = frozenset()  # The switches that matter,
     nodes: frozenset[str] = frozenset()  # and what lies between them.
     outage: Outage | None = None  # What the planner was told.
+    forecast: Forecast | None = None  # What its periods were made from.
     load_doubts: tuple[str, ...] = ()
     forecast_only: frozenset[str] = frozenset()  # The loads that no meter has shown.
     notes: tuple[str, ...] = ()  # For the plan, on what the planner was not told.

@@ -63,6 +63,11 @@ def check_basis(incident: Incident, situation: Situation) -> Transition:
     why = basis.change(now, situation.off_limits(incident), moving)
     if incident.state is not State.EXECUTING:
         why = why or basis.voltage_change(now)
+        # A load that has been picked up stays on, so the proof on the present loads is not enough.
+        if basis.forecast and (forecast := situation.field.forecast) and forecast is not basis.forecast:
+            incident = replace(incident, basis=replace(basis, forecast=forecast))
+            if not forecast.agrees_with(basis.forecast, situation.now_s, reviews.horizon_s(incident, situation)):
+                why = why or "The forecast has changed."
     if incident.state is State.HALTED and (gone := basis.rivals - _plans_in_hand(situation)):
         why = why or f"Plan {min(gone)} needs no more room."
     return void(incident, why, situation) if why else (incident, [])
@@ -84,12 +89,15 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
     rings = len(now.closed) if policy.options.level == "all" else policy.options.level + 1
     back_at_s = math.inf if incident.awaits_crew and not incident.reviewing else situation.now_s + policy.proposal_s
     demand, found = demand_of(incident, situation, back_at_s, rings=rings)
+    if stopped := frozenset(found.stopped).intersection(incident.dispatched) - incident.failed:
+        return _without(stopped, incident, situation)
     outage = outage_of(incident, situation, replace(demand, margin=incident.margin), situation.others)
     returns, notes = way_back.returns(incident, situation) if is_returning else ((), ())
     if is_returning:
         incident = replace(incident, timetable=None)
     elif situation.field.forecast:
         outage = _until_the_repair(outage, incident, situation)
+        basis = replace(basis, forecast=situation.field.forecast)
     basis = replace(basis, outage=outage, load_doubts=found.doubts, forecast_only=found.forecast_only)
     basis = replace(basis, notes=notes, rivals=_plans_in_hand(situation))
     incident = replace(incident, state=State.PLANNING, revision=incident.revision + 1, basis=basis)
@@ -98,6 +106,13 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
         *actions,
         RequestPlan(incident.id, incident.revision, outage, targets, returns, incident.reviewing),
     ]
+
+
+def _without(stopped: frozenset[str], incident: Incident, situation: Situation) -> Transition:
+    """A set point would start them again, under the hands of whoever has gone to see why they stand still."""
+    text = f"{situation.listed(stopped)} has stopped. It is not commanded again until an operator gives it back."
+    incident = replace(incident, failed=incident.failed | stopped)
+    return recorded(plan_again(incident, text, situation.now_s), "generator_lost")
 
 
 def _with_devices(basis: Basis, incident: Incident, situation: Situation) -> Basis:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.plans.proposal import Command
-from refeed_daemon.control.schedule.usable import set_points, unusable
+from refeed_daemon.control.schedule.usable import set_points, stopped_unseen, unusable
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.network import id_order
@@ -18,6 +18,7 @@ class Findings(NamedTuple):
 
     doubts: tuple[str, ...]
     forecast_only: frozenset[str]
+    stopped: tuple[str, ...]  # The generators that have a set point, and give nothing.
 
 
 def outage_of(incident: Incident, situation: Situation, demand: Demand, rivals: Sequence[Incident]) -> Outage:
@@ -99,14 +100,15 @@ def demand_of(
     scale |= present.scale
     cold = (load for each in (*situation.others, incident) for load in _cold(each, situation, back_at_s))
     pickup = {load: policy.cold_pickup for load in cold if load not in of_now}
-    set_kva, unsure = set_points(incident, situation)
-    doubts = (*(doubt for trip in incident.trips for doubt in trip.load.doubts), *present.doubts, *unsure)
+    in_force = set_points(situation)
+    set_kva = stopped_unseen(incident, situation, present.output_kw) | in_force.kva
+    doubts = (*(doubt for trip in incident.trips for doubt in trip.load.doubts), *present.doubts, *in_force.doubts)
     before = drawn_before(incident, situation)
     grown = {load: multiple for load, multiple in before.items() if multiple < scale.get(load, 1.0)}
     shed = situation.switching.off
     demand = Demand(scale=scale, output_kw=output_kw, pickup=pickup, scale_before=grown, shed=shed, set_kva=set_kva)
     unmeasured = frozenset(expected).difference(present.scale, *(trip.load.scale for trip in incident.trips))
-    return demand, Findings(tuple(dict.fromkeys(doubts)), unmeasured)
+    return demand, Findings(tuple(dict.fromkeys(doubts)), unmeasured, tuple(in_force.stopped))
 
 
 def drawn_before(incident: Incident, situation: Situation) -> dict[str, float]:

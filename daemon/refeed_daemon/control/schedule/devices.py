@@ -61,7 +61,8 @@ def _with_breakers(incident: Incident, situation: Situation) -> Incident:
     return replace(
         incident,
         opened=opened,
-        maybe_opened=incident.maybe_opened - late,
+        # One that still shows closed has ignored its command, and may next be opened by a crew.
+        maybe_opened=incident.maybe_opened & now.unread,
         off_since_s={load: at_s for load, at_s in since_s.items() if load not in back},
         cold_until_s={**incident.cold_until_s, **dict.fromkeys(cold, now_s + WARM_UP_S)},
     )

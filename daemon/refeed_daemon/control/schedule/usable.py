@@ -1,11 +1,18 @@
 """Which load breakers and generators a plan may use, and the set points that it may count on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
+from typing import NamedTuple
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.incident import Incident
-from refeed_daemon.control.live.outputs import Power, generator_of, is_near
+from refeed_daemon.control.live.outputs import Power, generator_of, has_stopped, is_near
 from refeed_daemon.control.situation import Situation
+
+
+class InForce(NamedTuple):
+    kva: dict[str, complex]
+    doubts: list[str]
+    stopped: list[str]  # By their own protection or by somebody's hand: their buses have kept their voltage.
 
 
 def unusable(incident: Incident, situation: Situation) -> dict[str, str]:
@@ -15,33 +22,39 @@ def unusable(incident: Incident, situation: Situation) -> dict[str, str]:
     return dict(_loads(incident, situation)) | dict(_generators(situation))
 
 
-def set_points(incident: Incident, situation: Situation) -> tuple[dict[str, complex], list[str]]:
-    """What the generators that a plan has stopped or set give now, and the doubts about that."""
+def set_points(situation: Situation) -> InForce:
+    """What the generators that a plan has set give now."""
     now, policy = situation.switching, situation.policy
     outputs = situation.loads.outputs(list(now.set_kva), situation.now_s)
-    set_kva, doubts = dict.fromkeys(_stopped_unseen(incident, situation), 0j), []
+    found = InForce({}, [], [])
     for unit, kva in now.set_kva.items():
+        generator = generator_of(now.network, unit)
         if (output := outputs.get(unit)) is None:
-            set_kva[unit] = 0j
-            doubts.append(f"The output of {situation.label(unit)} cannot be read, so no plan counts on it.")
-        elif is_near(generator_of(now.network, unit), output.kva, kva, policy.tolerance_pct):
-            set_kva[unit] = kva
+            found.kva[unit] = 0j
+            found.doubts.append(f"The output of {situation.label(unit)} cannot be read, so no plan counts on it.")
+        elif is_near(generator, output.kva, kva, policy.tolerance_pct):
+            found.kva[unit] = kva
         else:
-            set_kva[unit] = output.kva
-            doubts.append(f"{situation.label(unit)} gives {output}, and was set to {Power(kva.real, kva.imag)}.")
-    return set_kva, doubts
+            found.kva[unit] = output.kva
+            found.doubts.append(f"{situation.label(unit)} gives {output}, and was set to {Power(kva.real, kva.imag)}.")
+            if has_stopped(generator, output.kva, kva, policy.tolerance_pct):
+                found.stopped.append(unit)
+    return found
+
+
+def stopped_unseen(incident: Incident, situation: Situation, read: Container[str]) -> dict[str, complex]:
+    """A dispatchable unit does not come back by itself, however long the repair takes. Only its meter can say so."""
+    if not situation.field.forecast:
+        return {}
+    now, metered, everyone = situation.switching, situation.field.having(Signal.POWER_KW), (incident, *situation.others)
+    buses = {bus for each in everyone for bus in (*each.interrupted, *map(now.bus_of, each.dispatched))}
+    units = (unit for unit in now.network.generators if unit.dispatchable and unit.bus in buses)
+    return {u.id: 0j for u in units if u.id not in metered or (u.bus in now.live and u.id not in read)}
 
 
 def why_not(device: str, incident: Incident, situation: Situation, reasons: Mapping[str, str]) -> str | None:
     """`reasons` are those of `unusable`."""
     return situation.switching.held.get(device) or situation.off_limits(incident).get(device) or reasons.get(device)
-
-
-def _stopped_unseen(incident: Incident, situation: Situation) -> list[str]:
-    """A dispatchable unit does not come back by itself, however long the repair takes."""
-    at, metered = situation.wiring.generators_at, situation.field.having(Signal.POWER_KW)
-    units = (unit for node in sorted(incident.interrupted) for unit in at.get(node, ()))
-    return [unit.id for unit in units if unit.dispatchable and unit.id not in metered and situation.field.forecast]
 
 
 def _loads(incident: Incident, situation: Situation) -> Iterator[tuple[str, str]]:

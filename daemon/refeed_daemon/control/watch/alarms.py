@@ -10,6 +10,7 @@ from refeed_daemon.control.actions import Record
 from refeed_daemon.control.incident import State
 from refeed_daemon.control.live.loads import Loads
 from refeed_daemon.control.live.meters import Meters
+from refeed_daemon.control.live.register import MarkKind
 from refeed_daemon.control.policy import Policy
 from refeed_daemon.control.room import ControlRoom
 from refeed_daemon.control.schedule.periods import shortfall
@@ -31,12 +32,20 @@ class AlarmKind(StrEnum):
     OUTLOOK = "outlook"
     VOLTAGE = "voltage"
     LOCKOUT = "lockout"
+    LEFT_OFF = "left_off"
     FORECAST = "forecast"
     LINK = "link"
 
 
 # Links differ in delay, and meters lag, so these must last before they count.
-_FLEETING = (AlarmKind.PARALLEL, AlarmKind.STRAIN, AlarmKind.OUTLOOK, AlarmKind.VOLTAGE, AlarmKind.LOCKOUT)
+_FLEETING = (
+    AlarmKind.PARALLEL,
+    AlarmKind.STRAIN,
+    AlarmKind.OUTLOOK,
+    AlarmKind.VOLTAGE,
+    AlarmKind.LOCKOUT,
+    AlarmKind.LEFT_OFF,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +122,7 @@ class Alarms:
             yield Alarm(AlarmKind.LINK, link, f"Link {link} is down: {why}")
         yield from self._of_incidents()
         yield from self._of_live_work()
+        yield from self._of_loads_left_off()
         for node in sorted(now.contradicted, key=id_order):
             shows = "voltage, but should be dead" if now.voltage[node] else "no voltage, but should have supply"
             yield Alarm(AlarmKind.VOLTAGE, node, f"{label(node)} shows {shows}. Check the positions and the sensor.")
@@ -140,6 +150,16 @@ class Alarms:
                 waits = incident.proposal if incident.state is State.PROPOSED else None
                 remedy = f"Plan {waits.id} waits for approval." if waits else "Raise generation, or move or shed load."
                 yield Alarm(AlarmKind.OUTLOOK, str(number), f"{ahead} {remedy}", number)
+
+    def _of_loads_left_off(self) -> Iterator[Alarm]:
+        field = self._room.field
+        now, tagged = field.switching, field.register.under(MarkKind.TAG)
+        # A link that is lost has closed nothing.
+        still = {load for load in now.unread if (AlarmKind.LEFT_OFF, load) in self._standing}
+        for load in sorted((now.off | still).difference(tagged), key=id_order):
+            if now.bus_of(load) in now.live and not any(load in each.opened for each in self._room.incidents.values()):
+                text = f"{now.network.label(load)} is dark behind its open breaker, which Refeed will not close."
+                yield Alarm(AlarmKind.LEFT_OFF, load, f"{text} Have it closed, or tag it.")
 
     def _of_live_work(self) -> Iterator[Alarm]:
         now = self._room.field.switching

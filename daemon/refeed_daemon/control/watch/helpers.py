@@ -10,7 +10,7 @@ from refeed_daemon.control.live.switching import Switching
 from refeed_daemon.control.plans.question import demand_of, outage_of
 from refeed_daemon.control.schedule.outlook import strains_after
 from refeed_daemon.control.schedule.periods import periods_of
-from refeed_daemon.control.schedule.usable import set_points
+from refeed_daemon.control.schedule.usable import set_points, stopped_unseen
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.network import id_order
@@ -28,11 +28,12 @@ def strains_of(incident: Incident, situation: Situation, meters: Meters, margin:
     expected = situation.field.expected_at(now_s)
     before = (trip.load.carried_to(expected, now.network) for trip in incident.trips)
     frozen = expected | {load: scale for estimate in before for load, scale in estimate.scale.items()}
-    set_kva, _ = set_points(incident, situation)
+    in_force = set_points(situation).kva
 
     def broken(stopped: list[str]) -> list[str]:
         allocation = measured(meters, now, now.neighbourhood(ends), now_s, expected, stopped)
         demand = Demand(scale={**frozen, **allocation.scale}, output_kw=allocation.output_kw, margin=margin)
+        set_kva = stopped_unseen(incident, situation, allocation.output_kw) | in_force
         demand = replace(demand, shed=now.off, set_kva=set_kva)
         closed = now.closed
         state = Outage(
