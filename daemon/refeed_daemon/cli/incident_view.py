@@ -115,7 +115,9 @@ def _show_plan(console: Console, view: View, plan: View) -> None:
             after = "" if pu is None or pct is None else f" (then min {pu:.3f} pu, max load {pct:.1f}%)"
             say(console, f"  {step_in_words(view, plan, number)}{after}")
     else:
-        show_plan(console, {**plan, "alternatives": [], "notes": []}, lambda element: _name(view, element))
+        schedule = view.get("schedule")
+        later = [step["device"] for step in schedule["steps"]] if schedule else None
+        show_plan(console, {**plan, "alternatives": [], "notes": []}, lambda element: _name(view, element), later)
     for note in plan["notes"]:
         say(console, f"Note: {note}", "bold")
 

@@ -1,6 +1,6 @@
 """Plans as a person reads them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from rich.console import Console
@@ -15,13 +15,15 @@ from refeed_optimizer.network.network import abridged, table_of
 _MOST_NAMED = 5
 
 
-def show_plan(console: Console, plan: Mapping[str, Any], label: Label) -> None:
-    """`plan` is in the form of `Plan.to_dict`."""
+def show_plan(
+    console: Console, plan: Mapping[str, Any], label: Label, scheduled: Collection[str] | None = None
+) -> None:
+    """`plan` is in the form of `Plan.to_dict`. Where its schedule is kept apart, `scheduled` has the pickups."""
     for heading, key in (("Fault", "faults"), ("Out", "out"), ("Tripped", "tripped")):
         if plan[key]:
             say(console, f"{heading}: {_names(plan[key], label)}")
     say(console, f"Without supply: {amount(plan['outage_kw'], plan['outage_customers'])}")
-    _show_outcome(console, plan, label)
+    _show_outcome(console, plan, label, scheduled)
     for alternative in plan["alternatives"]:
         say(console, "")
         say(console, f"Alternative, at level {alternative['level']}", "bold")
@@ -53,7 +55,9 @@ def show_study(console: Console, plans: Sequence[Plan], label: Label) -> None:
             say(console, f"{_names(plan.faults + plan.out, label)}: {' '.join(alternative.notes)}")
 
 
-def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> None:
+def _show_outcome(
+    console: Console, plan: Mapping[str, Any], label: Label, scheduled: Collection[str] | None = None
+) -> None:
     steps = [step for step in plan["steps"] if not step.get("period")]
     slots = timetable(plan)
     if steps:
@@ -64,7 +68,7 @@ def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> No
         say(console, "No step is due at first.", "bold")
     else:
         say(console, "No switching restores anyone." if plan["dark"] else "No switching is needed.", "bold")
-    later = {device for slot in slots[1:] for device in slot.devices("close")}
+    later = {device for slot in slots[1:] for device in slot.devices("close")}.union(scheduled or ())
     for area in plan["dark"]:
         heading = "Stays dark" if later.isdisjoint(area["loads"]) else "Dark at first"
         say(console, f"{heading}: {amount(area['kw'], area['customers'])} at {_names(area['loads'], label)}.")
@@ -73,7 +77,7 @@ def _show_outcome(console: Console, plan: Mapping[str, Any], label: Label) -> No
         show_schedule(console, plan, label)
     if plan["status"] == "optimal":
         say(console, f"Proven optimal at level {plan['level']}, in {plan['solve_s']:.2f} s.")
-    elif slots:
+    elif slots or scheduled is not None:
         bound = f"The gap to the bound is {plan['gap']:.1%}" if plan["gap"] else "No plan loses less energy"
         gap = "" if plan["gap"] is None else f" {bound} at level {plan['level']}."
         say(console, f"Valid, but not proven optimal, in {plan['solve_s']:.2f} s.{gap}")

@@ -109,7 +109,10 @@ class Board:
         self._entries_told[key] = len(timeline)
         if not view["merged_into"] and (before is None or before["dark"] != view["dark"]):
             show_dark(self._console, view)
-        if before is None or (before["state"], before["reason"]) != (view["state"], view["reason"]):
+        is_routine = before is not None and timeline and timeline[-1]["kind"] == "reviewed"
+        if before is None or (
+            (before["state"], before["reason"]) != (view["state"], view["reason"]) and not is_routine
+        ):
             show_way_on(self._console, view)
         for order in view["orders"]:
             if (told := (order["id"], order["withdrawn"])) not in self._orders_told:

@@ -35,7 +35,7 @@ export function planView(view, plan, { done = 0, isLive = true, operating, thres
       isLive && alternatives(view, plan),
       restores && isLive && restorationChart(plansOf(view), plan, done ? null : thresholdInS),
       restores && comesBack(view, plan),
-      grounds(plan),
+      grounds(plan, plan.schedule ?? incident?.schedule),
     ],
   );
 }
@@ -162,12 +162,15 @@ export function cautions(plan) {
   return [...new Set([...plan.notes, ...plan.loads.doubts])];
 }
 
-function grounds(plan) {
+function grounds(plan, schedule) {
   const { measured, forecast, nameplate, cold_pickup } = plan.loads;
   const sentences = [
     plan.steps.length > 0 && "Every step has passed an AC power flow.",
     plan.status === "optimal" && `Proven optimal at level ${plan.level}.`,
-    plan.gap > 0 && `At most ${(plan.gap * 100).toFixed(1)}% short of the best.`,
+    plan.gap > 0 &&
+      (schedule
+        ? "It is the best that was found in the time."
+        : `At most ${(plan.gap * 100).toFixed(1)}% short of the best.`),
     (measured + nameplate > 0 || forecast > 0) &&
       `Loads: ${measured} measured, ${forecast ? `${forecast} by forecast, ` : ""}${nameplate} at nameplate.`,
     cold_pickup > 1 && `Cold load is taken at ${cold_pickup} times.`,
