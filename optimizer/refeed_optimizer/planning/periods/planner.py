@@ -1,8 +1,10 @@
 """The planner for many periods: from an outage to ever better verified plans, with their bound."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from threading import Thread
 
 from refeed_optimizer.errors import raise_all
 from refeed_optimizer.network.network import Network
@@ -12,6 +14,7 @@ from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.periods.decomposition import Decomposition
 from refeed_optimizer.planning.periods.exploration import Exploration
 from refeed_optimizer.planning.periods.horizon import Horizon
+from refeed_optimizer.planning.periods.master import Proposal
 from refeed_optimizer.planning.periods.report import Method, Verified, explained
 from refeed_optimizer.planning.periods.trials import Trials
 from refeed_optimizer.planning.plan import Plan, Progress
@@ -22,10 +25,8 @@ from refeed_optimizer.topology.outage import Outage
 _SEARCH_SHARE, _LOSSES_SHARE, _ORDER_SHARE = 0.80, 0.87, 0.93  # Of the time limit, by when each must be done.
 _THREADS = 4
 _FIRST_STEPS, _STEPS_IN_A_ROUND = 60, 600
-_WORTH_ORDERING = (
-    0.93  # A schedule is put in order at once if it loses less than this share of what the best plan does.
-)
-_SMALL = 60  # Branches times periods, up to which the integrated model is the quicker.
+_WORTH_ORDERING = 0.93  # A schedule is put in order at once if it loses less than this share of the best plan's.
+_SMALL = 60  # Branches times periods, up to which the integrated model takes a moment, and needs no search.
 
 
 def scheduled_plans(
@@ -49,7 +50,7 @@ def scheduled_plans(
         trials = Trials(horizon, _method(horizon, options), pool, clock)
         rounds = Decomposition(trials, sections, may_mesh=options.meshed)
         told, shown = None, trials.best
-        for _ in _search(trials, rounds, sections, pool, search_clock):
+        for _ in _search(trials, rounds, sections, search_clock):
             now = len(trials.all), trials.best.schedule.weighted_kwh_lost, rounds.bound_kwh
             if progress and now != told:
                 progress(_progress(trials, rounds, clock))
@@ -63,7 +64,7 @@ def scheduled_plans(
     yield replace(plan, notes=(*plan.notes, *["With profiles, a plan closes no loop for good."] * options.meshed))
 
 
-def _search(trials: Trials, rounds: Decomposition, sections: Sections, pool: Executor, clock: Clock) -> Iterator[None]:
+def _search(trials: Trials, rounds: Decomposition, sections: Sections, clock: Clock) -> Iterator[None]:
     """Pauses whenever there may be news."""
     explorations = [Exploration(trials, graph) for graph in _graphs(sections)] if trials.method == "benders" else []
     trials.settle([trials.of(frozenset())], 0, clock)
@@ -71,12 +72,26 @@ def _search(trials: Trials, rounds: Decomposition, sections: Sections, pool: Exe
     yield from _explore(trials, explorations, _FIRST_STEPS, clock)
     while not rounds.is_over and not clock.expired:
         rounds.prepare()
-        proposal = pool.submit(rounds.propose, clock)
+        proposal = _in_the_background(partial(rounds.propose, clock))
         yield from _explore(trials, explorations, _STEPS_IN_A_ROUND, clock)
         if trial := rounds.examine(proposal.result(), clock):
             for exploration in explorations:
                 exploration.follow(trial)
         yield
+
+
+def _in_the_background(work: Callable[[], Proposal | None]) -> Future[Proposal | None]:
+    """Not in the pool, whose threads an interrupted program would have to wait for."""
+    future: Future[Proposal | None] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    Thread(target=run, name="Refeed's master", daemon=True).start()
+    return future
 
 
 def _explore(trials: Trials, explorations: list[Exploration], steps: int, clock: Clock) -> Iterator[None]:
@@ -132,6 +147,8 @@ def _plan(
     horizon, lost_kwh = trials.horizon, best.schedule.weighted_kwh_lost
     bound_kwh = rounds.bound_kwh if lost_kwh - rounds.bound_kwh > horizon.same_kwh else lost_kwh
     notes = list(trials.notes)
+    if trials.is_a_stopgap:
+        notes.append("A limit will be broken unless a generator is set, and no valid steps for that were found.")
     first_s = max((step.done_at_s for step in best.plan.steps if not step.period), default=0.0)
     if len(horizon.periods) > 1 and first_s > horizon.periods[0].hours * 3600:
         notes.append(

@@ -208,21 +208,16 @@ class Trials:
             part.tidy(clock)
 
     def _order(self, trial: Trial, clock: Clock, losses_clock: Clock | None = None) -> None:
-        trial.tried, trial.verified = (trial.lost_kwh, trial.time_s), None
         fits = [part.fit and steadied(part.fitting, part.fit, losses_clock) for part in trial.parts]
         parts = [(part, fit) for part, fit in zip(trial.parts, fits, strict=True) if fit]
         ordering = FirstPeriod(self.horizon, self._cluster, parts, clock, self._verdicts)
         first = ordering.operations(trial.moves)
+        later = later_operations(parts, first, len(self.horizon.periods), clock) if first is not None else None
+        if later is None and clock.expired:
+            return  # That says nothing against it.
+        found = None if first is None or later is None else replayed(self.horizon, [first, *later], self.method)
+        trial.tried, trial.verified = (trial.lost_kwh, trial.time_s), found
         trial.is_impossible = ordering.is_impossible
-        if first is None:
-            return
-        operations = [first, *([] for _ in self.horizon.periods[1:])]
-        for part, fit in parts:
-            if (later := later_operations(part, fit, first, clock)) is None:
-                return
-            for due, more in zip(operations[1:], later, strict=True):
-                due += more
-        found = trial.verified = replayed(self.horizon, operations, self.method)
         if found:
             lost_kwh, time_s = found.schedule.weighted_kwh_lost, found.plan.switching_s
             has_lower_losses = found.schedule.losses_kwh < self.best.schedule.losses_kwh
