@@ -8,18 +8,20 @@ from refeed_optimizer.network.network import Network
 from refeed_optimizer.network.profiles import Profiles
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.options import Options
-from refeed_optimizer.planning.plan import DarkArea, PeriodEnd, Plan, Progress, Schedule, Step
+from refeed_optimizer.planning.plan import DarkArea, Island, PeriodEnd, Plan, Progress, Resilience, Schedule, Step
 from refeed_optimizer.topology.outage import outage_after
 
 __all__ = [
     "DarkArea",
     "InputError",
+    "Island",
     "Network",
     "Options",
     "PeriodEnd",
     "Plan",
     "Profiles",
     "Progress",
+    "Resilience",
     "Schedule",
     "Step",
     "plan_restoration",
@@ -42,7 +44,7 @@ def plan_restoration(
         raise InputError("The network is not Refeed's own. Convert a pandapower net with from_pandapower(net).")
     options = options or Options()
     clock = Clock(options.time_limit_s)
-    outage = outage_after(network, _listed(faults), _listed(out))
+    outage = replace(outage_after(network, _listed(faults), _listed(out)), may_tap=True)
     if profiles is not None:
         if not isinstance(profiles, Profiles):
             raise InputError("The profiles are not Refeed's own. Read a file with read_profiles(path).")

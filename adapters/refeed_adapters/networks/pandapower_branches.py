@@ -3,9 +3,12 @@
 import cmath
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from refeed_adapters.networks.rows import Row
-from refeed_optimizer.network.elements import Line, Transformer
+from refeed_optimizer.network.elements import Line, Tap, Transformer
+
+_MOST_TAPS = 200
 
 
 def line(row: Row, frequency_hz: float) -> Line:
@@ -27,13 +30,50 @@ def line(row: Row, frequency_hz: float) -> Line:
         rated_from_a=rated_a,
         rated_to_a=rated_a,
         max_loading_pct=row.optional("max_loading_percent", least=0) or None,
+        failure_probability=row.share("failure_probability"),
     )
 
 
 def transformer(row: Row, bus_kv: Mapping[str, float]) -> Transformer:
+    saved = _at_tap(row, bus_kv, row.optional("tap_pos"))
+    positions = _remote_positions(row)
+    if not positions:
+        return saved
+    each = ((position, _at_tap(row, bus_kv, position)) for position in positions)
+    taps = tuple(
+        Tap(
+            position=n,
+            ratio_pu=t.ratio_pu,
+            shift_deg=t.shift_deg,
+            series_ohm=t.series_ohm,
+            shunt_siemens=t.shunt_siemens,
+        )
+        for n, t in each
+    )
+    return replace(saved, taps=taps, tap_position=round(row.number("tap_pos")))
+
+
+def _remote_positions(row: Row) -> range:
+    if not (row.flag("remote_tap", default=False) and row.in_service):
+        return range(0)
+    needed = ("tap_changer_type", "tap_side", "tap_neutral", "tap_min", "tap_max", "tap_pos")
+    if empty := [column for column in needed if not row.text(column)]:
+        row.refuse(f"a tap changer needs {', '.join(empty)}. Fill that in, or write False.", "remote_tap")
+        return range(0)
+    lowest, position, highest = (row.number(column) for column in ("tap_min", "tap_pos", "tap_max"))
+    if not (position.is_integer() and lowest <= position <= highest):
+        row.refuse(f"{position:g} is no whole position from {lowest:g} to {highest:g}. Correct it.", "tap_pos")
+    elif highest - lowest > _MOST_TAPS:
+        row.refuse(f"no tap changer has over {_MOST_TAPS} positions. Correct it, or tap_min.", "tap_max")
+    else:
+        return range(math.ceil(lowest), math.floor(highest) + 1)
+    return range(0)
+
+
+def _at_tap(row: Row, bus_kv: Mapping[str, float], position: float | None) -> Transformer:
     hv_bus, lv_bus = row.bus("hv_bus"), row.bus("lv_bus")
     hv_kv, lv_kv = row.number("vn_hv_kv", above=0), row.number("vn_lv_kv", above=0)
-    hv_tap, lv_tap = _tap_factors(row)
+    hv_tap, lv_tap = _tap_factors(row, position)
     series_ohm, shunt_siemens = _pi_circuit(row, lv_kv * abs(lv_tap))
     rated_kva = row.number("sn_mva", above=0) * 1000 * row.number("parallel", 1, above=0) * row.number("df", 1, above=0)
     turns = (hv_kv * hv_tap / bus_kv.get(hv_bus, hv_kv)) / (lv_kv * lv_tap / bus_kv.get(lv_bus, lv_kv))
@@ -53,14 +93,14 @@ def transformer(row: Row, bus_kv: Mapping[str, float]) -> Transformer:
     )
 
 
-def _tap_factors(row: Row) -> tuple[complex, complex]:
+def _tap_factors(row: Row, first_position: float | None) -> tuple[complex, complex]:
     """What the tap changers multiply the high and the low winding's voltage by."""
     factor = {"hv": 1 + 0j, "lv": 1 + 0j}
     if row.in_service and row.flag("tap_dependency_table", default=False):
         row.refuse("Refeed cannot read a tap characteristic. Give the present tap's values in the row itself.")
-    for tap in ("tap", "tap2"):
+    for tap, position in (("tap", first_position), ("tap2", row.optional("tap2_pos"))):
         kind, side = row.text(f"{tap}_changer_type"), row.text(f"{tap}_side")
-        position, neutral = row.optional(f"{tap}_pos"), row.optional(f"{tap}_neutral")
+        neutral = row.optional(f"{tap}_neutral")
         # As in pandapower, a tap changer with no type has no effect.
         if not kind or side not in factor or position is None or neutral is None:
             continue

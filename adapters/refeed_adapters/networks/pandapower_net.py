@@ -37,6 +37,7 @@ _REMEDIES = {
 _SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo"}
 _SWITCH_KINDS = {"CB": SwitchKind.BREAKER, "DS": SwitchKind.DISCONNECTOR}
 _SWITCH_IMPEDANCE = (2 + 1j) / math.sqrt(5)  # pandapower's R/X for a switch.
+_USUAL_KVAR_PER_KW = 0.75  # Generating sets are rated at a power factor of 0.8.
 
 
 def from_pandapower(net: Mapping[str, Any]) -> Network:
@@ -156,6 +157,7 @@ def _load(row: Row, power_kva: complex | None = None) -> Load:
         profile=row.text("profile"),
         constant_current_kva=share_kva("i"),
         constant_impedance_kva=share_kva("z"),
+        min_p_kw=max((row.limit("min_p_mw") or 0) * 1000, 0) if row.flag("controllable", default=False) else None,
     )
 
 
@@ -167,6 +169,13 @@ def _motor(row: Row) -> Load:
 
 def _generator(row: Row) -> Generator:
     unit = _uncontrolled(row, _power_kva(row))
+    availability = row.share("availability")
+    unit = replace(
+        unit,
+        black_start=_black_start(row, unit) if row.flag("black_start", default=False) else None,
+        availability=1.0 if availability is None else availability,
+        reserve_kwh=row.limit("reserve_kwh", least=0),
+    )
     if not row.flag("controllable", default=False):
         return unit
     return replace(unit, dispatchable=True, capability=_capability(row, unit))
@@ -188,19 +197,29 @@ def _uncontrolled(row: Row, power_kva: complex) -> Generator:
     )
 
 
-def _capability(row: Row, unit: Generator) -> Capability | None:
+def _black_start(row: Row, unit: Generator) -> Capability | None:
+    """Whatever holds an island gives the reactive power that it takes, so an empty limit cannot mean none."""
+    plain = _capability(row, unit)
+    if plain and plain.max_p_kw > 0:
+        return _capability(row, unit, spare_kvar=plain.max_p_kw * _USUAL_KVAR_PER_KW)
+    if row.in_service:
+        row.refuse("its limits allow no output. Give it max_p_mw or sn_mva, or write False.", "black_start")
+    return None
+
+
+def _capability(row: Row, unit: Generator, spare_kvar: float = 0.0) -> Capability | None:
     """A limit that is not given is the rating, or else goes no further than the saved output. None if nothing fits."""
 
     def kilo(column: str, default: float) -> float:
-        mega = row.optional(column) if row.text(column).casefold().lstrip("-") != "inf" else None
+        mega = row.limit(column)
         return default if mega is None else round(mega * 1000, 6)
 
     rated_kva = kilo("sn_mva", 0.0)
     capability = Capability(
         min_p_kw=kilo("min_p_mw", 0.0),
         max_p_kw=kilo("max_p_mw", rated_kva or max(unit.p_kw, 0.0)),
-        min_q_kvar=kilo("min_q_mvar", -rated_kva or min(unit.q_kvar, 0.0)),
-        max_q_kvar=kilo("max_q_mvar", rated_kva or max(unit.q_kvar, 0.0)),
+        min_q_kvar=kilo("min_q_mvar", -rated_kva or min(unit.q_kvar, 0.0 - spare_kvar)),
+        max_q_kvar=kilo("max_q_mvar", rated_kva or max(unit.q_kvar, spare_kvar)),
         rated_kva=rated_kva or None,
     )
     return capability if capability.allows(capability.least_kva) else None

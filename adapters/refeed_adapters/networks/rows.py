@@ -56,6 +56,16 @@ class Row:
             self.refuse("the cell is empty. Give a number.", column)
         return next(known for known in (value, default, 1.0) if known is not None)
 
+    def share(self, column: str) -> float | None:
+        value = self.optional(column, least=0)
+        if value is not None and value > 1:
+            self.refuse(f"{value:g} is out of range. Give a share from 0 to 1, such as 0.95 for 95%.", column)
+        return value
+
+    def limit(self, column: str, *, least: float = -math.inf) -> float | None:
+        """An infinite one counts as none."""
+        return None if self.text(column).casefold().lstrip("-") == "inf" else self.optional(column, least=least)
+
     def whole(self, column: str) -> int:
         value = self.number(column, least=0)
         if not value.is_integer():

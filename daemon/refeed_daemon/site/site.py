@@ -57,7 +57,7 @@ class Site:
 
 
 def _without_schedules(element: Element) -> str:
-    names = (each.name for each in fields(element) if each.name not in ("sheddable", "profile", "capability"))
+    names = (f.name for f in fields(element) if f.repr and f.name not in ("sheddable", "profile", "capability"))
     return f"{type(element).__name__}({', '.join(f'{name}={getattr(element, name)!a}' for name in names)})"
 
 

@@ -1,9 +1,12 @@
-"""The elements of a network. Ids are `table:index`; powers are three-phase totals."""
+"""The elements of a network. Ids are `table:index`; powers are three-phase totals.
+
+A journal knows its network by their `repr`, so a field that no decision of the daemon rests on is kept out of it.
+"""
 
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 REMOTE_OPERATE_S, CREW_OPERATE_S = 30.0, 1800.0
@@ -43,7 +46,18 @@ class Branch(Element):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Line(Branch):
-    pass
+    failure_probability: float | None = field(default=None, repr=False)  # Before the repair is done.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tap:
+    """A transformer at one position of its tap changer."""
+
+    position: int
+    ratio_pu: float
+    shift_deg: float
+    series_ohm: complex
+    shunt_siemens: complex
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,10 +66,15 @@ class Transformer(Branch):
 
     ratio_pu: float = 1.0
     shift_deg: float = 0.0  # Positive where the low-voltage side lags.
+    taps: tuple[Tap, ...] = field(default=(), repr=False)  # Every position, in order, if a plan may choose one.
+    tap_position: int = field(default=0, repr=False)
 
     @property
     def turns(self) -> complex:
         return cmath.rect(self.ratio_pu, math.radians(self.shift_deg))
+
+    def tap(self, position: int) -> Tap | None:
+        return next((tap for tap in self.taps if tap.position == position), None)
 
 
 class SwitchKind(StrEnum):
@@ -89,6 +108,7 @@ class Load(Element):
     # The parts of p_kw + j q_kvar that follow the voltage, and its square.
     constant_current_kva: complex = 0j
     constant_impedance_kva: complex = 0j
+    min_p_kw: float | None = field(default=None, repr=False)  # Only if elastic: how far down it may be set.
 
     @property
     def weight(self) -> float:
@@ -131,7 +151,7 @@ class Capability:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Generator(Element):
-    """Follows the grid: it trips when its bus goes dead. A store that is charging has negative power."""
+    """It trips when its bus goes dead. A store that is charging has negative power."""
 
     bus: str
     p_kw: float
@@ -139,6 +159,9 @@ class Generator(Element):
     dispatchable: bool = False  # Once tripped, it does not come back by itself.
     capability: Capability | None = None  # Without one, a plan gives it no set point.
     profile: str = ""
+    black_start: Capability | None = field(default=None, repr=False)  # What it can give as it holds an island.
+    availability: float = field(default=1.0, repr=False)
+    reserve_kwh: float | None = field(default=None, repr=False)  # None is unlimited.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

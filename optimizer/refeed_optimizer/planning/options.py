@@ -25,9 +25,17 @@ class Options:
     model: Literal["ac", "distflow", "dc"] = "ac"
     alternatives: bool = False
     method: Literal["auto", "benders", "integrated"] = "auto"  # With profiles.
+    islands: bool = False
+    objective: Literal["customers", "resilience"] = "customers"  # Resilience implies islands.
+    reserve_pct: float = 0.0  # Of the most power of the unit that holds an island, kept free at every step.
+    max_load_step_pct: float = 100.0  # Of the same: the most by which one step may change its output.
 
     def __post_init__(self) -> None:
         raise_all(self._problems())
+
+    @property
+    def forms_islands(self) -> bool:
+        return self.islands or self.objective == "resilience"
 
     def _problems(self) -> Iterator[str]:
         for name, value, low, high, example in (
@@ -45,6 +53,10 @@ class Options:
             yield f'The level cannot be {self.level!r}. Give a whole number from 1, or "all".'
         if self.max_operations is not None and not (isinstance(self.max_operations, int) and self.max_operations >= 0):
             yield f"The most operations cannot be {self.max_operations!r}. Give a whole number from 0."
-        for name in ("transfer", "order", "model", "method"):
+        if not (isinstance(self.reserve_pct, int | float) and 0 <= self.reserve_pct < 100):
+            yield f"The reserve cannot be {self.reserve_pct!r}. Give it in percent, from 0 to below 100."
+        if not (isinstance(self.max_load_step_pct, int | float) and 1 <= self.max_load_step_pct <= 100):
+            yield f"The largest load step cannot be {self.max_load_step_pct!r}. Give it in percent, from 1 to 100."
+        for name in ("transfer", "order", "model", "method", "objective"):
             if getattr(self, name) not in (choices := get_args(Options.__annotations__[name])):
                 yield f"The {name} cannot be {getattr(self, name)!r}. Give one of these: {', '.join(choices)}."

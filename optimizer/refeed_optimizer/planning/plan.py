@@ -4,15 +4,16 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 PLAN_FORMAT = 1
-_LEFT_OUT = (("period", 0), ("p_kw", None), ("q_kvar", None), ("schedule", None))
+_IF_GIVEN = ("p_kw", "q_kvar", "voltage_pu", "position", "schedule", "resilience")
+_LEFT_OUT = (("period", 0), ("islands", ()), *((name, None) for name in _IF_GIVEN))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Step:
     """One operation, and the network after it. A figure is None where nothing that it covers is live or known."""
 
-    action: Literal["open", "close", "set"]
-    device: str  # A switch. With profiles, also a load for its own breaker, or a generator.
+    action: Literal["open", "close", "set", "start", "tap"]
+    device: str  # A switch, a load (for its own breaker, or if it is elastic), a generator or a transformer.
     manual: bool = False
     parallel: bool = False  # It closes between two live sides.
     stage: int = 1  # Stage 2 begins with the first step that waits for a crew.
@@ -24,6 +25,35 @@ class Step:
     period: int = 0  # A later period's steps are due as it begins.
     p_kw: float | None = None  # Only for "set".
     q_kvar: float | None = None
+    voltage_pu: float | None = None  # Only for "start".
+    position: int | None = None  # Only for "tap".
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Island:
+    """As it stands after the last step."""
+
+    generator: str  # It holds the voltage.
+    voltage_pu: float
+    output_kw: float
+    max_kw: float  # The most that it can give.
+    followers: tuple[str, ...]  # The generators that run at a set point.
+    buses: tuple[str, ...]
+    loads: tuple[str, ...]  # Those with supply,
+    load_kw: float  # and what they get.
+    hours: float | None  # Until the first generator has no fuel left. None if that never comes.
+    failure_probability: float | None  # Of any of its generators and lines. None if a line has none given.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Resilience:
+    """What a plan with that objective achieves."""
+
+    critical_loads: int  # That lost supply,
+    critical_restored: int  # and that have it back.
+    unavailability: float  # Each island's size times its generator's unavailability, summed.
+    fair_hours: float | None  # If all the islands shared their fuel. None where no fuel is limited.
+    tolerance_hours: float | None  # The furthest that an island's hours lie from that.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -94,6 +124,8 @@ class Plan:
     alternatives: tuple["Plan", ...] = ()
     notes: tuple[str, ...] = ()
     schedule: Schedule | None = None  # Only with profiles.
+    islands: tuple[Island, ...] = ()
+    resilience: Resilience | None = None  # Only with that objective.
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as `--json` prints it."""
