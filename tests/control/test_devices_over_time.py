@@ -192,3 +192,42 @@ def test_another_incidents_crew_may_have_moved_its_switch(desk, restored, tie_cl
 
     assert objection(command, desk.incident, situation) is None
     assert why in objection(command, desk.incident, replace(situation, others=(other,)))
+
+
+def test_generators_that_a_reclosure_has_tripped_are_asked_for_again_at_once():
+    desk = DayDesk("20:10", repair_h=1)
+    desk.restore()
+    desk.grid.set_reclosing(desk.id("Breaker B"), (1,))
+    desk.grid.fault(desk.id("Cable B1-B2"), transient=True)
+    desk.advance(2)
+    desk.advance(40, 1)
+    assert desk.loading_pct > 100
+
+    desk.carry_out()
+    assert desk.loading_pct <= 100
+
+
+def test_a_clock_that_has_gone_back_over_a_restart_does_not_put_off_the_next_check(desk, tmp_path):
+    desk.restore()
+    desk.now_s -= 3 * 3600
+    desk.restart(tmp_path)
+
+    assert desk.incident.timetable.review_s <= at("17:00")
+
+
+@pytest.mark.parametrize("cut_off", [False, True])
+def test_a_way_back_that_is_barred_when_only_generators_are_left_says_so(cut_off):
+    desk = DayDesk("20:10", repair_h=1, cold_pickup=1.0)
+    desk.restore()
+    desk.mark("tag", "A2 to A1")
+    desk.repair(FAULT)
+    desk.by_hand("A1 to A2", close=True)
+    desk.approve_all(10)
+    desk.until("20:30")
+    if cut_off:
+        desk.by_hand("Breaker B", close=False)
+    desk.tell(events.Replan(1, "ana"))
+    desk.advance(5)
+
+    assert desk.incident.state is State.HALTED
+    assert "There is no way back to normal yet" in desk.incident.reason

@@ -97,6 +97,9 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
         incident = replace(incident, timetable=None)
     elif situation.field.forecast:
         outage = _until_the_repair(outage, incident, situation)
+        if incident.no_way_back and not outage.interrupted:
+            incident, why = replace(incident, no_way_back=None), incident.no_way_back + hints(incident, situation)
+            return recorded(incident.halted(why, situation.now_s + _RETRY_LIMIT_S), "halted")
         basis = replace(basis, forecast=situation.field.forecast)
     basis = replace(basis, outage=outage, load_doubts=found.doubts, forecast_only=found.forecast_only)
     basis = replace(basis, notes=notes, rivals=_plans_in_hand(situation))
@@ -126,7 +129,10 @@ def _with_devices(basis: Basis, incident: Incident, situation: Situation) -> Bas
 def _until_the_repair(outage: Outage, incident: Incident, situation: Situation) -> Outage:
     periods = periods_of(incident, situation, outage.demand, reviews.horizon_s(incident, situation))
     locked = outage.locked.union(situation.field.network.switch) if incident.reviewing else outage.locked
-    return replace(outage, demand=periods[0].demand, periods=periods, locked=locked)
+    # The planner works outward from what was interrupted, and only the generators may be left of that.
+    now = situation.switching
+    interrupted = outage.interrupted or tuple(sorted(now.live.intersection(map(now.bus_of, incident.dispatched))))
+    return replace(outage, demand=periods[0].demand, periods=periods, locked=locked, interrupted=interrupted)
 
 
 def take_answer(incident: Incident, answer: PlanReady | PlanFailed, situation: Situation) -> Transition:

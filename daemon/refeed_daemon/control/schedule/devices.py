@@ -6,6 +6,7 @@ from refeed_daemon.control.actions import Action, Record, Transition
 from refeed_daemon.control.incident import WARM_UP_S, Incident
 from refeed_daemon.control.live.identity import identity_of
 from refeed_daemon.control.plans.proposal import Pending
+from refeed_daemon.control.schedule.reviews import review_by
 from refeed_daemon.control.schedule.timetable import Dispatch
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.network import id_order
@@ -36,6 +37,8 @@ def follow_devices(incident: Incident, situation: Situation) -> Transition:
     if dead:
         stopped = {unit: replace(incident.dispatched[unit], set_point=None) for unit in dead}
         incident = replace(incident, dispatched={**incident.dispatched, **stopped})
+        # Reclosing is over by then, and the loads that were picked up on them are back without them.
+        incident = review_by(incident, situation.now_s + situation.policy.lockout_s)
     news = [
         ("generator_lost", dead, "{} has lost voltage, so its set point no longer counts."),
         ("supplied", before.off_since_s.keys() - incident.off_since_s.keys(), "The breaker of {} has closed."),

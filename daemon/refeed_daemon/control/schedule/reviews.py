@@ -50,11 +50,16 @@ def review_soon(incident: Incident, now_s: float) -> Incident:
     return replace(incident, timetable=replace(incident.timetable, review_s=now_s)) if incident.timetable else incident
 
 
+def review_by(incident: Incident, at_s: float) -> Incident:
+    return review_soon(incident, min(at_s, incident.timetable.review_s)) if incident.timetable else incident
+
+
 def begin_when_due(incident: Incident, situation: Situation) -> Transition:
     is_at_rest = incident.state is State.RESTORED or (incident.state is State.REJECTED and incident.reviewing)
     if not (situation.field.forecast and is_at_rest) or incident.repaired:
         return incident, []
-    if incident.timetable and situation.now_s < incident.timetable.review_s:
+    # One that seems to come from the future was made before the clock was set back.
+    if incident.timetable and incident.timetable.made_s - 1 < situation.now_s < incident.timetable.review_s:
         return incident, []
     if situation.loads.lag_behind((*incident.moved, *incident.names), situation.now_s):
         return incident, []
