@@ -20,10 +20,12 @@ from tests.histories.witness import Witness
 class Night(Desk):
     """A wayward planner forgets what it must leave alone, and adds and drops steps at random."""
 
+    witness_type = Witness
+
     def __init__(self, stage, random: Random, folder: Path, *, wayward: bool, aloud: bool, **settings):
         self.random, self.folder, self.wayward = random, folder, wayward
         self._aloud = aloud
-        self.witness = Witness(self)
+        self.witness = self.witness_type(self)
         self.disk_fails = False
         self.lag_s = {link: random.choice((0, 0, 0.25, 1)) for link in ("substation", "feeders")}
         self.notices_s: dict[str, float] = {}  # By frozen link: when its loss is found out.
@@ -48,6 +50,9 @@ class Night(Desk):
     def lie(self, name, signal, value):
         super().lie(name, signal, value)
         self._read_at.clear()
+
+    def lies_about(self, element, signal):
+        return (element, signal) in self._lies
 
     def stop_lying(self):
         super().stop_lying()
@@ -197,10 +202,10 @@ class Night(Desk):
         self.witness.judges(command)
         self.sent.append(f"{command.verb} {self.network.label(command.switch)}")
         delivery = self.random.choices((Delivery.ACCEPTED, Delivery.UNKNOWN, Delivery.REFUSED), (30, 2, 1))[0]
-        if not self.is_up(self.link_of(command.switch, Signal.COMMAND)):
+        if not self.is_up(self.link_of(command.switch, Signal.SET_P_KW if command.power else Signal.COMMAND)):
             delivery = Delivery.UNKNOWN
         if delivery is Delivery.ACCEPTED or (delivery is Delivery.UNKNOWN and self.random.random() < 0.5):
-            self.grid.command(command.switch, close=command.close)
+            self._deliver(command)
         self._soon(lambda: self.tell(events.CommandOutcome(command.id, delivery, "simulated")), 0, 0, 2)
 
     def _forget(self, link):

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 from random import Random
@@ -18,18 +19,28 @@ from refeed_daemon.control.policy import Mode
 from refeed_daemon.service.replay import replay, runs_of
 from refeed_daemon.storage.journal import Case
 from refeed_optimizer.planning.options import Options
+from tests.control.day import at, day_stage, steep_stage, town_stage
 from tests.control.example import example_stage
 from tests.control.town import town
+from tests.histories.day_moves import DAY_ROUTINE, DAY_TROUBLES, DayMoves
+from tests.histories.day_night import DayNight
 from tests.histories.moves import ROUTINE, TROUBLES, Moves
 from tests.histories.night import Night
 from tests.histories.witness import BreachError
 
-MOVES = 50
+MOVES, DAY_MOVES = 50, 30
 _STAGES = (
     example_stage,
     town,
     lambda: town(manual=("B2 to B1", "A3 to A4", "C2 to B2")),
     lambda: town(disconnectors=("B1 to B2", "A2 to A1", "A4 to B3", "C1 to North")),
+)
+# Each with the times at which a fault leaves something to schedule.
+_DAY_STAGES = (
+    (day_stage, ("16:50", "19:20", "19:58")),
+    (day_stage, ("19:40", "19:50", "19:58")),
+    (steep_stage, ("17:30", "17:58")),
+    (town_stage, ("18:40", "18:58")),
 )
 
 
@@ -38,25 +49,30 @@ def is_wayward(seed):
     return seed % 4 == 3
 
 
-def play(seed, *, aloud=False):
+def play(seed, *, forecast=False, aloud=False):
     """What the witness saw. Raises BreachError."""
     random = Random(seed)
     with ExitStack() as stack:
         if is_wayward(seed):
             stack.enter_context(patch("refeed_daemon.control.plans.proof.objection_to", lambda *_, **__: None))
-        night = _night(random, Path(stack.enter_context(TemporaryDirectory())), is_wayward(seed), aloud)
-        moves = Moves(night)
+        folder = Path(stack.enter_context(TemporaryDirectory()))
+        night = (_day_night if forecast else _night)(random, folder, is_wayward(seed), aloud)
+        moves = (DayMoves if forecast else Moves)(night)
+        routine, kinds, count = (DAY_ROUTINE, DAY_TROUBLES, DAY_MOVES) if forecast else (ROUTINE, TROUBLES, MOVES)
         # A few kinds of trouble at a time go deeper than all of them at once.
-        troubles = {move: weight for move, weight in TROUBLES.items() if random.random() < 0.4}
+        troubles = {move: weight for move, weight in kinds.items() if random.random() < 0.4}
         before = random.choices(list(troubles), list(troubles.values()), k=3) if troubles else []
-        weights = ROUTINE | troubles
-        for move in (*before, Moves.fault, *random.choices(list(weights), list(weights.values()), k=MOVES)):
+        weights = routine | troubles
+        for move in (*before, type(moves).fault, *random.choices(list(weights), list(weights.values()), k=count)):
             night.note(move.__name__.upper())
             with suppress(RefusedError):
                 move(moves)
             night.advance(random.choice((0, 0.25, 1, 2, 3, 4)))
         _calm_down(night, moves)
-        if seed % 10 == 0:
+        if forecast:
+            night.advance(8, tick_s=1)
+            night.witness.checks_that_nobody_is_forgotten()
+        if seed % (2 if forecast else 10) == 0:
             _replay(night)
         return night.witness.seen
 
@@ -82,6 +98,28 @@ def _night(random, folder, wayward, aloud):
     )
 
 
+def _day_night(random, folder, wayward, aloud):
+    stage, clocks = random.choice(_DAY_STAGES)
+    return DayNight(
+        stage(),
+        random,
+        folder,
+        wayward=wayward,
+        aloud=aloud,
+        now_s=at(random.choice(clocks)),
+        meters=random.random() < 0.25,
+        without=[("A4 to B4", Signal.COMMAND)] if stage is day_stage and random.random() < 0.15 else [],
+        mode=random.choice((Mode.CONFIRM, Mode.CONFIRM, Mode.CONFIRM, Mode.AUTOMATIC)),
+        approvals=random.choice((1, 1, 1, 2)),
+        lockout_s=8,
+        ramp_s=5,
+        repair_h=1,
+        overrun_h=1,
+        cold_pickup=random.choice((1.0, 1.3)),
+        options=Options(transfer=random.choice(("parallel", "drop"))),
+    )
+
+
 def _calm_down(night, moves):
     """Left alone, every incident comes to wait for a person, and can be shown to one."""
     moves.mend()
@@ -104,9 +142,9 @@ def _replay(night):
                 night.witness.seen["replayed"] += sum(1 for _ in replay(journal, night.site, run))
 
 
-def _outcome(seed):
+def _outcome(seed, *, forecast):
     try:
-        return seed, play(seed), None
+        return seed, play(seed, forecast=forecast), None
     except Exception as error:
         return seed, Counter(), f"{type(error).__name__}: {error}"
 
@@ -115,14 +153,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, help="a single history is told as it goes")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--forecast", action="store_true", help="at sites with load breakers and generators")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     if given.count == 1:
-        play(given.first, aloud=True)
+        play(given.first, forecast=given.forecast, aloud=True)
         return
     seen, failed = Counter(), 0
+    outcome = partial(_outcome, forecast=given.forecast)
     with Pool(given.workers) as pool:
-        for seed, counts, error in pool.imap_unordered(_outcome, range(given.first, given.first + given.count), 10):
+        for seed, counts, error in pool.imap_unordered(outcome, range(given.first, given.first + given.count), 10):
             seen += counts
             if error:
                 failed += 1

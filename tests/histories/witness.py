@@ -94,14 +94,17 @@ class Witness:
 
     def judges(self, command):
         """For a command that is written to its device, or an order that is given to a crew."""
-        self.seen["order" if command.manual else "close" if command.close else "open"] += 1
-        for rule in (self._approved, self._once, self._device, self._people, self._faults, self._plant):
+        self.seen["order" if command.manual else command.verb] += 1
+        for rule in self.rules_for(command):
             if why := rule(command):
                 label = self.night.network.label(command.switch)
                 raise BreachError(rule.__name__[1:], f"{command.id}, {command.verb} {label}: {why}")
         self._sent.add(command.id)
         if not command.manual:
             self._last = command, self.night.now_s
+
+    def rules_for(self, _):
+        return self._approved, self._once, self._device, self._people, self._faults, self._plant
 
     def _supplied(self, grid):
         return {load.id for load in self.night.network.loads if grid.is_live(load.id)}
