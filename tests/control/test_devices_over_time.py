@@ -12,6 +12,7 @@ from refeed_daemon.control.incident import State
 from refeed_daemon.control.live.outputs import Power
 from refeed_daemon.control.plans.proposal import Command, Pending
 from refeed_daemon.control.plans.question import demand_of
+from refeed_daemon.control.schedule.reviews import whats_next
 from tests.control.day import FAULT, DayDesk, at, typical_day
 
 
@@ -231,3 +232,35 @@ def test_a_way_back_that_is_barred_when_only_generators_are_left_says_so(cut_off
 
     assert desk.incident.state is State.HALTED
     assert "There is no way back to normal yet" in desk.incident.reason
+
+
+def test_a_generator_that_stops_before_refeed_has_set_it_is_not_started(desk):
+    desk.propose(FAULT)
+    command = next(c for c in desk.incident.proposal.commands if c.switch == desk.id("Biogas plant"))
+    shut_down(desk, "Biogas plant")
+    assert "it has stopped" in objection(command, desk.incident, desk.room.situation(desk.incident))
+    desk.approve_all(15)
+    assert "set Biogas plant" not in desk.sent
+    assert desk.view["excluded"] == [desk.id("Biogas plant")]
+
+    desk.give_back("Biogas plant")
+    desk.approve_all(15)
+    assert "set Biogas plant" in desk.sent
+
+
+def test_a_generator_that_has_stopped_does_not_pass_for_tripped_once_it_loses_voltage(desk):
+    desk.restore()
+    desk.until("19:45")
+    shut_down(desk, "Gas engine")
+    desk.until("19:46")
+    desk.by_hand("Breaker B", close=False)
+    desk.advance(2)
+
+    assert desk.view["failed"] == [desk.id("Gas engine")]
+
+
+def test_several_loads_that_wait_are_told_in_the_plural(desk):
+    desk.restore()
+    incident = replace(desk.incident, opened=frozenset(map(desk.id, ("Cold store", "Harbour"))))
+
+    assert "Cold store, Harbour wait behind open breakers." in whats_next(incident, desk.room.situation(incident))

@@ -65,6 +65,7 @@ class Incident:
     off_since_s: Mapping[str, float] = field(default_factory=dict)  # By load that waits behind its open breaker.
     cold_until_s: Mapping[str, float] = field(default_factory=dict)  # By load that was picked up cold.
     dispatched: Mapping[str, Dispatch] = field(default_factory=dict)  # By generator that it has set.
+    running: frozenset[str] = frozenset()  # Generators that it has seen run by themselves, with voltage ever since.
     names: Mapping[str, str] = field(default_factory=dict)  # The identity of each of those when it was commanded.
     repair_at_s: float | None = None  # When the repair is expected, at a site with a forecast.
     overdue: bool = False  # That time has been moved on by Refeed.

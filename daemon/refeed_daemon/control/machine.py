@@ -125,6 +125,7 @@ def open_incident(
         off_since_s={load: at_s for incident in touching for load, at_s in incident.off_since_s.items()},
         cold_until_s={load: at_s for incident in touching for load, at_s in incident.cold_until_s.items()},
         dispatched={unit: held for incident in touching for unit, held in incident.dispatched.items()},
+        running=frozenset(unit for incident in touching for unit in incident.running),
         names={device: name for incident in touching for device, name in incident.names.items()},
         repair_at_s=max(repairs_s, default=None),
         supplied_s=max((incident.supplied_s for incident in touching), default=0.0),

@@ -102,8 +102,12 @@ def dismiss(incident: Incident, request: Dismiss, situation: Situation) -> Trans
             "Report its repair, or put it under a work permit or an earth."
         )
     reason = f"{request.by} closed the incident."
-    reason += f" The breaker of {situation.listed(incident.opened)} stays open." if incident.opened else ""
-    reason += f" {situation.listed(incident.dispatched)} stays as it was last set." if incident.dispatched else ""
+    if incident.opened:
+        reason += situation.told(incident.opened, " The breaker of {} stays open.", " The breakers of {} stay open.")
+    if incident.dispatched:
+        reason += situation.told(
+            incident.dispatched, " {} stays as it was last set.", " {} stay as they were last set."
+        )
     return recorded(closed(incident, reason), "closed", by=request.by)
 
 

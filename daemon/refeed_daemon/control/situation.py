@@ -1,6 +1,6 @@
 """All that one incident may know of the world."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from refeed_adapters.field.points import Signal
@@ -37,6 +37,10 @@ class Situation:
 
     def listed(self, elements: Iterable[str], most: int = 4) -> str:
         return abridged(map(self.label, sorted(elements, key=id_order)), most)
+
+    def told(self, elements: Collection[str], of_one: str, of_several: str) -> str:
+        """Their names, put into the wording that fits their number."""
+        return (of_one if len(elements) == 1 else of_several).format(self.listed(elements))
 
     def is_load(self, device: str) -> bool:
         return table_of(device) != "switch" and isinstance(self.field.network.elements[device], Load)

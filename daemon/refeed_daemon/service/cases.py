@@ -86,7 +86,7 @@ def _misfit(incident: Incident, network: Network) -> str | None:
 def _mentioned(incident: Incident) -> frozenset[str]:
     switches = (switch for trip in incident.trips for switch in (*trip.feeds, *trip.closed))
     commanded = (pending.command.switch for pending in (incident.pending, *incident.orders) if pending)
-    devices = (*incident.names, *incident.off_since_s, *(due.device for due in incident.later))
+    devices = (*incident.names, *incident.off_since_s, *incident.running, *(due.device for due in incident.later))
     return incident.interrupted.union(
         incident.suspects, incident.failed, incident.excluded, incident.moved, switches, commanded, devices
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.incident import Incident
-from refeed_daemon.control.live.outputs import generator_of, has_stopped
+from refeed_daemon.control.live.outputs import generator_of, has_stopped, is_near
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.control.situation import Situation
 
@@ -14,7 +14,8 @@ Interlock = Callable[[Command, Incident, Situation], str | None]
 def loads_are_off(command: Command, _: Incident, situation: Situation) -> str | None:
     """For a line switch."""
     unsure = [load for load in command.needs_open if load not in situation.switching.off]
-    return f"the plan counts on the breaker of {situation.listed(unsure)}, which does not show open" if unsure else None
+    which = situation.told(unsure, "breaker of {}, which does", "breakers of {}, which do")
+    return f"the plan counts on the {which} not show open" if unsure else None
 
 
 def is_free(command: Command, incident: Incident, situation: Situation) -> str | None:
@@ -57,13 +58,15 @@ def bus_is_sound(command: Command, _: Incident, situation: Situation) -> str | N
     return f"it is on a feeder on which {now.shunned[bus]}" if bus in now.shunned else None
 
 
-def generator_can_follow(command: Command, _: Incident, situation: Situation) -> str | None:
+def generator_can_follow(command: Command, incident: Incident, situation: Situation) -> str | None:
     assert command.power
     unit = generator_of(situation.field.network, command.switch)
     if not (unit.capability and unit.capability.allows(command.power.kva)):
         return "that is outside its capability"
     if (output := situation.loads.outputs([unit.id], situation.now_s).get(unit.id)) is None:
         return "its output cannot be read, so nothing could confirm it"
+    if unit.id in incident.running and is_near(unit, output.kva, 0j, situation.policy.tolerance_pct):
+        return "it has stopped since the plan was made, and somebody may work on it"
     in_force = situation.switching.set_kva.get(unit.id, output.kva)
     is_stopped = has_stopped(unit, output.kva, in_force, situation.policy.tolerance_pct)
     return "it has stopped since it was set, and somebody may work on it" if is_stopped else None

@@ -26,7 +26,7 @@ def disproof(
     back_at_s = math.inf if commands[0].manual else situation.now_s
     demand, found = demand_of(incident, situation, back_at_s, switches=switches)
     if stopped := set(found.stopped).intersection(switches):
-        return f"{situation.listed(stopped)} has stopped"
+        return situation.told(stopped, "{} has stopped", "{} have stopped")
     drops_load = any(now.wiring.serves_anyone(node) for command in commands for node in command.drops)
     outage, operations = outage_of(incident, situation, demand, rivals), [command.operation for command in commands]
     return objection_to(now.network, outage, situation.policy.options, operations, may_drop=drops_load)

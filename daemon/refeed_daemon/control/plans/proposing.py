@@ -14,7 +14,7 @@ from refeed_daemon.control.plans.commands import proposal_of
 from refeed_daemon.control.plans.proposal import Proposal
 from refeed_daemon.control.plans.question import demand_of, outage_of
 from refeed_daemon.control.plans.reasons import hints, obstacle_to_planning, why_none
-from refeed_daemon.control.schedule import reviews
+from refeed_daemon.control.schedule import reviews, stops
 from refeed_daemon.control.schedule.due import Sorting
 from refeed_daemon.control.schedule.periods import periods_of
 from refeed_daemon.control.situation import Situation
@@ -89,8 +89,11 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
     rings = len(now.closed) if policy.options.level == "all" else policy.options.level + 1
     back_at_s = math.inf if incident.awaits_crew and not incident.reviewing else situation.now_s + policy.proposal_s
     demand, found = demand_of(incident, situation, back_at_s, rings=rings)
-    if stopped := frozenset(found.stopped).intersection(incident.dispatched) - incident.failed:
-        return _without(stopped, incident, situation)
+    if stopped := incident.running.union(incident.dispatched.keys() - incident.failed).intersection(found.stopped):
+        incident, text = stops.set_aside(stopped, incident, situation)
+        return recorded(plan_again(incident, text, situation.now_s), "generator_lost")
+    if situation.field.forecast:
+        incident = stops.noting_what_runs(incident, demand.output_kw, situation)
     outage = outage_of(incident, situation, replace(demand, margin=incident.margin), situation.others)
     returns, notes = way_back.returns(incident, situation) if is_returning else ((), ())
     if is_returning:
@@ -109,13 +112,6 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
         *actions,
         RequestPlan(incident.id, incident.revision, outage, targets, returns, incident.reviewing),
     ]
-
-
-def _without(stopped: frozenset[str], incident: Incident, situation: Situation) -> Transition:
-    """A set point would start them again, under the hands of whoever has gone to see why they stand still."""
-    text = f"{situation.listed(stopped)} has stopped. It is not commanded again until an operator gives it back."
-    incident = replace(incident, failed=incident.failed | stopped)
-    return recorded(plan_again(incident, text, situation.now_s), "generator_lost")
 
 
 def _with_devices(basis: Basis, incident: Incident, situation: Situation) -> Basis:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.plans.proposal import Command
+from refeed_daemon.control.schedule.stops import stopped_at
 from refeed_daemon.control.schedule.usable import set_points, stopped_unseen, unusable
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.demand import Demand
@@ -18,7 +19,7 @@ class Findings(NamedTuple):
 
     doubts: tuple[str, ...]
     forecast_only: frozenset[str]
-    stopped: tuple[str, ...]  # The generators that have a set point, and give nothing.
+    stopped: tuple[str, ...]  # The generators that have a set point or were running, and give nothing.
 
 
 def outage_of(incident: Incident, situation: Situation, demand: Demand, rivals: Sequence[Incident]) -> Outage:
@@ -108,7 +109,8 @@ def demand_of(
     shed = situation.switching.off
     demand = Demand(scale=scale, output_kw=output_kw, pickup=pickup, scale_before=grown, shed=shed, set_kva=set_kva)
     unmeasured = frozenset(expected).difference(present.scale, *(trip.load.scale for trip in incident.trips))
-    return demand, Findings(tuple(dict.fromkeys(doubts)), unmeasured, tuple(in_force.stopped))
+    stopped = (*in_force.stopped, *stopped_at(situation.now_s, incident.running, situation))
+    return demand, Findings(tuple(dict.fromkeys(doubts)), unmeasured, stopped)
 
 
 def drawn_before(incident: Incident, situation: Situation) -> dict[str, float]:

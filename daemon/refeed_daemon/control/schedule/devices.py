@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from refeed_daemon.control.actions import Action, Record, Transition
+from refeed_daemon.control.actions import Record, Transition
 from refeed_daemon.control.incident import WARM_UP_S, Incident
 from refeed_daemon.control.live.identity import identity_of
 from refeed_daemon.control.plans.proposal import Pending
+from refeed_daemon.control.schedule import stops
 from refeed_daemon.control.schedule.reviews import review_by
 from refeed_daemon.control.schedule.timetable import Dispatch
 from refeed_daemon.control.situation import Situation
@@ -22,7 +23,7 @@ def booked(incident: Incident, pending: Pending, situation: Situation, *, confir
         own = earlier.own if earlier else pending.own
         if own and not (confirmed and command.releases):
             dispatched[device] = Dispatch(own=own, set_point=command.power)
-        return replace(incident, dispatched=dispatched)
+        return replace(incident, dispatched=dispatched, running=incident.running - {device})
     if not command.close:
         incident = replace(incident, maybe_opened=incident.maybe_opened | {device})
     return _with_breakers(incident, situation)
@@ -30,24 +31,37 @@ def booked(incident: Incident, pending: Pending, situation: Situation, *, confir
 
 def follow_devices(incident: Incident, situation: Situation) -> Transition:
     now, before = situation.switching, incident
-    if not (incident.dispatched or incident.off_since_s or incident.maybe_opened or now.off):
+    if not (incident.dispatched or incident.running or incident.off_since_s or incident.maybe_opened or now.off):
         return incident, []
-    incident = _with_breakers(incident, situation)
-    dead = [u for u, held in incident.dispatched.items() if held.set_point and now.bus_of(u) not in now.live]
-    if dead:
-        stopped = {unit: replace(incident.dispatched[unit], set_point=None) for unit in dead}
-        incident = replace(incident, dispatched={**incident.dispatched, **stopped})
+    incident, actions = _follow_generators(_with_breakers(incident, situation), situation)
+    if closed := before.off_since_s.keys() - incident.off_since_s.keys():
+        text = situation.told(closed, "The breaker of {} has closed.", "The breakers of {} have closed.")
+        actions.append(Record("supplied", text, incident))
+    if late := incident.opened - before.opened:
+        text = situation.told(late, "The breaker of {} has opened", "The breakers of {} have opened")
+        actions.append(Record("opened", f"{text} after all.", incident))
+    return incident, actions
+
+
+def _follow_generators(incident: Incident, situation: Situation) -> Transition:
+    now, texts = situation.switching, []
+    lost = {u for u, held in incident.dispatched.items() if held.set_point and now.bus_of(u) not in now.live}
+    dead = lost.union(unit for unit in incident.running if now.bus_of(unit) not in now.live)
+    # From here on, nothing would tell these from the ones that have tripped.
+    if stopped := stops.stopped_before_losing_voltage(dead - incident.failed, situation):
+        incident, text = stops.set_aside(stopped, incident, situation)
+        texts.append(text)
+    # Another incident answers for those that it has set.
+    if gone := incident.running.intersection(dead.union(now.set_kva)):
+        incident = replace(incident, running=incident.running - gone)
+    if lost:
+        unset = {unit: replace(incident.dispatched[unit], set_point=None) for unit in lost}
+        incident = replace(incident, dispatched={**incident.dispatched, **unset})
         # Reclosing is over by then, and the loads that were picked up on them are back without them.
         incident = review_by(incident, situation.now_s + situation.policy.lockout_s)
-    news = [
-        ("generator_lost", dead, "{} has lost voltage, so its set point no longer counts."),
-        ("supplied", before.off_since_s.keys() - incident.off_since_s.keys(), "The breaker of {} has closed."),
-        ("opened", incident.opened - before.opened, "The breaker of {} has opened after all."),
-    ]
-    actions: list[Action] = [
-        Record(kind, text.format(situation.listed(devices)), incident) for kind, devices, text in news if devices
-    ]
-    return incident, actions
+        of_one = "{} has lost voltage, so its set point no longer counts."
+        texts.append(situation.told(lost, of_one, "{} have lost voltage, so their set points no longer count."))
+    return incident, [Record("generator_lost", text, incident) for text in texts]
 
 
 def _with_breakers(incident: Incident, situation: Situation) -> Incident:

@@ -97,11 +97,14 @@ def whats_next(incident: Incident, situation: Situation) -> str:
     forecast, timetable = situation.field.forecast, incident.timetable
     if not (forecast and timetable):
         return ""
-    text = f" {situation.listed(incident.opened)} waits behind an open breaker." if incident.opened else ""
+    text = ""
+    if incident.opened:
+        text += situation.told(incident.opened, " {} waits behind an open breaker.", " {} wait behind open breakers.")
     if timetable.later:
         at_s = min(due.at_s for due in timetable.later)
         devices = {due.device for due in timetable.later if due.at_s == at_s}
-        text += f" Next is {situation.listed(devices)}, at {forecast.told(at_s)}, with an approval of its own."
+        text += situation.told(devices, " Next is {}", " Next are {}")
+        text += f", at {forecast.told(at_s)}, with an approval of {'its' if len(devices) == 1 else 'their'} own."
     return " ".join([text, *timetable.warnings]).rstrip()
 
 
