@@ -13,7 +13,7 @@ from refeed_daemon.control.live.outputs import Power
 from refeed_daemon.control.plans.proposal import Command, Pending
 from refeed_daemon.control.plans.question import demand_of
 from refeed_daemon.control.schedule.reviews import whats_next
-from tests.control.day import FAULT, DayDesk, at, typical_day
+from tests.control.day import FAULT, DayDesk, at, steep_stage, typical_day
 
 
 @pytest.fixture
@@ -264,3 +264,13 @@ def test_several_loads_that_wait_are_told_in_the_plural(desk):
     incident = replace(desk.incident, opened=frozenset(map(desk.id, ("Cold store", "Harbour"))))
 
     assert "Cold store, Harbour wait behind open breakers." in whats_next(incident, desk.room.situation(incident))
+
+
+def test_a_dark_load_that_was_measured_just_before_the_peak_is_planned_at_the_peak():
+    desk = DayDesk("17:58", steep_stage(), meters=True, cold_pickup=1.0)
+    desk.propose(FAULT)
+    desk.until("18:00")
+    desk.approve_all(40)
+
+    assert desk.is_live("Hospital")
+    assert desk.loading_pct <= 100

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from refeed_adapters.field.points import METERED, Signal
 from refeed_daemon.control.live.expected import as_expected, carried, shares_of
@@ -40,12 +41,23 @@ class Estimate:
         for each in (each for each in (*scale, *output_kw) if each in expected):
             then = self.expected.get(each)
             if not isinstance(unit := network.elements[each], Generator):
-                scale[each] = (
-                    max(scale[each], expected[each]) if then is None else carried(scale[each], then, expected[each])
-                )
+                scale[each] = _brought_to(expected[each], scale[each], then)
             elif then != expected[each]:
                 output_kw[each] = unit.p_kw * expected[each]
         return replace(self, scale=scale, output_kw=output_kw)
+
+
+class _Measured(NamedTuple):
+    multiple: float
+    at_s: float
+    expected: float | None  # By the forecast then.
+
+
+def _brought_to(expected: float | None, multiple: float, expected_then: float | None) -> float:
+    """A load's earlier figure, at a moment for which the forecast has this one."""
+    if expected is None:
+        return multiple
+    return max(multiple, expected) if expected_then is None else carried(multiple, expected_then, expected)
 
 
 def measured(
@@ -74,7 +86,7 @@ def measured(
 class Loads:
     def __init__(self, field: LiveField, meters: Meters) -> None:
         self._field, self._meters = field, meters
-        self._last: dict[str, tuple[float, float]] = {}  # By load: its scale, and when it was measured.
+        self._last: dict[str, _Measured] = {}  # By load: its scale, and when it was measured.
 
     def present(self, nodes: Collection[str], now_s: float) -> Estimate:
         return self._estimate(self._field.switching, nodes, now_s)
@@ -107,19 +119,20 @@ class Loads:
         )
 
     def _estimate(self, then: Switching, nodes: Collection[str], at_s: float) -> Estimate:
-        allocation = measured(self._meters, then, nodes, at_s, self._field.expected_at(at_s))
+        expected = self._field.expected_at(at_s)
+        allocation = measured(self._meters, then, nodes, at_s, expected)
         stirred = [device for device, stirred_s in self._field.stirred_s.items() if 0 <= at_s - stirred_s < _LAG_S]
         moved = [switch for switch, moved_s in self._field.moved_s.items() if 0 <= at_s - moved_s < _LAG_S]
         lagging = {n for place in (*moved, *map(then.bus_of, stirred)) for n in then.feeder_of(place, then.closed)}
         scale, earlier = {}, set()
         for load in then.wiring.loads_in(nodes):
             last = self._last.get(load.id)
-            if last and at_s - last[1] < _KEPT_S and (load.bus in lagging or load.id not in allocation.scale):
-                scale[load.id] = last[0]
+            if last and at_s - last.at_s < _KEPT_S and (load.bus in lagging or load.id not in allocation.scale):
+                scale[load.id] = _brought_to(expected.get(load.id), last.multiple, last.expected)
                 earlier.add(load.id)
             elif load.id in allocation.scale and load.id not in stirred:
                 scale[load.id] = allocation.scale[load.id]
-                self._last[load.id] = scale[load.id], at_s
+                self._last[load.id] = _Measured(scale[load.id], at_s, expected.get(load.id))
         return Estimate(
             scale=scale, output_kw=allocation.output_kw, earlier=frozenset(earlier), doubts=allocation.doubts
         )
