@@ -90,7 +90,7 @@ def test_a_bus_is_not_fed_unless_the_breakers_that_the_plan_counts_on_show_open(
     desk.planner = lambda _: None
     desk.advance(1)
 
-    assert "Cold store, which does not show open" in objection(tie, desk.incident, desk.room.situation(desk.incident))
+    assert "Cold store, which do not show open" in objection(tie, desk.incident, desk.room.situation(desk.incident))
 
 
 @pytest.mark.usefixtures("interlocks_alone")
@@ -196,7 +196,7 @@ def test_a_stop_falls_before_the_next_set_point(desk):
 def test_a_generator_that_loses_voltage_is_set_again_before_it_is_counted_on(desk):
     desk.restore()
     desk.propose("Cable A2-A3")
-    assert "has lost voltage, so its set point no longer counts" in desk.story
+    assert "have lost voltage, so their set points no longer count" in desk.story
     assert desk.incident.opened == {desk.id("Cold store")}
 
     desk.live_until("20:05")

@@ -274,3 +274,15 @@ def test_a_dark_load_that_was_measured_just_before_the_peak_is_planned_at_the_pe
 
     assert desk.is_live("Hospital")
     assert desk.loading_pct <= 100
+
+
+def test_a_plan_that_was_made_for_a_repair_time_that_has_passed_is_void():
+    desk = DayDesk("15:30", repair_h=0.05)
+    desk.propose(FAULT)
+    assert "open Cold store" not in desk.steps
+    desk.until("15:34")
+
+    with pytest.raises(RefusedError):
+        desk.tell(events.Approve(1, "ana", "1-1"))
+    desk.wait_for(State.PROPOSED)
+    assert "open Cold store" in desk.steps

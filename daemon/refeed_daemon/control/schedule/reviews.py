@@ -26,7 +26,7 @@ def follow_repair_time(incident: Incident, situation: Situation) -> Transition:
         f"The repair was expected by {forecast.told(incident.repair_at_s)}, and has not been reported. "
         f"Refeed now plans until {forecast.told(until_s)}. Enter the time at which it is expected."
     )
-    return recorded(review_soon(replace(incident, repair_at_s=until_s, overdue=True), now_s), "overdue", text)
+    return recorded(_until(until_s, replace(incident, overdue=True), text, now_s), "overdue", text)
 
 
 def expect_repair(incident: Incident, request: ExpectRepair, situation: Situation) -> Transition:
@@ -39,11 +39,17 @@ def expect_repair(incident: Incident, request: ExpectRepair, situation: Situatio
     if not now_s < request.at_s <= now_s + MOST_REPAIR_H * 3600:
         raise RefusedError(f"Give a time that is yet to come, and at most {MOST_REPAIR_H:g} hours from now.")
     text = f"{request.by} expects the repair by {forecast.told(request.at_s)}."
-    incident = review_soon(replace(incident, repair_at_s=request.at_s, overdue=False), now_s)
-    if incident.state in (State.PLANNING, State.PROPOSED) or (incident.state is State.HALTED and incident.due_s):
-        reason = text + incident.loose_ends
-        incident = replace(incident, state=State.PLANNING, reason=reason, proposal=None, basis=None, due_s=now_s)
+    incident = _until(request.at_s, replace(incident, overdue=False), text, now_s)
     return recorded(incident, "repair_time", text, request.by)
+
+
+def _until(repair_at_s: float, incident: Incident, why: str, now_s: float) -> Incident:
+    """A load that has been picked up stays on, so a plan for another repair time must not be approved."""
+    incident = review_soon(replace(incident, repair_at_s=repair_at_s), now_s)
+    if incident.state in (State.PLANNING, State.PROPOSED) or (incident.state is State.HALTED and incident.due_s):
+        reason = why + incident.loose_ends
+        return replace(incident, state=State.PLANNING, reason=reason, proposal=None, basis=None, due_s=now_s)
+    return incident
 
 
 def review_soon(incident: Incident, now_s: float) -> Incident:
