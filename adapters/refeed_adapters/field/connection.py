@@ -11,7 +11,7 @@ from typing import Protocol
 
 from refeed_adapters.field.addresses import url_of
 from refeed_adapters.field.link import Delivery, LinkSettings, Listener
-from refeed_adapters.field.points import SET_POINTS, Point, Reading, Signal
+from refeed_adapters.field.points import WRITTEN_NUMBERS, Point, Reading, Signal
 from refeed_adapters.field.values import Raw, encode_command, encode_number
 
 _FIRST_RETRY_S = 0.1
@@ -80,10 +80,10 @@ class ReconnectingLink:
         return await self._write(point, encode_command(point, close=close), wanted)
 
     async def set_point(
-        self, generator: str, signal: Signal, value: float, *, wanted: Callable[[], bool] = lambda: True
+        self, device: str, signal: Signal, value: float, *, wanted: Callable[[], bool] = lambda: True
     ) -> tuple[Delivery, str]:
-        if signal not in SET_POINTS or (point := self._written.get((generator, signal))) is None:
-            return Delivery.REFUSED, f"link {self._settings.name} may not write the {signal} of {generator}"
+        if signal not in WRITTEN_NUMBERS or (point := self._written.get((device, signal))) is None:
+            return Delivery.REFUSED, f"link {self._settings.name} may not write the {signal} of {device}"
         try:
             raw = encode_number(point, value)
         except ValueError as error:

@@ -56,14 +56,15 @@ class Link(Protocol):
     ) -> tuple[Delivery, str]:
         """Write one command, at most once, on the present connection. Returns what happened and why.
 
-        A load's id stands for its own breaker.
+        A load's id stands for its own breaker. To close a black-start generator is to start it, and to open is to stop.
         `wanted` is asked after every wait, just before the bytes go to the socket. If it says no, nothing is sent.
         """
 
     async def set_point(
-        self, generator: str, signal: Signal, value: float, *, wanted: Callable[[], bool] = lambda: True
+        self, device: str, signal: Signal, value: float, *, wanted: Callable[[], bool] = lambda: True
     ) -> tuple[Delivery, str]:
-        """Write one of a generator's set points, in kW or kvar, as `operate` writes a command.
+        """Write one of a generator's set points, in kW or kvar, or a transformer's tap, as `operate` writes a command.
 
         It is rounded to the point's nearest step. A value that the point cannot hold is refused, and not sent.
+        So is a tap that is not one of the transformer's positions.
         """

@@ -3,27 +3,38 @@
 import csv
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from refeed_adapters.field.addresses import Table, endpoint_of, modbus_span, node_address, span_of
+from refeed_adapters.field.fitness import check_controllable, misfits, tap_range_of
 from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_adapters.field.naming import resolve
-from refeed_adapters.field.points import FEEDBACK, METERED, SET_POINTS, WRITTEN, Point, PointType, Signal
-from refeed_adapters.field.set_points import unfit_points
+from refeed_adapters.field.points import (
+    FEEDBACK,
+    METERED,
+    SET_POINTS,
+    TAPS,
+    WRITTEN,
+    WRITTEN_NUMBERS,
+    Point,
+    PointType,
+    Signal,
+)
 from refeed_adapters.files.table import Row, keyword, read_table
 from refeed_optimizer.errors import InputError, raise_all, suggestion
-from refeed_optimizer.network.elements import Element, Generator, Load, SwitchKind
+from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network
 
 _REQUIRED = ("element", "signal", "link", "address", "type")
 _OPTIONAL = ("scale",)
 _STATES = (PointType.BOOL, PointType.DPI)
-_NUMBERS = (*METERED, *SET_POINTS)
+_SCALED = (*METERED, *SET_POINTS)
 _FITTING_TYPES: dict[Signal, tuple[PointType, ...]] = {
     **dict.fromkeys(Signal, (PointType.BOOL,)),
     **dict.fromkeys((Signal.POSITION, Signal.COMMAND, Signal.EARTHED), _STATES),
-    **dict.fromkeys(_NUMBERS, tuple(point_type for point_type in PointType if point_type not in _STATES)),
+    **dict.fromkeys((*_SCALED, *TAPS), tuple(point_type for point_type in PointType if point_type not in _STATES)),
 }
 _CONDUCTORS = ("switch", "bus", "line", "trafo")
 _FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
@@ -34,8 +45,11 @@ _FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
     Signal.POSITION: ("switch", "load"),
     Signal.COMMAND: ("switch", "load"),
     Signal.LOCAL_MODE: ("switch", "load", "sgen"),
-    **dict.fromkeys((Signal.POWER_KVAR, *SET_POINTS), ("sgen",)),
+    **dict.fromkeys((Signal.POWER_KVAR, Signal.FUEL_KWH, *SET_POINTS), ("sgen",)),
+    **dict.fromkeys(TAPS, ("trafo",)),
 }
+# These fit too, but a name that they share means the element of the tables above.
+_LAST_TABLES = {Signal.POSITION: ("sgen",), Signal.COMMAND: ("sgen",), Signal.LOCAL_MODE: ("trafo",)}
 _ANY_TABLE = (*_CONDUCTORS, "sgen", "load")
 _ONLY_A_BREAKER = {
     Signal.LOCKOUT: "locks out",
@@ -113,6 +127,8 @@ class _PointList:
         address = link and checked("address", lambda typed: _address(typed, self._links[link], signal, point_type))
         if element and signal and link and address and point_type and scale:
             point = Point(element=element, signal=signal, link=link, address=address, type=point_type, scale=scale)
+            if signal is Signal.SET_TAP:
+                point = replace(point, tap_range=tap_range_of(self._network.elements[element]))
             checked("address", lambda _: self._occupy(point, row))
             self.found.append(point)
 
@@ -130,17 +146,15 @@ class _PointList:
         by_element: dict[str, dict[Signal, Point]] = {}
         for point in self.found:
             by_element.setdefault(point.element, {}).setdefault(point.signal, point)
-        for unit in self._network.generators:
-            if unit.capability and unit.id in by_element:
-                label = self._network.label(unit.id)
-                for signal, column, why in unfit_points(label, unit.capability, by_element[unit.id]):
-                    yield self._listed[unit.id, signal].problem(column, why)
+        for element, points in by_element.items():
+            for signal, column, why in misfits(self._network.elements[element], self._network.label(element), points):
+                yield self._listed[element, signal].problem(column, why)
 
     def _element(self, typed: str, signal: Signal | None) -> str:
         if not typed:
             raise InputError("the cell is empty. Give an element's id or name.")
         if signal:
-            return resolve(self._network, typed, _FITTING_TABLES[signal])
+            return resolve(self._network, typed, _FITTING_TABLES[signal], _LAST_TABLES.get(signal, ()))
         # A name that several tables share is no mistake until the signal is known.
         for table in _ANY_TABLE:
             with suppress(InputError):
@@ -158,7 +172,7 @@ class _PointList:
             )
         if switch and signal is Signal.COMMAND and not switch.remote:
             raise InputError(f'{label} is manual in the network. Remove the command, or set its "remote" to true.')
-        _check_controllable(self._network.elements[element], label, signal)
+        check_controllable(self._network.elements[element], label, signal)
 
     def _occupy(self, point: Point, row: Row) -> None:
         for place in _places(point, self._links[point.link]):
@@ -169,23 +183,6 @@ class _PointList:
             raise InputError(
                 f'"{point.address}" is taken by the {other.signal} of {self._network.label(other.element)} '
                 f'("{other.address}", {other.type}, row {other_row.number}). {harm}. Give each an address of its own.'
-            )
-
-
-def _check_controllable(element: Element, label: str, signal: Signal) -> None:
-    if isinstance(element, Load) and not element.sheddable:
-        raise InputError(
-            f'{label} has no breaker of its own in the network. Remove the row, or set its "sheddable" to true.'
-        )
-    if isinstance(element, Generator) and signal not in METERED:
-        if not element.dispatchable:
-            raise InputError(
-                f'{label} is not dispatchable in the network. Remove the row, or set its "controllable" to true.'
-            )
-        if element.capability is None:
-            raise InputError(
-                f"{label} has limits that no set point meets. Remove the row, or correct its "
-                "min_p_mw, max_p_mw, min_q_mvar, max_q_mvar and sn_mva in the network."
             )
 
 
@@ -218,10 +215,11 @@ def _scale(row: Row, signal: Signal | None) -> float:
     scale = row.decimal("scale")
     if scale is None or scale == 1:
         return 1.0
-    if signal not in (*_NUMBERS, None):
+    if signal not in (*_SCALED, None):
         raise InputError(f"{signal} cannot be scaled or inverted. Leave the cell empty.")
-    if signal is Signal.CURRENT_A and scale <= 0:
-        raise InputError(f"{scale:g} is not above 0. Give the amperes that one count stands for.")
+    if signal in (Signal.CURRENT_A, Signal.FUEL_KWH) and scale <= 0:
+        units = "amperes" if signal is Signal.CURRENT_A else "kilowatt-hours"
+        raise InputError(f"{scale:g} is not above 0. Give the {units} that one count stands for.")
     if scale == 0:
         what = "set point" if signal in SET_POINTS else "reading"
         raise InputError(f"0 would make every {what} zero. Give what one count stands for, or leave the cell empty.")
@@ -237,7 +235,7 @@ def _address(typed: str, link: LinkSettings, signal: Signal | None, point_type: 
     span = modbus_span(typed, point_type or PointType.BOOL)
     if signal is Signal.COMMAND and not span.table.writable:
         raise InputError(f'"{typed}" can only be read. Give a command a coil or a holding register.')
-    if signal in SET_POINTS and span.table is not Table.HOLDING:
+    if signal in WRITTEN_NUMBERS and span.table is not Table.HOLDING:
         lack = "is one bit" if span.table.writable else "can only be read"
         raise InputError(f'"{typed}" {lack}. Give a set point a holding register.')
     if span.table.holds_bits and point_type not in (PointType.BOOL, None):

@@ -21,12 +21,22 @@ class Signal(StrEnum):
     POWER_KVAR = "power_kvar"
     SET_P_KW = "set_p_kw"  # Positive is generated, as for the two powers of a generator.
     SET_Q_KVAR = "set_q_kvar"
+    FUEL_KWH = "fuel_kwh"
+    TAP_POSITION = "tap_position"
+    SET_TAP = "set_tap"
 
 
-METERED = (Signal.CURRENT_A, Signal.POWER_KW, Signal.POWER_KVAR)
+METERED = (Signal.CURRENT_A, Signal.POWER_KW, Signal.POWER_KVAR, Signal.FUEL_KWH)
 SET_POINTS = (Signal.SET_P_KW, Signal.SET_Q_KVAR)
-WRITTEN = (Signal.COMMAND, *SET_POINTS)  # Never read.
-FEEDBACK = {Signal.COMMAND: Signal.POSITION, Signal.SET_P_KW: Signal.POWER_KW, Signal.SET_Q_KVAR: Signal.POWER_KVAR}
+TAPS = (Signal.TAP_POSITION, Signal.SET_TAP)
+WRITTEN_NUMBERS = (*SET_POINTS, Signal.SET_TAP)
+WRITTEN = (Signal.COMMAND, *WRITTEN_NUMBERS)  # Never read.
+FEEDBACK = {
+    Signal.COMMAND: Signal.POSITION,
+    Signal.SET_P_KW: Signal.POWER_KW,
+    Signal.SET_Q_KVAR: Signal.POWER_KVAR,
+    Signal.SET_TAP: Signal.TAP_POSITION,
+}
 
 
 class Position(Enum):
@@ -54,10 +64,11 @@ class Point:
     address: str
     type: PointType
     scale: float = 1.0
+    tap_range: range | None = None  # Of a `set_tap`: the positions that may be written.
 
 
 Value = Position | bool | float | None
-"""A Position for a position, a bool for a flag, or amperes, kW or kvar. None is unknown, never zero or open."""
+"""A Position for a position, a bool for a flag, or the signal's number. None is unknown, never zero or open."""
 
 
 @dataclass(frozen=True, slots=True)

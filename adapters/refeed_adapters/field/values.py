@@ -5,7 +5,7 @@ import struct
 from collections.abc import Sequence
 from contextlib import suppress
 
-from refeed_adapters.field.points import WRITTEN, Point, PointType, Position, Reading, Signal, Value
+from refeed_adapters.field.points import TAPS, WRITTEN, Point, PointType, Position, Reading, Signal, Value
 
 Raw = bool | int | float
 
@@ -63,6 +63,8 @@ def _measurement(point: Point, raw: float) -> float | None:
     number = float(raw * point.scale)
     if not below < raw < above or not math.isfinite(number):
         return None
+    if point.signal in TAPS and not number.is_integer():
+        return None  # Between two positions.
     # Some meters sign a current by its direction, and -200 A must not pass for less than 1 A.
     return abs(number) if point.signal is Signal.CURRENT_A or number == 0 else number
 
@@ -88,12 +90,21 @@ def encode_command(point: Point, *, close: bool) -> Raw:
 
 def encode_number(point: Point, number: float) -> Raw:
     """The nearest that the point can carry. Raises ValueError where that is not near: nothing is wrapped or clamped."""
+    if point.signal is Signal.SET_TAP:
+        check_tap(number, point.tap_range)
     counts = number / point.scale
     if math.isfinite(counts) and point.type not in (PointType.BOOL, PointType.DPI):
         with suppress(struct.error, OverflowError):
             registers = to_registers(point.type, round(counts) if point.type in _OFF_SCALE else counts)
             return from_registers(point.type, registers)
     raise ValueError(f"{point.type} with a scale of {point.scale:g} cannot hold {number:g}")
+
+
+def check_tap(position: float, tap_range: range | None) -> None:
+    if not float(position).is_integer():
+        raise ValueError(f"{position:g} is no whole tap position")
+    if tap_range and int(position) not in tap_range:
+        raise ValueError(f"tap {position:g} is outside the range of {tap_range[0]} to {tap_range[-1]}")
 
 
 def carries(point: Point, number: float) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import networkx as nx
 
 _UPSTREAM = "upstream"  # The grid behind all sources.
+_EARTH = "earth"
 _BRANCH_ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
 _SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo"}
 _CONNECTED_TABLES = ("load", "sgen", "gen", "shunt", "storage", "motor")
@@ -45,18 +46,28 @@ class Conductors:
             self._graph.remove_nodes_from(f"{table}:{index}" for index in idle)
         self._neighbours: dict[str, tuple[str, ...]] = {node: tuple(self._graph[node]) for node in self._graph}
         self.live = lru_cache(_STATES_KEPT)(self._live)
+        self.island = lru_cache(_STATES_KEPT)(self._island)
         self.short_circuit = lru_cache(_STATES_KEPT)(self._short_circuit)
 
     def __deepcopy__(self, _memo: object) -> Self:
         return self  # It never changes, so copies of a grid share it and what it has worked out.
 
-    def is_radial(self, live: Set[str]) -> bool:
-        ends = sum(neighbour in live for node in live for neighbour in self._neighbours[node])
-        return ends // 2 == len(live) - 1
+    def live_with(self, cut: frozenset[str], formed: Collection[str]) -> frozenset[str]:
+        """All that the grid feeds, and the islands around the `formed` buses."""
+        return self.live(cut).union(*(self.island(bus, cut) for bus in formed)) if formed else self.live(cut)
 
-    def shift_across_degree(self, switch: str, live: Set[str]) -> float:
-        """From 0 to 180, for an open switch with voltage on both sides."""
-        lag_degree, frontier = {_UPSTREAM: 0.0}, [_UPSTREAM]
+    def island_carriers(self, bus: str, fault: str, cut: frozenset[str]) -> set[str]:
+        """The switches through which a generator at this bus feeds a fault."""
+        return self._between(bus, fault, self.island(bus, cut)) & self.far_side.keys()
+
+    def is_radial(self, live: Set[str], islands: int) -> bool:
+        ends = sum(neighbour in live for node in live for neighbour in self._neighbours[node])
+        return ends // 2 == len(live) - 1 - islands
+
+    def shift_across_degree(self, switch: str, live: Set[str], formed: Collection[str]) -> float:
+        """From 0 to 180, for an open switch with voltage on both sides: from the grid, or from one island."""
+        frontier = [_UPSTREAM, *formed]
+        lag_degree = dict.fromkeys(frontier, 0.0)
         for node in frontier:
             for neighbour in self._neighbours[node]:
                 if neighbour in live and neighbour not in lag_degree:
@@ -69,13 +80,16 @@ class Conductors:
     def _live(self, cut: frozenset[str]) -> frozenset[str]:
         return frozenset(self._reach(_UPSTREAM, cut))
 
+    def _island(self, bus: str, cut: frozenset[str]) -> frozenset[str]:
+        return frozenset(self._reach(bus, cut) if bus in self._neighbours else ())
+
     def _short_circuit(self, fault: str, cut: frozenset[str], failing: frozenset[str]) -> ShortCircuit:
         """What a fault on a live element draws, if the `failing` breakers do not trip."""
         working = self.breakers - failing
         zone = self._reach(fault, {*cut, *working, _UPSTREAM})
         fed_from_outside = self._reach(_UPSTREAM, {*cut, *zone})
         bounds = {node for inside in zone for node in self._neighbours[inside] if node in working}
-        carriers = frozenset(self._between_upstream_and(fault, cut) & self.far_side.keys())
+        carriers = frozenset(self._between(_UPSTREAM, fault, self.live(cut)) & self.far_side.keys())
         return ShortCircuit(
             carriers=carriers,
             breakers=tuple(switch for switch in self.far_side if switch in bounds and switch in fed_from_outside),
@@ -122,11 +136,11 @@ class Conductors:
                     frontier.append(node)
         return reached
 
-    def _between_upstream_and(self, fault: str, cut: frozenset[str]) -> set[str]:
+    def _between(self, feed: str, fault: str, live: frozenset[str]) -> set[str]:
         """All that lies on some path to the fault, which is all that shares a cycle with its return through earth."""
-        circuit = self._graph.subgraph(self.live(cut)).copy()
-        circuit.add_edge(fault, _UPSTREAM)
-        return next(set(part) for part in nx.biconnected_components(circuit) if fault in part and _UPSTREAM in part)
+        circuit = self._graph.subgraph(live).copy()
+        nx.add_path(circuit, (fault, _EARTH, feed))
+        return next(set(part) for part in nx.biconnected_components(circuit) if _EARTH in part)
 
 
 def _sources(net: Any) -> Iterator[tuple[str, str]]:

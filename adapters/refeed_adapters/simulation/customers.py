@@ -37,21 +37,35 @@ class Customers:
         loads, generators = (list(rows(net, table, [])) for table in ("load", "sgen"))
         self.with_breaker = frozenset(row.id for row in loads if row.flag("sheddable", default=False))
         self.governors = {row.id: Governor.of(row) for row in generators if row.flag("controllable", default=False)}
-        self._idle = frozenset(row.id for row in generators if not row.in_service)
+        idle_buses = {row.id for row in rows(net, "bus", []) if not row.in_service} if generators else set()
+        self._idle = frozenset(row.id for row in generators if not row.in_service or row.bus() in idle_buses)
         self._profile = {row.id: name for row in (*loads, *generators) if (name := row.text("profile"))}
         self._multiplier: dict[str, float] = {}
         self._asked_kva: dict[str, complex] = {}  # For each generator that runs to set points.
         self._tripped: set[str] = set()
+        self.empty: set[str] = set()  # Generators with no fuel.
         self.load_factor: dict[str, float] = {}
         self.shed: set[str] = set()  # Loads whose own breaker is open.
         self.returns_at_s: dict[str, float] = {}  # For those that come back by themselves, once they have voltage.
 
-    def follow_voltage(self, live: Set[str], returning_at_s: float) -> None:
+    @property
+    def fixed(self) -> tuple[object, ...]:
+        """What is never changed in place, so that copies may share it."""
+        return self.bus, self.load_kw, self._saved_kva, self.with_breaker, self.governors, self._idle, self._profile
+
+    def can_run(self, generator: str) -> bool:
+        return generator not in self._idle and generator not in self.empty
+
+    def trip(self, generator: str) -> None:
+        self._tripped.add(generator)
+        self._asked_kva.pop(generator, None)
+        self.returns_at_s.pop(generator, None)
+
+    def follow_voltage(self, live: Set[str], grid_fed: Set[str], returning_at_s: float) -> None:
+        """An island's voltage is enough only for a generator that is told what to give."""
         for generator in self.available_kva:
-            if self.bus[generator] not in live:
-                self._tripped.add(generator)
-                self._asked_kva.pop(generator, None)
-                self.returns_at_s.pop(generator, None)
+            if self.bus[generator] not in (live if generator in self.governors else grid_fed):
+                self.trip(generator)
             elif generator in self._tripped and generator not in self.governors:
                 self.returns_at_s.setdefault(generator, returning_at_s)
 
@@ -65,7 +79,7 @@ class Customers:
 
     def follow_set_point(self, generator: str, signal: Signal, value: float) -> None:
         """It starts if it had tripped. The other of its two set points stays, or begins at its present output."""
-        if generator not in self._idle:
+        if self.can_run(generator):
             asked_kva = self._asked_kva.get(generator, self.output_kva(generator))
             self._asked_kva[generator] = with_set_point(asked_kva, signal, value)
             self._tripped.discard(generator)
@@ -80,7 +94,7 @@ class Customers:
         self._tripped.remove(generator)
 
     def output_kva(self, generator: str) -> complex:
-        if generator in self._tripped:
+        if generator in self._tripped or generator in self.empty:
             return 0j
         if generator in self._asked_kva:
             return self.governors[generator].output_kva(self._asked_kva[generator])

@@ -46,6 +46,7 @@ class OpcUaDevice:
         server.set_identity_tokens([ua.AnonymousIdentityToken])
         server.disable_clock()  # Stopping it takes up to a second.
         await self._add_nodes(await self._register_namespaces())
+        server.subscribe_server_callback(CallbackType.PreWrite, self._refuse_missing_taps)
         # A subscription would miss a write that repeats the last value.
         server.subscribe_server_callback(CallbackType.PostWrite, self._written)
 
@@ -100,6 +101,13 @@ class OpcUaDevice:
             if point.signal in WRITTEN:
                 self._writable[node] = point
                 await variable.set_writable()
+
+    def _refuse_missing_taps(self, event: Any, _dispatcher: object) -> None:
+        for write in event.request_params.NodesToWrite:
+            point = self._writable.get(write.NodeId)
+            is_tap = point and point.tap_range and write.AttributeId == AttributeIds.Value
+            if point and is_tap and order_in(point, trusted_value(write.Value)) is None:
+                ua.StatusCode(ua.UInt32(StatusCodes.BadOutOfRange)).check()  # Raises, which refuses the request.
 
     def _written(self, event: Any, _dispatcher: object) -> None:
         for write, status in zip(event.request_params.NodesToWrite, event.response_params, strict=True):

@@ -42,7 +42,12 @@ class SimulatedField:
         self.grid = grid
         self.links: Mapping[str, LinkSettings] = dict(links)  # Once entered, with the ports as bound.
         self.cut_links: frozenset[str] = frozenset()
-        self._points = [point for point in points if point.link in links]
+        self._points = [
+            # A device knows its own range, whatever the point list says.
+            replace(point, tap_range=grid.tap_range(point.element)) if point.signal is Signal.SET_TAP else point
+            for point in points
+            if point.link in links
+        ]
         self._meters = [point for point in self._points if point.signal in METERED]
         self._states = [point for point in self._points if point.signal not in (*METERED, *WRITTEN)]
         self._devices: dict[str, _Device] = {}

@@ -1,8 +1,12 @@
-"""A point list to start from: a substation and generators on OPC UA, and the feeders' switches and loads on Modbus."""
+"""A point list to start from: breakers, generators and taps on OPC UA, and other switches and loads on Modbus."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
+from refeed_adapters.field.fitness import tap_range_of
 from refeed_adapters.field.points import Point, PointType, Signal
 from refeed_optimizer.errors import InputError
-from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.network.elements import Generator, SwitchKind
 from refeed_optimizer.network.network import Network
 
 _NAMESPACE = "urn:field"
@@ -30,9 +34,9 @@ def default_points(network: Network, *, opc_ua: str, modbus: str, all_indicators
         if load.sheddable and load.in_service:
             points += _wired(load.id, modbus, _only(slot, Signal.POSITION, Signal.COMMAND))
             slot += 1
-    for generator in network.generators:
-        if generator.capability and generator.in_service:
-            points += _wired(generator.id, opc_ua, _generator(generator.id))
+    for generator in (generator for generator in network.generators if generator.in_service):
+        points += _wired(generator.id, opc_ua, tuple(_generator(generator)))
+    points += _tap_points(network, opc_ua)
     points += (
         Point(element=bus, signal=Signal.VOLTAGE_PRESENT, link=opc_ua, address=_voltage_node(bus), type=PointType.BOOL)
         for bus in dict.fromkeys(source.bus for source in network.sources if source.in_service)
@@ -56,14 +60,30 @@ def _wired(element: str, link: str, wiring: _Wiring) -> list[Point]:
     ]
 
 
-def _generator(sgen_id: str) -> _Wiring:
-    node = f"nsu={_NAMESPACE};s=Gen{sgen_id.partition(':')[2]}"
-    return (
-        (Signal.SET_P_KW, f"{node}.SetP", PointType.FLOAT64),
-        (Signal.SET_Q_KVAR, f"{node}.SetQ", PointType.FLOAT64),
-        (Signal.POWER_KW, f"{node}.P", PointType.FLOAT64),
-        (Signal.POWER_KVAR, f"{node}.Q", PointType.FLOAT64),
-    )
+def _generator(unit: Generator) -> Iterator[tuple[Signal, str, PointType]]:
+    node = f"nsu={_NAMESPACE};s=Gen{unit.id.partition(':')[2]}"
+    if unit.black_start:
+        yield Signal.POSITION, f"{node}.Pos", PointType.DPI
+        yield Signal.COMMAND, f"{node}.Cmd", PointType.BOOL
+    if unit.capability:
+        yield Signal.SET_P_KW, f"{node}.SetP", PointType.FLOAT64
+        yield Signal.SET_Q_KVAR, f"{node}.SetQ", PointType.FLOAT64
+    if unit.black_start or unit.capability:
+        yield Signal.POWER_KW, f"{node}.P", PointType.FLOAT64
+        yield Signal.POWER_KVAR, f"{node}.Q", PointType.FLOAT64
+        if unit.reserve_kwh is not None:
+            yield Signal.FUEL_KWH, f"{node}.Fuel", PointType.FLOAT64
+
+
+def _tap_points(network: Network, link: str) -> Iterator[Point]:
+    for trafo in network.branches:
+        if tap_range := tap_range_of(trafo):
+            node = f"nsu={_NAMESPACE};s=Trafo{trafo.id.partition(':')[2]}"
+            shown = Point(
+                element=trafo.id, signal=Signal.TAP_POSITION, link=link, address=f"{node}.Tap", type=PointType.INT32
+            )
+            yield shown
+            yield replace(shown, signal=Signal.SET_TAP, address=f"{node}.SetTap", tap_range=tap_range)
 
 
 def _only(slot: int, *signals: Signal) -> _Wiring:

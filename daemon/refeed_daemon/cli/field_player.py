@@ -15,10 +15,12 @@ _TABLES = {
     "ELEMENT": ("line", "bus", "trafo"),
     "SWITCH": ("switch", "load"),
     "DEVICE": ("switch", "load", "sgen"),
+    "UNIT": ("sgen",),
     "BREAKER": ("switch",),
     "SOURCE": ("ext_grid", "gen"),
     "PLACE": ("line", "bus", "trafo", "switch"),
 }
+_LAST_TABLES = {"DEVICE": ("trafo",)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +39,8 @@ class FieldPlayer:
             "repair": _Move("ELEMENT", grid.repair, "{} is repaired."),
             "open": _Move("SWITCH", partial(grid.operate_by_hand, close=False), "A crew opens {}."),
             "close": _Move("SWITCH", partial(grid.operate_by_hand, close=True), "A crew closes {}."),
+            "start": _Move("UNIT", partial(grid.operate_by_hand, close=True), "A crew starts {}."),
+            "stop": _Move("UNIT", partial(grid.operate_by_hand, close=False), "A crew stops {}."),
             "jam": _Move("DEVICE", grid.jam, "{} is jammed: commands do not move it."),
             "unjam": _Move("DEVICE", grid.unjam, "{} is free again."),
             "local": _Move("DEVICE", partial(grid.set_local, on=True), "{} is in local: it ignores commands."),
@@ -68,7 +72,7 @@ class FieldPlayer:
         move = self._moves[verb]
         if not argument:
             raise InputError(f'Write "{verb} {move.takes}", with a name or an id.')
-        element = resolve(self._network, argument, _TABLES[move.takes])
+        element = resolve(self._network, argument, _TABLES[move.takes], _LAST_TABLES.get(move.takes, ()))
         move.make(element)
         return [move.told.format(self._network.label(element))]
 
@@ -79,7 +83,8 @@ class FieldPlayer:
         return [
             *(f"{usage:<16}{effect}" for usage, effect in actions.items()),
             "Give names or ids. An ELEMENT is a line, a bus or a transformer. A PLACE may also be a switch's cable.",
-            "A SWITCH may be a sheddable load, for its breaker. A DEVICE may also be a dispatchable generator.",
+            "A SWITCH may be a sheddable load, for its breaker. A UNIT is a black-start generator.",
+            "A DEVICE is a SWITCH, a UNIT, a dispatchable generator or a transformer with a remote tap changer.",
         ]
 
 

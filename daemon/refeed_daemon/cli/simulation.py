@@ -2,16 +2,20 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from rich.console import Console
 
 from refeed_adapters.field.addresses import url_of
 from refeed_adapters.field.points import Signal
 from refeed_adapters.simulation.grid import SimulatedGrid
+from refeed_adapters.simulation.plant import Island
 from refeed_adapters.simulation.server import SimulatedField
+from refeed_adapters.simulation.unit_relay import Stop
 from refeed_daemon.cli.field_player import FieldPlayer
 from refeed_daemon.cli.lifetime import run
 from refeed_daemon.cli.simulation_day import SimulatedDay
@@ -26,6 +30,18 @@ from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.outage import outage_after
 
 _LOOK_S = 0.1
+_SET_TO = {Signal.SET_P_KW: "{:,.0f} kW", Signal.SET_Q_KVAR: "{:,.0f} kvar", Signal.SET_TAP: "tap {:.0f}"}
+_STOPS = {
+    Stop.TOLD: "stops",
+    Stop.SYNCHRONISED: "hands its island over to the grid",
+    Stop.NO_FUEL: "runs out of fuel",
+    Stop.OVERLOAD: "trips on overload",
+    Stop.REVERSE_POWER: "trips on reverse power",
+    Stop.SHORT_CIRCUIT: "trips on a short circuit",
+    Stop.OUT_OF_SYNC: "trips, out of step with another source",
+}
+
+_Entry = TypeVar("_Entry")
 
 
 def run_simulation(site_path: Path, typed_faults: Sequence[str], after_s: float) -> None:
@@ -70,19 +86,63 @@ async def _obey(player: FieldPlayer, console: Console) -> None:
 
 
 async def _narrate(grid: SimulatedGrid, network: Network, console: Console) -> None:
-    trips, commands, set_points, hazards, dark_kw = 0, 0, 0, 0, grid.dark_kw
+    narrator = Narrator(grid, network)
     while True:
         await asyncio.sleep(_LOOK_S)
-        for switch, close in grid.commands[commands:]:
-            say(console, f"Command: {'close' if close else 'open'} {network.label(switch)}.")
-        for generator, signal, value in grid.set_points[set_points:]:
-            unit = "kW" if signal is Signal.SET_P_KW else "kvar"
-            say(console, f"Set point: {network.label(generator)} to {value:,.0f} {unit}.")
-        set_points = len(grid.set_points)
-        for kind, element in grid.hazards[hazards:]:
-            say(console, f"Hazard: {kind.replace('_', ' ')}, {network.label(element)}.")
-        for breaker in grid.trips[trips:]:
-            say(console, f"{network.label(breaker)} trips.")
-        if grid.dark_kw != dark_kw:
-            say(console, f"Without supply: {grid.dark_kw:,.0f} kW.")
-        trips, commands, hazards, dark_kw = len(grid.trips), len(grid.commands), len(grid.hazards), grid.dark_kw
+        for sentence in narrator.news():
+            say(console, sentence)
+
+
+class Narrator:
+    def __init__(self, grid: SimulatedGrid, network: Network) -> None:
+        self._grid, self._network = grid, network
+        self._told: dict[str, int] = {}  # How much of each of the grid's records.
+        self._dark_kw = grid.dark_kw
+        self._islands: list[object] = []
+
+    def news(self) -> Iterator[str]:
+        """What has happened since it was last asked."""
+        grid, label = self._grid, self._network.label
+        for device, close in self._new("commands", grid.commands):
+            verbs = ("stop", "start") if device.startswith("sgen:") else ("open", "close")
+            yield f"Command: {verbs[close]} {label(device)}."
+        for device, signal, value in self._new("set_points", grid.set_points):
+            yield f"Set point: {label(device)} to {_SET_TO[signal].format(value)}."
+        for kind, element in self._new("hazards", grid.hazards):
+            yield f"Hazard: {kind.replace('_', ' ')}, {label(element)}."
+        for device in self._new("trips", grid.trips):
+            if device in self._network.switch:
+                yield f"{label(device)} trips."
+        for unit, cause in self._new("stops", grid.stops):
+            yield f"{label(unit)} {_STOPS[cause]}."
+        yield from self._island_news()
+        if grid.dark_kw != self._dark_kw:
+            self._dark_kw = grid.dark_kw
+            yield f"Without supply: {grid.dark_kw:,.0f} kW."
+
+    def _new(self, name: str, record: Sequence[_Entry]) -> Sequence[_Entry]:
+        told, self._told[name] = self._told.get(name, 0), len(record)
+        return record[told:]
+
+    def _island_news(self) -> list[str]:
+        islands = self._grid.islands()
+        # Fuel falls all the time, so it alone is no news.
+        gist: list[object] = [(island.unit, island.buses, _output(island)) for island in islands]
+        if gist == self._islands:
+            return []
+        self._islands = gist
+        told = [f"Island: {self._network.label(each.unit)} {_output(each)}, {_fuel(each)}." for each in islands]
+        return told or ["No island is left."]
+
+
+def _output(island: Island) -> str:
+    if (kva := island.output_kva) is None:
+        return "cannot hold the voltage"
+    return f"gives {round(kva.real):,} kW and {round(kva.imag):,} kvar"
+
+
+def _fuel(island: Island) -> str:
+    if island.fuel_kwh is None:
+        return "with no limit on fuel"
+    hours = f" for {island.hours_left:,.1f} h" if math.isfinite(island.hours_left) else ""
+    return f"with {island.fuel_kwh:,.0f} kWh of fuel left{hours}"
