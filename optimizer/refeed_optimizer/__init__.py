@@ -44,7 +44,7 @@ def plan_restoration(
         raise InputError("The network is not Refeed's own. Convert a pandapower net with from_pandapower(net).")
     options = options or Options()
     clock = Clock(options.time_limit_s)
-    outage = replace(outage_after(network, _listed(faults), _listed(out)), may_tap=True)
+    outage = replace(outage_after(network, _listed(faults), _listed(out)), may_tap=True, may_trim=True)
     if profiles is not None:
         if not isinstance(profiles, Profiles):
             raise InputError("The profiles are not Refeed's own. Read a file with read_profiles(path).")

@@ -43,6 +43,17 @@ def _options(
     method: Annotated[
         Literal["auto", "benders", "integrated"], typer.Option(help="With --profiles. auto picks by the size.")
     ] = _USUAL.method,
+    islands: Annotated[bool, typer.Option("--islands", help="Let black-start generators form islands.")] = False,
+    objective: Annotated[
+        Literal["customers", "resilience"],
+        typer.Option(help="resilience: critical loads first, on small islands that share their fuel."),
+    ] = _USUAL.objective,
+    reserve: Annotated[
+        float, typer.Option(metavar="PERCENT", help="Of the generator that holds an island: kept free.")
+    ] = _USUAL.reserve_pct,
+    max_load_step: Annotated[
+        float, typer.Option(metavar="PERCENT", help="Of the same: the most that one step may put on it or take off.")
+    ] = _USUAL.max_load_step_pct,
 ) -> Options:
     depth: Any = int(level) if level.isdecimal() else level.casefold()
     return Options(
@@ -58,6 +69,10 @@ def _options(
         order=order,
         model=model,
         method=method,
+        islands=islands,
+        objective=objective,
+        reserve_pct=reserve,
+        max_load_step_pct=max_load_step,
     )
 
 

@@ -19,19 +19,25 @@ class Demand:
     margin: float = 1.0  # A further multiple of every load, as room for growth.
     shed: frozenset[str] = frozenset()  # Loads whose own breaker is open.
     set_kva: Mapping[str, complex] = field(default_factory=dict)  # By generator that runs at a plan's set point.
+    curtailed: Mapping[str, float] = field(default_factory=dict)  # By elastic load: the share that it is set to.
+    forming_pu: Mapping[str, float] = field(default_factory=dict)  # By generator that holds an island's voltage.
+    taps: Mapping[str, int] = field(default_factory=dict)  # By transformer.
+    taps_before: Mapping[str, int] = field(default_factory=dict)
 
     def settled(self) -> "Demand":
         """As it stood before the fault: nothing cold, reserved, shed or set."""
-        return Demand(scale={**self.scale, **self.scale_before}, output_kw=self.output_kw)
+        return Demand(scale={**self.scale, **self.scale_before}, output_kw=self.output_kw, taps=self.taps_before)
 
     def multiple(self, load: Load) -> float:
-        return 0.0 if load.id in self.shed else self.multiple_once_on(load)
+        return 0.0 if load.id in self.shed else self.multiple_once_on(load) * self.curtailed.get(load.id, 1.0)
 
     def multiple_once_on(self, load: Load) -> float:
         return self.scale.get(load.id, 1.0) * self.pickup.get(load.id, 1.0) * self.margin
 
     def output_kva(self, generator: Generator) -> complex:
         """At the file's power factor. Where the file has no P to give one, Q stays as it is."""
+        if generator.id in self.forming_pu:
+            return 0j  # The power flow finds it.
         if generator.id in self.set_kva:
             return self.set_kva[generator.id]
         if generator.id not in self.output_kw:

@@ -39,6 +39,10 @@ class Network:
     def switch(self) -> Mapping[str, Switch]:
         return {switch.id: switch for switch in self.switches}
 
+    @cached_property
+    def has_remote_taps(self) -> bool:
+        return any(isinstance(branch, Transformer) and branch.taps for branch in self.branches)
+
     def label(self, element_id: str) -> str:
         """What a person reads: the name, with the id where the name alone would not tell."""
         name = self.elements[element_id].name

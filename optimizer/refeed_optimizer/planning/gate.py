@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from refeed_optimizer.network.demand import Demand
-from refeed_optimizer.network.elements import Branch, Generator
+from refeed_optimizer.network.elements import Branch, Capability, Generator
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import Moves
 from refeed_optimizer.powerflow.circuit import Circuit, Flow
-from refeed_optimizer.powerflow.limits import Breach, Limits
+from refeed_optimizer.powerflow.limits import Breach, Limits, beyond_capability
 from refeed_optimizer.powerflow.tables import Flags, Phasors
+from refeed_optimizer.topology.wiring import Where
 
 Stopped = frozenset[Generator]
 
@@ -25,16 +26,23 @@ class Failure:
     breaches: list[Breach]
 
 
+def with_reserve(unit: Generator, options: Options) -> Capability:
+    """What it may be asked for while it holds an island."""
+    able, share = unit.black_start or Capability(max_p_kw=0), 1 - options.reserve_pct / 100
+    return replace(able, max_p_kw=able.max_p_kw * share, rated_kva=able.rated_kva and able.rated_kva * share)
+
+
 class Gate:
     """States are given by the switches that have moved since the outage began."""
 
-    def __init__(self, area: Area, options: Options) -> None:
+    def __init__(self, area: Area, options: Options, circuit: Circuit | None = None) -> None:
         self.area, self.options = area, options
         outage = area.outage
-        self.circuit = Circuit(area.network, area.nodes, outage.lost_sources | area.out, outage.demand)
+        self.circuit = circuit or Circuit(area.network, area.nodes, outage.lost_sources | area.out, outage.demand)
         self.tripped = frozenset(u for u in self.generators_at(outage.interrupted) if u.id not in outage.demand.set_kva)
-        self.stated_limits = Limits.of(self.circuit, options.v_min_pu, options.v_max_pu, options.max_loading_pct)
-        self._connected = self.circuit.connections(outage.closed, outage.out)
+        units = (area.network.elements[unit] for unit in outage.demand.forming_pu)
+        self.forming = [unit for unit in units if isinstance(unit, Generator) and unit.bus in area.nodes]
+        self._first: Gate | None = None  # The gate of the outage's first moment, if this is a later one.
         self._demands: dict[Stopped, Phasors] = {}
         self._flows: dict[tuple[Moves, Stopped], Flow | None] = {}
 
@@ -45,12 +53,15 @@ class Gate:
         gate.area.barred = self.area.barred.union(nodes)
         return gate
 
-    def under(self, demand: Demand, limits: Limits, *, back: bool = False) -> "Gate":
+    def under(self, demand: Demand, limits: Limits | None = None, *, back: bool = False) -> "Gate":
         """For the same area at another moment. Tripped generators that return by themselves may be `back`."""
         area = copy.copy(self.area)
         area.outage = replace(area.outage, demand=demand)
-        gate = Gate(area, self.options)
-        gate.limits = limits
+        # Periods are planned in several threads.
+        gate = Gate(area, self.options, None if area.outage.periods else self.circuit.under(demand))
+        gate._first, gate._connected, gate.stated_limits = self, self._connected, self.stated_limits
+        if limits:
+            gate.limits = limits
         gate.tripped = frozenset(unit for unit in gate.tripped if unit.dispatchable or not back)
         return gate
 
@@ -59,8 +70,18 @@ class Gate:
         return frozenset(unit for node in nodes for unit in at.get(node, ()) if demand.output_kva(unit))
 
     @cached_property
+    def stated_limits(self) -> Limits:
+        return Limits.of(self.circuit, self.options.v_min_pu, self.options.v_max_pu, self.options.max_loading_pct)
+
+    @cached_property
+    def _connected(self) -> Flags:
+        return self.circuit.connections(self.area.outage.closed, self.area.outage.out)
+
+    @cached_property
     def limits(self) -> Limits:
         """What was outside its limit before the fault, or just after the trip, may stay there and get no worse."""
+        if self._first:
+            return self._first.limits
         return self.limits_before.tolerating(self.flow(frozenset(), self.tripped))
 
     @cached_property
@@ -75,23 +96,35 @@ class Gate:
         before = whole.solve(whole.connections(area.outage.closed_before), drawn)
         return self.stated_limits.tolerating(before)
 
-    def conditions(self, *, at_end: bool, dropped: Stopped = frozenset()) -> list[Stopped]:
+    def conditions(self, *, at_end: bool, dropped: Stopped = frozenset(), moved: Moves = frozenset()) -> list[Stopped]:
         """Which generators may be off. One that is dropped in a transfer may or may not ride through."""
         switching = [self.tripped, self.tripped | dropped]
-        back = [frozenset(unit for unit in stopped if unit.dispatchable) for stopped in switching if at_end]
+        islanded = self.islanded(moved) if self.forming and at_end and any(switching) else {}
+        back = [frozenset(u for u in stopped if u.dispatchable or u.bus in islanded) for stopped in switching if at_end]
         return list(dict.fromkeys(switching + back))
 
+    def islanded(self, moved: Moves) -> dict[str, Generator]:
+        """By node: the generator that holds its voltage."""
+        area, closed = self.area, Where(lambda switch: self.area.is_closed(switch, moved))
+        return {node: unit for unit in self.forming for node in area.wiring.walk([unit.bus], closed, area.out)}
+
     def failure(self, moved: Moves, *, at_end: bool, dropped: Stopped = frozenset()) -> Failure | None:
-        for stopped in self.conditions(at_end=at_end, dropped=dropped):
+        for stopped in self.conditions(at_end=at_end, dropped=dropped, moved=moved):
             flow = self.flow(moved, stopped)
             if flow is None:
                 return Failure(stopped, None, [])
+            if self.forming and (breaches := self._beyond_ratings(flow)):
+                return Failure(stopped, flow, breaches)
             # The wider limits cost two more power flows, so they wait until the stated ones are broken.
             if self.stated_limits.breaches(self.circuit, flow) and (
                 breaches := self.limits.breaches(self.circuit, flow)
             ):
                 return Failure(stopped, flow, breaches)
         return None
+
+    def _beyond_ratings(self, flow: Flow) -> list[Breach]:
+        given_kva, options = self.circuit.forming_kva(flow), self.options
+        return [b for u in self.forming for b in beyond_capability(u.id, given_kva[u.id], with_reserve(u, options))]
 
     def flow(self, moved: Moves, stopped: Stopped) -> Flow | None:
         if (moved, stopped) not in self._flows:

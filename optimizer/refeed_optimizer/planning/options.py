@@ -37,7 +37,18 @@ class Options:
     def forms_islands(self) -> bool:
         return self.islands or self.objective == "resilience"
 
+    def misfits(self, feature: str) -> Iterator[str]:
+        """The options that only plans of switches alone can follow."""
+        for is_given, what in (
+            (self.balance, "Balancing"),
+            (self.order != "two-step", f"The {self.order} order"),
+            (self.model != "ac", f"The {self.model} model"),
+        ):
+            if is_given:
+                yield f"{what} is for plans without {feature}. Leave out one or the other."
+
     def _problems(self) -> Iterator[str]:
+        yield from self.misfits("islands") if self.forms_islands else ()
         for name, value, low, high, example in (
             ("lowest voltage", self.v_min_pu, 0, 2, "per unit, such as 0.95"),
             ("highest voltage", self.v_max_pu, 0, 2, "per unit, such as 1.05"),

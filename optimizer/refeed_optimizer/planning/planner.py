@@ -12,6 +12,7 @@ from refeed_optimizer.planning.configuration.choice import improving_choices
 from refeed_optimizer.planning.draft import Draft, exceeds
 from refeed_optimizer.planning.explanation.report import verified_plan
 from refeed_optimizer.planning.gate import Gate
+from refeed_optimizer.planning.islands.planner import search_with_devices
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.periods.planner import scheduled_plans
 from refeed_optimizer.planning.plan import Plan, Progress
@@ -26,6 +27,7 @@ Level = int | Literal["all"]
 
 _SEARCH_SHARE = 0.93  # Of the time limit. The rest is for ordering and explaining.
 _UNSTAGED_SHARE = 0.7  # Of the search, where a crew may be needed. The rest is for putting remote switches first.
+_SWITCHES_SHARE = 0.45  # Of the time limit, for a plan of switches alone where there is more to operate.
 
 
 def best_plan(
@@ -81,7 +83,11 @@ def _plans(
             _dated(plan, clock) for plan in scheduled_plans(network, outage, options, clock, progress, every=every)
         )
         return
-    search_clock = clock.share(_SEARCH_SHARE)
+    search = search_with_devices(network, outage, options)
+    if search and search.stands_alone:
+        yield _dated(search.best(clock), clock)
+        return
+    search_clock = clock.share(_SWITCHES_SHARE if search else _SEARCH_SHARE)
     drafts: list[Draft] = []
     for draft in _drafts(network, outage, options, search_clock):
         fresh = draft.sequence and (not drafts or drafts[-1].sequence != draft.sequence)
@@ -89,8 +95,10 @@ def _plans(
             yield plan
         drafts.append(draft)
     plan = _last_verified(drafts, clock)
+    if search:
+        plan = search.improved(plan, drafts[-1], clock)
     yield _dated(plan, clock)
-    if options.alternatives:
+    if options.alternatives and all(step.device in network.switch for step in plan.steps):
         alternative = _alternative(drafts[-1], plan, search_clock, clock)
         yield _dated(replace(plan, alternatives=(alternative,) if alternative else ()), clock)
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from refeed_optimizer.network.elements import Generator, Load
+from refeed_optimizer.network.elements import Generator, Load, Transformer
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.explanation.breaches import standing
 from refeed_optimizer.planning.gate import Gate
-from refeed_optimizer.planning.operations import Operation
+from refeed_optimizer.planning.operations import Operation, device_of
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.scope.sections import Sections
 from refeed_optimizer.planning.scope.under_way import AreaUnderWay
@@ -26,12 +26,14 @@ def objection_to(
     if not operations:
         return None
     ends, buses, switches = wiring_of(network).ends, [], []
-    for device in (operation if isinstance(operation, str) else operation.generator for operation in operations):
+    for device in map(device_of, operations):
         element = network.elements.get(device)
         if device in outage.locked:
             return f"{network.label(device)} must not be moved"
         if isinstance(element, Load | Generator) and element.in_service and element.bus in wiring_of(network).joints:
             buses.append(element.bus)
+        elif isinstance(element, Transformer) and element.id in wiring_of(network).joints:
+            buses.append(element.id)
         elif device in ends:
             switches.append(device)
         else:
@@ -39,7 +41,8 @@ def objection_to(
         if any(node in outage.out for node in ends.get(device, buses[-1:])):
             return f"{network.label(device)} is not in service"
     area = AreaUnderWay(network, outage, switches, buses)
-    rules = Rules(Sections(area, switches, also=buses), _GateUnderWay(area, options), may_drop=may_drop)
+    gate = _GateUnderWay(area, options)
+    rules = Rules(Sections(area, switches, also=buses + [unit.bus for unit in gate.forming]), gate, may_drop=may_drop)
     walk = Walk(rules, may_drop=may_drop)
     return next(filter(None, map(walk.objection, operations)), None) or walk.objection_to_ending()
 

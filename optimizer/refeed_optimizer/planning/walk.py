@@ -1,19 +1,19 @@
-"""Any operations, one after another, under the rules of a plan: switches, load breakers and set points."""
+"""Any operations, one after another, under the rules of a plan: switches, load breakers, generators and taps."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 from refeed_optimizer.network.demand import Demand
-from refeed_optimizer.network.elements import Generator, Load
+from refeed_optimizer.network.elements import Generator, Load, Transformer
 from refeed_optimizer.planning.explanation.breaches import foreseen
-from refeed_optimizer.planning.operations import Operation, SetPoint
+from refeed_optimizer.planning.operations import Curtail, Operation, SetPoint, Start, TapTo
 from refeed_optimizer.planning.sequence.rules import Ban, Rules, State
 from refeed_optimizer.powerflow.circuit import Flow
 from refeed_optimizer.powerflow.limits import Limits
 
 
 class Walk:
-    """The rules' graph must have a section at the bus of every load and generator that is operated."""
+    """The rules' graph must have a section at every transformer, load and generator that is operated or forms."""
 
     def __init__(self, rules: Rules, *, may_drop: bool = False) -> None:
         self._first, self._may_drop = rules, may_drop
@@ -28,13 +28,18 @@ class Walk:
     def rules(self) -> Rules:
         """As loads and generators stand now."""
         if self._rules is None:
-            gate = self._first.gate.under(self.demand, self._limits or self._first.gate.limits, back=self._back)
+            gate = self._first.gate.under(self.demand, self._limits, back=self._back)
             self._rules = Rules(self._first.sections, gate, may_drop=self._may_drop)
         return self._rules
 
     @property
     def flow(self) -> Flow | None:
         return self.rules.gate.flow(self.rules.moved(self.state), self.rules.gate.tripped)
+
+    @property
+    def forming_kva(self) -> dict[str, complex]:
+        flow = self.flow if self.demand.forming_pu else None
+        return self.rules.gate.circuit.forming_kva(flow) if flow else {}
 
     def is_live(self, bus: str) -> bool:
         return self._first.sections.section_of.get(bus) in self.state.live
@@ -50,12 +55,8 @@ class Walk:
 
     def objection(self, operation: Operation) -> str | None:
         """Carry it out, or say why not. After an objection the walk is over."""
-        if isinstance(operation, SetPoint):
-            harm = self._set(operation)
-        elif isinstance(load := self.network.elements[operation], Load):
-            harm = self._toggle(load)
-        else:
-            harm = self._move(operation)
+        before_kva = self.forming_kva
+        harm = self._harm_of(operation) or self._load_step(before_kva)
         return harm and f"{self._doing} would {harm}"
 
     def objection_to_ending(self, limits: Limits | None = None) -> str | None:
@@ -69,6 +70,30 @@ class Walk:
         if state.dropped <= state.live and (failure := rules.failure(state, at_end=True)):
             return f"the remaining steps would {foreseen(rules.gate, failure)}"
         return "the remaining steps would leave customers off who have supply now"
+
+    def _harm_of(self, operation: Operation) -> str | None:
+        match operation:
+            case SetPoint():
+                return self._set(operation)
+            case Start():
+                return self._start(operation)
+            case Curtail():
+                return self._curtail(operation)
+            case TapTo():
+                return self._tap(operation)
+        load = self.network.elements[operation]
+        return self._toggle(load) if isinstance(load, Load) else self._move(operation)
+
+    def _load_step(self, before_kva: dict[str, complex]) -> str | None:
+        if not self.demand.forming_pu:
+            return None
+        gate, after_kva = self.rules.gate, self.forming_kva
+        for unit in gate.forming:
+            most_kw = unit.black_start.max_p_kw * gate.options.max_load_step_pct / 100 if unit.black_start else 0.0
+            if (step_kw := abs((after_kva.get(unit.id, 0j) - before_kva.get(unit.id, 0j)).real)) > most_kw + 1e-3:
+                name = self.network.label(unit.id)
+                return f"change the load on {name} by {step_kw:,.1f} kW at once; its limit is {most_kw:,.1f} kW"
+        return None
 
     def _move(self, switch: str) -> str | None:
         rules, before = self.rules, self.state
@@ -96,12 +121,47 @@ class Walk:
         self._doing = f"setting {self.network.label(unit.id)}"
         if not isinstance(unit, Generator) or not unit.capability or unit.id in self._locked:
             return "command a unit that takes no set point"
+        if unit.id in self.demand.forming_pu:
+            return "command a unit that holds an island"
         if not unit.capability.allows(wanted.power_kva):
             return "go beyond its rating"
         if not self.is_live(unit.bus):
             return "start it on a dead bus"
         self._draw(replace(self.demand, set_kva={**self.demand.set_kva, unit.id: wanted.power_kva}))
         return self._harm_at(unit.bus)
+
+    def _start(self, wanted: Start) -> str | None:
+        unit = self.network.elements[wanted.generator]
+        self._doing = f"starting {self.network.label(unit.id)}"
+        if not isinstance(unit, Generator) or not unit.black_start or unit.id in self._locked:
+            return "command a unit that cannot form an island"
+        if self.is_live(unit.bus):
+            return "close it onto a live bus"
+        self._draw(replace(self.demand, forming_pu={**self.demand.forming_pu, unit.id: wanted.voltage_pu}))
+        self.state = self.state._replace(live=self.rules.live(self.state.moves))
+        if not self._first.sections.barred.isdisjoint(self.state.live):
+            return Ban.FEEDS_A_FAULT.value
+        if self.rules.has_new_loop(self.state.moves, self.state.live):
+            return Ban.MAKES_A_LOOP.value
+        return self._harm_at(unit.bus)
+
+    def _curtail(self, wanted: Curtail) -> str | None:
+        load = self.network.elements[wanted.load]
+        self._doing = f"setting {self.network.label(load.id)}"
+        if not isinstance(load, Load) or load.min_p_kw is None or load.id in self._locked:
+            return "command a load that is not elastic"
+        if not 0 < wanted.share <= 1 or wanted.share * self.demand.kw_of([load]) < load.min_p_kw - 1e-3:
+            return "go beyond its range"
+        self._draw(replace(self.demand, curtailed={**self.demand.curtailed, load.id: wanted.share}))
+        return self._harm_at(load.bus)
+
+    def _tap(self, wanted: TapTo) -> str | None:
+        changer = self.network.elements[wanted.transformer]
+        self._doing = f"tapping {self.network.label(changer.id)}"
+        if not isinstance(changer, Transformer) or not changer.tap(wanted.position) or changer.id in self._locked:
+            return "ask for a position that it cannot be sent to"
+        self._draw(replace(self.demand, taps={**self.demand.taps, changer.id: wanted.position}))
+        return self._harm_at(changer.id)
 
     def _harm_at(self, bus: str) -> str | None:
         if self.state.looped:

@@ -1,8 +1,9 @@
 """Balanced AC power flow of a part of the network, by power-grid-model's Newton-Raphson."""
 
+import copy
 import math
-from collections.abc import Collection, Container, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Container, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -46,13 +47,22 @@ class Flow:
         return np.maximum(self.end_loading_pct[:, 0], self.end_loading_pct[:, 1])
 
 
+@dataclass(slots=True)
+class _Loaded:
+    """What the library's model holds at present."""
+
+    forming_pu: Mapping[str, float] = field(default_factory=dict)
+    demand: Phasors | None = None
+    state: bytes = b""
+
+
 class Circuit:
     """The given buses and branches. A switch between one of them and the rest of the network must stay open."""
 
     def __init__(
         self, network: Network, nodes: Collection[str], lost_sources: Container[str] = (), demand: Demand | None = None
     ) -> None:
-        self._given = demand or Demand()
+        self._given, self._network = demand or Demand(), network
         self._tables = tables = tables_of(network)
         self._wiring = wiring = wiring_of(network)
         names = {node for node in nodes if node in tables.branch_row}
@@ -60,8 +70,9 @@ class Circuit:
         branch_rows = np.array(sorted(tables.branch_row[name] for name in names), np.intp)
         inner_rows = np.array([tables.bus_row[node] for node in nodes if node in tables.bus_row], np.intp)
         bus_rows = np.union1d(inner_rows, tables.branches.buses[branch_rows])
-        self.buses = tables.buses.take(bus_rows).under(self._given, wiring.loads_at)
-        self.branches = tables.branches.take(branch_rows, bus_rows)
+        self._file_buses, self._file_branches = tables.buses.take(bus_rows), tables.branches.take(branch_rows, bus_rows)
+        self.buses = self._file_buses.under(self._given, wiring.loads_at)
+        self.branches = self._file_branches.tapped(self._given.taps, network)
         self.bus_row = {bus: row for row, bus in enumerate(self.buses.ids)}
         self.branch_row = {branch: row for row, branch in enumerate(self.branches.ids)}
         self.sources = [
@@ -69,9 +80,19 @@ class Circuit:
             for bus in self.buses.ids
             if bus in wiring.source_at and bus in nodes and bus not in lost_sources
         ]
-        self._model = PowerGridModel(self._input())
-        self._last_demand: Phasors | None = None
-        self._last_state = b""
+        self._generators = [(u, row) for bus, row in self.bus_row.items() for u in wiring.generators_at.get(bus, ())]
+        self._black_start = {unit.id: row for unit, row in self._generators if unit.black_start}
+        self._model, self._loaded = PowerGridModel(self._input()), _Loaded()
+
+    def under(self, demand: Demand) -> "Circuit":
+        """The same buses and branches. It shares the library's model where it can, so both belong to one thread."""
+        other = copy.copy(self)
+        other._given, other.buses = demand, self._file_buses.under(demand, self._wiring.loads_at)
+        follow_voltage = (self.buses.load_per_volt, other.buses.load_per_volt), (self.buses.shunt, other.buses.shunt)
+        if demand.taps != self._given.taps or any(a.tobytes() != b.tobytes() for a, b in follow_voltage):
+            other.branches = self._file_branches.tapped(demand.taps, self._network)
+            other._model, other._loaded = PowerGridModel(other._input()), _Loaded()
+        return other
 
     def connections(self, closed: Container[str], out: Iterable[str] = ()) -> Flags:
         """Which branch ends conduct."""
@@ -95,19 +116,30 @@ class Circuit:
     def demand(self, generators_off: Container[str] = ()) -> Phasors:
         """Load of constant power at each bus, less the generators that run."""
         demand = self.buses.load.copy()
-        for bus, row in self.bus_row.items():
-            for generator in self._wiring.generators_at.get(bus, ()):
-                if generator.id not in generators_off:
-                    demand[row] -= self._given.output_kva(generator) / 1000
+        for generator, row in self._generators:
+            if generator.id not in generators_off:
+                demand[row] -= self._given.output_kva(generator) / 1000
         return demand
+
+    def forming_kva(self, flow: Flow) -> dict[str, complex]:
+        """What each generator that holds an island gives."""
+        given, end_kva = {}, flow.end_power_kva if self._given.forming_pu and len(self.branches.ids) else None
+        for unit in (unit for unit in self._given.forming_pu if unit in self._black_start):
+            row = self._black_start[unit]
+            pu = flow.voltage_pu[row]
+            own_mva = flow.demand[row] + self.buses.load_per_volt[row] * pu + self.buses.shunt[row] * pu**2
+            given[unit] = complex(
+                own_mva * 1000 + (0 if end_kva is None else end_kva[self.branches.buses == row].sum())
+            )
+        return given
 
     def solve(self, connected: Flags, demand: Phasors) -> Flow | None:
         """None where the power flow has no solution. A demand must not be changed once it has been solved for."""
         update = self._switched(connected)
-        if demand is not self._last_demand:
+        if demand is not self._loaded.demand:
             self._load_update["p_specified"] = demand.real * _BASE_VA
             self._load_update["q_specified"] = demand.imag * _BASE_VA
-            update[ComponentType.sym_load], self._last_demand = self._load_update, demand
+            update[ComponentType.sym_load], self._loaded.demand = self._load_update, demand
         if update:
             self._model.update(update_data=update)
         try:
@@ -141,11 +173,15 @@ class Circuit:
 
     def _switched(self, connected: Flags) -> dict[ComponentType, Any]:
         """The update that the model needs, if any."""
-        if (state := connected.tobytes()) == self._last_state:
-            return {}
-        self._last_state = state
-        self._branch_update["from_status"], self._branch_update["to_status"] = connected.T
-        return {ComponentType.generic_branch: self._branch_update}
+        update, forming_pu = {}, self._given.forming_pu
+        if (state := connected.tobytes()) != self._loaded.state:
+            self._branch_update["from_status"], self._branch_update["to_status"] = connected.T
+            update[ComponentType.generic_branch], self._loaded.state = self._branch_update, state
+        if forming_pu != self._loaded.forming_pu and self._black_start:
+            self._forming_update["status"] = [unit in forming_pu for unit in self._black_start]
+            self._forming_update["u_ref"] = [forming_pu.get(unit, 1.0) for unit in self._black_start]
+            update[ComponentType.source], self._loaded.forming_pu = self._forming_update, forming_pu
+        return update
 
     def _flow(self, connected: Flags, demand: Phasors, nodes: Any, ends: Any) -> Flow | None:
         current_a = np.column_stack([ends["i_from"], ends["i_to"]]) if ends is not None else np.zeros((0, 2))
@@ -169,7 +205,7 @@ class Circuit:
             first_id += count
             return _rows(DatasetType.input, component, count, columns)
 
-        every_bus = np.arange(len(buses.ids))
+        every_bus, units = np.arange(len(buses.ids)), len(self._black_start)
         per_volt, shunts = np.flatnonzero(buses.load_per_volt), np.flatnonzero(buses.shunt)
         load_va = np.concatenate([buses.load, buses.load_per_volt[per_volt]]) * _BASE_VA
         data = {
@@ -207,11 +243,11 @@ class Circuit:
             ),
             ComponentType.source: table(
                 ComponentType.source,
-                len(self.sources),
-                node=[self.bus_row[source.bus] for source in self.sources],
-                status=1,
-                u_ref=[source.voltage_pu for source in self.sources],
-                u_ref_angle=[math.radians(source.angle_deg) for source in self.sources],
+                len(self.sources) + units,
+                node=[self.bus_row[source.bus] for source in self.sources] + list(self._black_start.values()),
+                status=[1] * len(self.sources) + [0] * units,
+                u_ref=[source.voltage_pu for source in self.sources] + [1.0] * units,
+                u_ref_angle=[math.radians(source.angle_deg) for source in self.sources] + [0.0] * units,
                 sk=_STIFF_SOURCE_VA,
             ),
         }
@@ -222,6 +258,8 @@ class Circuit:
         self._branch_update = _rows(
             DatasetType.update, ComponentType.generic_branch, len(branch_ids), {"id": branch_ids}
         )
+        unit_ids = data[ComponentType.source]["id"][len(self.sources) :]
+        self._forming_update = _rows(DatasetType.update, ComponentType.source, units, {"id": unit_ids})
         return {component: rows for component, rows in data.items() if len(rows)}
 
 

@@ -1,33 +1,49 @@
 """Voltage and loading limits, and what breaks them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
+from refeed_optimizer.network.elements import Capability
 from refeed_optimizer.powerflow.circuit import Circuit, Flow
 from refeed_optimizer.powerflow.tables import Reals
 
 # Only what rounding needs, so that an element whose state is unchanged does not count as worse.
-_ROUNDING_PU, _ROUNDING_PCT = 1e-7, 1e-5
+_ROUNDING_PU, _ROUNDING_PCT, _ROUNDING_KVA = 1e-7, 1e-5, 1e-3
 
 
 class Limit(StrEnum):
     LOW_VOLTAGE = "low_voltage"
     HIGH_VOLTAGE = "high_voltage"
     OVERLOAD = "overload"
+    # Of a generator that holds an island.
+    GENERATOR_KW = "generator_kw"
+    GENERATOR_KVAR = "generator_kvar"
+    GENERATOR_KVA = "generator_kva"
 
 
 @dataclass(frozen=True, slots=True)
 class Breach:
     limit: Limit
     element: str
-    value: float  # Per unit, or percent of the rating.
+    value: float  # Per unit, percent of the rating, or in the unit that the limit names.
     allowed: float
 
     @property
     def excess(self) -> float:
         return abs(self.value / self.allowed - 1)
+
+
+def beyond_capability(unit: str, power_kva: complex, able: Capability) -> Iterator[Breach]:
+    for limit, value, least, most in (
+        (Limit.GENERATOR_KW, power_kva.real, able.min_p_kw, able.max_p_kw),
+        (Limit.GENERATOR_KVAR, power_kva.imag, able.min_q_kvar, able.max_q_kvar),
+        (Limit.GENERATOR_KVA, abs(power_kva), 0.0, able.rated_kva or abs(power_kva)),
+    ):
+        if not least - _ROUNDING_KVA <= value <= most + _ROUNDING_KVA:
+            yield Breach(limit, unit, value, least if value < least else most)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """A network's electrical data as arrays, in per unit on 1 MVA. Built once; each outage takes the rows it needs."""
 
+import cmath
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refeed_optimizer.network.demand import Demand
-from refeed_optimizer.network.elements import Branch, Load
+from refeed_optimizer.network.elements import Branch, Load, Transformer
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -44,7 +45,8 @@ class BusTable:
 
     def under(self, demand: Demand, loads_at: Mapping[str, Sequence[Load]]) -> "BusTable":
         """The file's table, with the loads as the demand has them."""
-        if not (demand.scale or demand.pickup or demand.reserved_kva or demand.shed or demand.margin != 1):
+        changes = demand.scale, demand.pickup, demand.reserved_kva, demand.shed, demand.curtailed
+        if not any(changes) and demand.margin == 1:
             return self
         added_kva = np.zeros((len(self.ids), 3), np.complex128)
         added_kva[:, 0] = [demand.reserved_kva.get(bus, 0j) for bus in self.ids]
@@ -89,6 +91,19 @@ class BranchTable:
             max_loading_pct=self.max_loading_pct[rows],
             wired=self.wired[rows],
         )
+
+    def tapped(self, taps: Mapping[str, int], network: Network) -> "BranchTable":
+        """The file's table, with these transformers at these positions."""
+        if not taps:
+            return self
+        impedance, admittance, turns = self.impedance.copy(), self.admittance.copy(), self.turns.copy()
+        for row, name in enumerate(self.ids):
+            saved = network.elements[name]
+            if name in taps and isinstance(saved, Transformer) and (tap := saved.tap(taps[name])):
+                impedance[row] *= tap.series_ohm / saved.series_ohm if saved.series_ohm else 1
+                admittance[row] *= tap.shunt_siemens / saved.shunt_siemens if saved.shunt_siemens else 1
+                turns[row] = cmath.rect(tap.ratio_pu, math.radians(tap.shift_deg))
+        return replace(self, impedance=impedance, admittance=admittance, turns=turns)
 
 
 class Tables:

@@ -28,7 +28,8 @@ class Outage:
     keep_dead: frozenset[str] = frozenset()  # Nodes that must not be energised, besides the faults.
     demand: Demand = field(default_factory=Demand)
     periods: tuple[Period, ...] = ()  # Until the repair, if the plan is to hold so long. The first has `demand`.
-    may_tap: bool = False  # Whoever carries out the plan can move remote tap changers.
+    may_tap: bool = False  # Whoever carries out the plan can move remote tap changers,
+    may_trim: bool = False  # and can set elastic loads and an island's voltage.
 
 
 def outage_after(

@@ -4,6 +4,8 @@ from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.powerflow.limits import Breach, Limit
 
+_GENERATOR_UNITS = {Limit.GENERATOR_KW: "kW", Limit.GENERATOR_KVAR: "kvar", Limit.GENERATOR_KVA: "kVA"}
+
 
 def foreseen(gate: Gate, failure: Failure) -> str:
     """The worst of a failure, to follow "would"."""
@@ -12,6 +14,8 @@ def foreseen(gate: Gate, failure: Failure) -> str:
     breach = failure.breaches[0]
     name = gate.area.network.label(breach.element)
     when = "" if failure.stopped >= gate.tripped else " once the generators are back"
+    if unit := _GENERATOR_UNITS.get(breach.limit):
+        return f"ask {name} for {breach.value:,.1f} {unit}; its limit is {breach.allowed:,.1f} {unit}"
     if breach.limit is Limit.OVERLOAD:
         return f"load {name} to {breach.value:.1f}%{when}; its limit is {breach.allowed:.1f}%"
     return f"bring {name} to {breach.value:.4f} pu{when}; its limit is {breach.allowed:.4f} pu"

@@ -1,13 +1,14 @@
 """Why each load that stays dark does."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import Load, customers_of
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.draft import Draft
 from refeed_optimizer.planning.explanation.breaches import foreseen
-from refeed_optimizer.planning.gate import Failure
+from refeed_optimizer.planning.gate import Failure, Gate
 from refeed_optimizer.planning.plan import DarkArea
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import Moves
@@ -21,26 +22,30 @@ class Cause(NamedTuple):
 
 
 _NO_PATH = Cause("no_path", None, "No usable switch leads here from a live source.")
-_NOT_FOUND = Cause("not_found", None, "The search found no valid way to feed it as well.")
+NOT_FOUND = Cause("not_found", None, "The search found no valid way to feed it as well.")
 
 
 def dark_areas(draft: Draft, moves: Moves, loads: Sequence[Load], clock: Clock) -> tuple[DarkArea, ...]:
-    """The loads, grouped by cause, the largest group first."""
     if not loads:
         return ()
-    causes = dict(_dead_for_good(draft.gate.area))
+    causes = dict(dead_for_good(draft.gate.area))
     if any(load.bus not in causes for load in loads):
         causes = dict(_beyond_a_limit(draft, moves, clock)) | causes
+    return grouped(loads, lambda load: causes.get(load.bus, _NO_PATH), draft.gate.area.outage.demand)
+
+
+def grouped(loads: Sequence[Load], cause: Callable[[Load], Cause], demand: Demand) -> tuple[DarkArea, ...]:
+    """By cause, the largest group first."""
     groups: dict[tuple[str, str | None], list[Load]] = {}
     for load in loads:
-        groups.setdefault(causes.get(load.bus, _NO_PATH)[:2], []).append(load)
+        groups.setdefault(cause(load)[:2], []).append(load)
     areas = [
         DarkArea(
             reason=reason,
             element=element,
-            explanation=causes.get(group[0].bus, _NO_PATH).explanation,
+            explanation=cause(group[0]).explanation,
             loads=tuple(load.id for load in group),
-            kw=draft.gate.area.outage.demand.kw_of(group),
+            kw=demand.kw_of(group),
             customers=customers_of(group),
         )
         for (reason, element), group in groups.items()
@@ -48,7 +53,7 @@ def dark_areas(draft: Draft, moves: Moves, loads: Sequence[Load], clock: Clock) 
     return tuple(sorted(areas, key=lambda area: -area.kw))
 
 
-def _dead_for_good(area: Area) -> Iterator[tuple[str, Cause]]:
+def dead_for_good(area: Area) -> Iterator[tuple[str, Cause]]:
     outage, label = area.outage, area.network.label
     fixed = Where(lambda switch: switch in outage.closed and switch not in area.movable)
     # Later causes replace earlier ones.
@@ -78,7 +83,7 @@ def _beyond_a_limit(draft: Draft, moves: Moves, clock: Clock) -> Iterator[tuple[
             if cause is None and not clock.expired:
                 extended = sections.moves_for(live.union(way), carrying.union(way.values()))
                 cause = _cause(draft, gate.failure(extended, at_end=True), extended)
-            yield from ((node, cause or _NOT_FOUND) for node in sections.all[near].nodes)
+            yield from ((node, cause or NOT_FOUND) for node in sections.all[near].nodes)
         for switch, far in sections.around[near]:
             if far not in found:
                 found.add(far)
@@ -91,7 +96,11 @@ def _cause(draft: Draft, failure: Failure | None, moves: Moves) -> Cause | None:
         if cap is not None and len(moves) > cap:
             return Cause("operations", None, f"Feeding it would take more than the {cap} operations allowed.")
         return None
-    explanation = f"Feeding it would {foreseen(draft.gate, failure)}."
+    return cause_of(draft.gate, failure)
+
+
+def cause_of(gate: Gate, failure: Failure) -> Cause:
+    explanation = f"Feeding it would {foreseen(gate, failure)}."
     if not failure.breaches:
         return Cause("collapse", None, explanation)
     return Cause(failure.breaches[0].limit.value, failure.breaches[0].element, explanation)

@@ -58,7 +58,7 @@ class Course(Rules):
         return super().failure(state, at_end=at_end) or self._running.failure(state, at_end=at_end)
 
     def is_looped(self, state: State) -> bool:
-        return self._has_new_loop(state.moves, state.live)
+        return self.has_new_loop(state.moves, state.live)
 
     def pending(self, state: State) -> list[str]:
         """The switches that do not stand as the target has them."""

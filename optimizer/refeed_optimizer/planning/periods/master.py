@@ -14,7 +14,7 @@ from refeed_optimizer.planning.configuration.model import grain, linear
 from refeed_optimizer.planning.configuration.solver import Solver
 from refeed_optimizer.planning.configuration.switching import Switching
 from refeed_optimizer.planning.periods.horizon import Horizon, Unit
-from refeed_optimizer.planning.periods.relaxed_flow import Drawn, RelaxedFlow, Terms
+from refeed_optimizer.planning.periods.relaxed_flow import Drawn, RelaxedFlow
 from refeed_optimizer.planning.scope.sections import Moves, Sections
 from refeed_optimizer.powerflow.limits import Limits
 from refeed_optimizer.powerflow.tables import Flags, parts_kva
@@ -188,8 +188,6 @@ class Master:
     def _drawn(self, block: Any, bus: str, moment: Moment, limits: Limits) -> Drawn:
         horizon, live = self._horizon, self._live(bus)
         wiring, row = horizon.area.wiring, horizon.gate.circuit.bus_row[bus]
-        low, high = (np.array([1, pu, pu**2]) for pu in (limits.v_min_pu[row], limits.v_max_pu[row]))
-        middle, reach = (high + low) / 2, (high - low) / 2
         shunt = [0, 0, horizon.shunts_kva.get(bus, 0j)]
         parts: list[tuple[Any, Any]] = [(np.array(shunt), live)]
         for period in moment.periods:
@@ -203,10 +201,8 @@ class Master:
                 horizon.output_kva(e, period, back=moment.back) for e in fixed
             )
             parts.append((np.array([share * net_kva, 0, 0]), live))
-        terms: Terms = [(complex(kva @ middle) / 1000, on) for kva, on in parts]
-        most_mva = sum(float(abs(kva) @ high) for kva, _ in parts) / 1000
+        terms, doubt, most_mva = Drawn.of(parts, limits.v_min_pu[row], limits.v_max_pu[row])
         for unit in (horizon.units[e.id] for e in wiring.generators_at.get(bus, ()) if e.id in horizon.units):
             terms += [(-1, block.unit_p[unit.generator.id]), (-1j, block.unit_q[unit.generator.id])]
             most_mva += unit.most_kva / 1000
-        doubt = sum(complex(abs(kva.real) @ reach, abs(kva.imag) @ reach) for kva, _ in parts) / 1000
         return Drawn(terms, doubt, most_mva)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from threading import Thread
 
-from refeed_optimizer.errors import raise_all
+from refeed_optimizer.errors import InputError, raise_all
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.gate import Gate
@@ -39,7 +39,9 @@ def scheduled_plans(
     every: bool,
 ) -> Iterator[Plan]:
     """The last is the best. With `every`, each better one comes as it is found."""
-    raise_all(_misfits(options))
+    raise_all(options.misfits("profiles"))
+    if options.forms_islands:
+        raise InputError("Islands are planned for one level of load, without profiles. Leave out one or the other.")
     shares = (_SEARCH_SHARE, _LOSSES_SHARE, _ORDER_SHARE)
     search_clock, losses_clock, order_clock = (clock.share(share) for share in shares)
     horizon = Horizon(Gate(Area(network, outage, options.level), replace(options, meshed=False)))
@@ -120,16 +122,6 @@ def _method(horizon: Horizon, options: Options) -> Method:
     if options.method != "auto":
         return options.method
     return "integrated" if len(horizon.gate.circuit.branches.ids) * len(horizon.periods) <= _SMALL else "benders"
-
-
-def _misfits(options: Options) -> Iterator[str]:
-    for is_given, what in (
-        (options.balance, "Balancing"),
-        (options.order != "two-step", f"The {options.order} order"),
-        (options.model != "ac", f"The {options.model} model"),
-    ):
-        if is_given:
-            yield f"{what} is for plans without profiles. Leave out one or the other."
 
 
 def _progress(trials: Trials, rounds: Decomposition, clock: Clock) -> Progress:

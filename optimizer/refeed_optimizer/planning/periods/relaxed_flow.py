@@ -29,15 +29,37 @@ class Drawn(NamedTuple):
     doubt: complex
     most: float
 
+    @staticmethod
+    def of(parts: Sequence[tuple[Any, Any]], v_min_pu: float, v_max_pu: float) -> "Drawn":
+        """Each part is a variable's kVA of constant power, current and impedance, and that variable."""
+        low, high = (np.array([1, pu, pu**2]) for pu in (v_min_pu, v_max_pu))
+        middle, reach = (high + low) / 2, (high - low) / 2
+        return Drawn(
+            [(complex(kva @ middle) / 1000, variable) for kva, variable in parts],
+            sum(complex(abs(kva.real) @ reach, abs(kva.imag) @ reach) for kva, _ in parts) / 1000,
+            sum(float(abs(kva) @ high) for kva, _ in parts) / 1000,
+        )
+
 
 class RelaxedFlow:
     def __init__(
-        self, block: Any, model: Any, sections: Sections, gate: Gate, limits: Limits, drawn: Mapping[int, Drawn]
+        self,
+        block: Any,
+        model: Any,
+        sections: Sections,
+        gate: Gate,
+        limits: Limits,
+        drawn: Mapping[int, Drawn],
+        ratios: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
-        """`model` has `live` and `carries`. `drawn` is by the row of the bus."""
+        """`model` has `live` and `carries`, which are None for what is left out. `drawn` is by the row of the bus.
+
+        A transformer in `ratios` may take any ratio between the least and the greatest of its own.
+        """
         self._block, self._circuit = block, gate.circuit
         circuit, branches = gate.circuit, gate.circuit.branches
         ends = {row: live_ends(sections, circuit, row, model.live, model.carries) for row in range(len(branches.ids))}
+        ends = {row: {side: on for side, on in each.items() if on is not None} for row, each in ends.items()}
         self._ends = {row: each for row, each in ends.items() if each}
         self._through = {row: branches.buses[row].tolist() for row, each in ends.items() if len(each) == 2}
         self._low, self._high = (limits.v_min_pu**2).tolist(), (limits.v_max_pu**2).tolist()
@@ -45,6 +67,10 @@ class RelaxedFlow:
         for bus, squared in self._sources.items():
             self._low[bus] = self._high[bus] = squared
         self._step = (abs(branches.turns) ** -2).tolist()
+        self._least_step = list(self._step)
+        for name, each in (ratios or {}).items():
+            self._step[circuit.branch_row[name]] = min(each) ** -2
+            self._least_step[circuit.branch_row[name]] = max(each) ** -2
         self._most_current = self._current_limits(
             limits, sum(each.most for each in drawn.values()), has_loop=sections.area.has_old_loop
         )
@@ -128,18 +154,18 @@ class RelaxedFlow:
         for row, (start, end) in self._through.items():
             z, step, conducts = complex(self._circuit.branches.impedance[row]), self._step[row], self._conducts[row]
             rest = [
-                (step, voltage[start]),
                 (-1, voltage[end]),
                 (-2 * z.real, block.p[row]),
                 (-2 * z.imag, block.q[row]),
             ]
             rest.append((abs(z) ** 2, block.squared_current[row]))
-            most = max(step * self._high[start] - self._low[end], self._high[end] - step * self._low[start], 0)
-            if conducts.lb:
-                rule.add(linear(rest) == 0)
+            least = self._least_step[row]
+            most = max(step * self._high[start] - self._low[end], self._high[end] - least * self._low[start], 0)
+            if conducts.lb and least == step:
+                rule.add(linear([(step, voltage[start]), *rest]) == 0)
             else:
-                rule.add(linear([*rest, (most, conducts)]) <= most)
-                rule.add(linear([*rest, (-most, conducts)]) >= -most)
+                rule.add(linear([(least, voltage[start]), *rest, (most, conducts)]) <= most)
+                rule.add(linear([(step, voltage[start]), *rest, (-most, conducts)]) >= -most)
 
     def _power_balances(self, drawn: Mapping[int, Drawn]) -> None:
         block, branches = self._block, self._circuit.branches

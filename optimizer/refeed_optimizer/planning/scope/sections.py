@@ -163,6 +163,14 @@ def usable_sections(
     return Sections(area, (s for s in sections.switches if s not in idle), base) if idle else sections
 
 
+def with_every_twin(area: Area, also: Iterable[str]) -> Sections:
+    """As the usable sections, but a line keeps both its switches."""
+    sections = Sections(area, area.movable, also=(also := list(also)))
+    idle = _loaded_disconnectors(sections)
+    idle |= _sole_feeds(sections, idle)
+    return Sections(area, (s for s in sections.switches if s not in idle), also=also) if idle else sections
+
+
 def coarsened(sections: Sections) -> Sections:
     """With one switch for each cable. That loses only the choice of who gets its charging current."""
     twins = _twins(sections.area, sections.switches, sections.base, cables_too=True)

@@ -30,6 +30,7 @@ class Ban(Enum):
     LEAVES_A_LOOP = "leave a loop standing"
     MAKES_A_LOOP = "make a loop"
     BREAKS_CURRENT = "move a disconnector under current"
+    TIES_AN_ISLAND = "tie an island to the grid or to another island"
 
 
 class Rules:
@@ -37,7 +38,14 @@ class Rules:
         """`may_drop` lets one plan both parallel and drop."""
         self.sections, self.gate = sections, gate
         self._may_drop = may_drop or gate.options.transfer == "drop"
-        self.start = State(frozenset(), sections.live_at_start, looped=False, dropped=frozenset())
+        self._forming = [sections.section_of[unit.bus] for unit in gate.forming]
+        live = self.live(frozenset()) if self._forming else sections.live_at_start
+        self.start = State(frozenset(), live, looped=False, dropped=frozenset())
+
+    def live(self, moves: Moves) -> frozenset[int]:
+        """From the grid, or in an island."""
+        sections = self.sections
+        return frozenset(sections.spread(dict.fromkeys(sections.roots + self._forming), sections.closed ^ moves))
 
     def after(self, state: State, switch: str) -> State | None:
         """The state after the switch has moved. None if the topology alone forbids the move."""
@@ -53,13 +61,15 @@ class Rules:
             if switch in closed and not sections.barred.isdisjoint(sections.spread([a], closed)):
                 return Ban.FEEDS_A_FAULT
             return Ban.LEAVES_A_LOOP if state.looped and not options.meshed else state._replace(moves=moves)
-        live = sections.live(moves)
+        live = self.live(moves) if self._forming else sections.live(moves)
         if not sections.barred.isdisjoint(live):
             return Ban.FEEDS_A_FAULT
+        if self._forming and self._ties_an_island(moves):
+            return Ban.TIES_AN_ISLAND
         dropped = frozenset(section for section in state.live - live if sections.all[section].serves)
         if dropped and not self._may_drop:
             return Ban.DROPS_LOAD
-        looped = not options.meshed and self._has_new_loop(moves, live)
+        looped = not options.meshed and self.has_new_loop(moves, live)
         # A parallel is made by one switch between two live sides, and is broken by the next step.
         if looped and (state.looped or options.transfer != "parallel" or live != state.live):
             return Ban.LEAVES_A_LOOP if state.looped else Ban.MAKES_A_LOOP
@@ -122,9 +132,15 @@ class Rules:
             return False
         return not changed or not all(area.is_bare(node) for s in changed for node in self.sections.all[s].nodes)
 
-    def _has_new_loop(self, moves: Moves, live: frozenset[int]) -> bool:
+    def _ties_an_island(self, moves: Moves) -> bool:
+        sections = self.sections
+        sources, closed = sections.roots + self._forming, sections.closed ^ moves
+        islands = (set(sections.spread([section], closed)) for section in self._forming)
+        return any(sum(source in island for source in sources) > 1 for island in islands)
+
+    def has_new_loop(self, moves: Moves, live: frozenset[int]) -> bool:
         sections, area = self.sections, self.sections.area
-        if not sections.loop_count(moves, live):
+        if not sections.loop_count(moves, live) + len(self._forming):
             return False
         if not area.has_old_loop:
             return True

@@ -1,0 +1,1 @@
+"""Plans that need more than switches: islands, elastic loads, set points and taps."""

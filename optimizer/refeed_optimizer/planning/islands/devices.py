@@ -1,0 +1,79 @@
+"""What a plan may operate in its area, besides switches."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from refeed_optimizer.network.elements import Capability, Generator, Load, Transformer
+from refeed_optimizer.network.network import id_order
+from refeed_optimizer.planning.gate import with_reserve
+from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.scope.area import Area
+
+_LEAST_SHARE = 0.01  # An elastic load that is set to nothing has no supply.
+
+
+class Flexible(NamedTuple):
+    """The shares of its demand that a load may get."""
+
+    least: float  # While it is on.
+    may_shed: bool
+
+
+FIRM = Flexible(1.0, may_shed=False)
+
+
+class Devices:
+    def __init__(self, area: Area, options: Options) -> None:
+        self.area, self.options = area, options
+        outage, wiring = area.outage, area.wiring
+        usable = [n for n in area.nodes if n not in area.out and n not in area.barred and n not in area.sources]
+        changers = (area.network.elements[node] for node in usable if node.startswith("trafo:") and outage.may_tap)
+        self.changers = {
+            each.id: each for each in changers if isinstance(each, Transformer) and each.taps and self._is_free(each.id)
+        }
+        usable = usable if options.forms_islands else []
+        self.flexible = {load.id: how for load in wiring.loads_in(usable) if (how := self._flexible(load)) != FIRM}
+        units = [u for bus in usable for u in wiring.generators_at.get(bus, ()) if self._is_free(u.id)]
+        units = [unit for unit in units if unit.reserve_kwh != 0]
+        self.followers = {unit.id: unit for unit in units if unit.capability}
+        dark = (u for u in units if u.black_start and u.bus not in area.live and u.availability > 0)
+        # The largest first.
+        self.formers = {unit.id: unit for unit in sorted(dark, key=_size)}
+        self.holding: dict[str, Capability] = {name: with_reserve(u, options) for name, u in self.formers.items()}
+
+    def __bool__(self) -> bool:
+        return bool(self.changers or self.flexible or self.followers or self.formers)
+
+    def nodes(self) -> Iterator[str]:
+        yield from self.changers
+        yield from (unit.bus for unit in (*self.followers.values(), *self.formers.values()))
+        yield from (load.bus for load in self.area.wiring.loads_in(self.area.nodes) if load.id in self.flexible)
+
+    def of(self, load: Load) -> Flexible:
+        return self.flexible.get(load.id, FIRM)
+
+    def position(self, changer: str) -> int:
+        return self.area.outage.demand.taps.get(changer, self.changers[changer].tap_position)
+
+    def gangs(self, nodes: Collection[str]) -> list[tuple[str, ...]]:
+        """Transformers in parallel move together, or current would circulate between them."""
+        area, gangs = self.area, dict[frozenset[str], list[str]]()
+        for changer in (each for each in self.changers.values() if each.id in nodes):
+            below = area.wiring.reach([changer.to_bus], area.outage.closed_before, self.changers, stop=area.sources)
+            gangs.setdefault(frozenset(below), []).append(changer.id)
+        return [tuple(gang) for gang in gangs.values()]
+
+    def _is_free(self, device: str) -> bool:
+        return device not in self.area.outage.locked
+
+    def _flexible(self, load: Load) -> Flexible:
+        outage = self.area.outage
+        if not self._is_free(load.id) or (demand_kw := outage.demand.kw_of([load])) <= 0:
+            return FIRM
+        least = 1.0 if load.min_p_kw is None or not outage.may_trim else load.min_p_kw / demand_kw
+        return Flexible(min(max(least, _LEAST_SHARE), 1.0), load.sheddable and load.bus not in self.area.live)
+
+
+def _size(unit: Generator) -> tuple[float, float, tuple[str, int, str]]:
+    able = unit.black_start or Capability(max_p_kw=0)
+    return -able.max_p_kw, -(able.rated_kva or 0), id_order(unit.id)
