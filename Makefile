@@ -30,4 +30,5 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.findings
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.periods
+	$(BIN)/python -m benchmarks.islands
 	$(BIN)/python -m benchmarks.diagram
