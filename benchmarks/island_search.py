@@ -64,8 +64,11 @@ class ExhaustiveSearch:
         self._buses = [GRID, *net.bus.index]
         self._feeds = [(GRID, bus) for bus in net.ext_grid.bus[net.ext_grid.in_service]]
 
-    def most_kw(self, out):
-        """With these branches out of service, such as ["line:5"]."""
+    def most_kw(self, out, in_steps=False):
+        """With these branches out of service, such as ["line:5"].
+
+        By default only the end state counts. With `in_steps`, an island must also have an order of pick-up.
+        """
         usable = [branch for branch in self._branches if branch.name not in out]
         supplied = self._supplied(usable)
         dark = self._supplied(self._branches) - supplied
@@ -74,8 +77,12 @@ class ExhaustiveSearch:
         section_of = {bus: section for section in sections for bus in section}
         links = [[section_of[bus] for bus in branch.ends] for branch in usable if branch.switchable]
         return max(
-            sum(self._served_kw(part, dark) for part in parts)
-            for parts in _radial_states(sections, links)
+            sum(
+                self._served_kw(part, dark)
+                for part in parts
+                if not in_steps or self._can_pick_up(part, closed, section_of)
+            )
+            for closed, parts in _radial_states(sections, links)
             if any(supplied <= part for part in parts)
         )
 
@@ -88,19 +95,37 @@ class ExhaustiveSearch:
         return nx.node_connected_component(self._graph(branch for branch in usable if branch.closed), GRID)
 
     def _served_kw(self, part, dark):
-        waiting = [load for load in self._loads if load.bus in part and load.bus in dark]
-        demand_kw = sum(load.kw for load in waiting)
+        demand_kw = sum(load.kw for load in self._loads if load.bus in part and load.bus in dark)
         if GRID in part:
             return demand_kw
-        units = [unit for unit in self._units if unit.bus in part]
-        capacity_kw = sum(1000 * unit.max_p_mw for unit in units)
-        if not any(unit.black_start for unit in units) or sum(load.min_kw for load in waiting) > capacity_kw:
+        if not self._starters(part) or self._min_kw(part) > self._capacity_kw(part):
             return 0.0
-        return min(demand_kw, capacity_kw)
+        return min(demand_kw, self._capacity_kw(part))
+
+    def _can_pick_up(self, part, closed, section_of):
+        """A unit on a dead bus gives nothing, so the one that holds the voltage takes each new section alone."""
+
+        def grows(live, holder_kw):
+            followers_kw = self._capacity_kw(live) - holder_kw
+            spare_kw = holder_kw - max(0.0, self._min_kw(live) - followers_kw)
+            beyond = (far for ends in closed for near, far in (ends, ends[::-1]) if near <= live and not far <= live)
+            return live == part or any(self._min_kw(far) <= spare_kw and grows(live | far, holder_kw) for far in beyond)
+
+        starts = ((section_of[unit.bus], 1000 * unit.max_p_mw) for unit in self._starters(part))
+        return GRID in part or any(self._min_kw(home) <= kw and grows(home, kw) for home, kw in starts)
+
+    def _starters(self, buses):
+        return [unit for unit in self._units if unit.black_start and unit.bus in buses]
+
+    def _capacity_kw(self, buses):
+        return sum(1000 * unit.max_p_mw for unit in self._units if unit.bus in buses)
+
+    def _min_kw(self, buses):
+        return sum(load.min_kw for load in self._loads if load.bus in buses)
 
 
 def _radial_states(sections, links):
-    """For each set of closed links that makes no loop, the buses of each connected part."""
+    """Each set of closed links that makes no loop, with the buses of each connected part."""
     for count in range(len(links) + 1):
         for closed in combinations(links, count):
             joined = nx.utils.UnionFind(sections)
@@ -108,4 +133,4 @@ def _radial_states(sections, links):
                 joined.union(*ends)
             parts = [frozenset().union(*group) for group in joined.to_sets()]
             if len(parts) == len(sections) - count:  # A link that joins nothing new closes a loop.
-                yield parts
+                yield closed, parts

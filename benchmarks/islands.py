@@ -35,7 +35,6 @@ PAPER_STORMS = {"minor": (11, 44), "major": (9, 45)}
 class Run(NamedTuple):
     plan: Plan
     milp: Answer
-    most_kw: float
 
 
 def verdicts(net, plans):
@@ -82,25 +81,33 @@ def print_times(runs):
     print_table("IEEE 37: median / longest time in seconds", headings, [*rows, times_row("all", runs, "-")])
 
 
-def share_cells(runs, restored_kw):
-    shares = [(kw / run.most_kw, run.plan.out) for kw, run in zip(restored_kw, runs, strict=True) if run.most_kw]
+def share_cells(outs, restored_kw, most_kw):
+    shares = [(kw / most, out) for out, kw, most in zip(outs, restored_kw, most_kw, strict=True) if most]
     if not shares:
         return "-", "-", 0
     worst, out = min(shares)
-    total = sum(restored_kw) / sum(run.most_kw for run in runs)
+    total = sum(restored_kw) / sum(most_kw)
     return f"{total:.2%}", f"{worst:.2%} ({', '.join(out)})", sum(share < 0.95 for share, _ in shares)
 
 
-def print_quality(runs, found):
-    failed = [(run.plan.out, verdict) for run, verdict in zip(runs, found, strict=True) if verdict["broken"]]
-    # The referee's own count of the kW, which is 0 for a plan that it stops part way.
-    ours = share_cells(runs, [verdict["restored_kw"] for verdict in found])
+def print_quality(net, runs):
+    found, outs, search = (
+        verdicts(net, [run.plan for run in runs]),
+        [run.plan.out for run in runs],
+        ExhaustiveSearch(net),
+    )
+    failed = [(out, verdict) for out, verdict in zip(outs, found, strict=True) if verdict["broken"]]
+    ours = [verdict["restored_kw"] for verdict in found]  # 0 for a plan that the referee stops part way.
+    at_end, in_steps = ([search.most_kw(out, ordered) for out in outs] for ordered in (False, True))
     rows = [
-        ("Refeed", f"{len(runs) - len(failed)} of {len(runs)}", *ours),
-        ("Plain MILP, lossless", "gives no steps", *share_cells(runs, [run.milp.restored_kw for run in runs])),
+        ("Refeed", "end states", *share_cells(outs, ours, at_end)),
+        ("Refeed", "with an order of pick-up", *share_cells(outs, ours, in_steps)),
+        ("Plain MILP", "end states", *share_cells(outs, [run.milp.restored_kw for run in runs], at_end)),
+        ("Search, with an order of pick-up", "end states", *share_cells(outs, in_steps, at_end)),
     ]
-    headings = ["Method", "Pass the referee", "Of the search's kW", "Worst case", "Cases below 95%"]
+    headings = ["Method", "Beside the search of", "Share of its kW", "Worst case", "Cases below 95%"]
     print_table("IEEE 37: beside an exhaustive lossless search", headings, rows)
+    print(f"\nThe referee passes {len(runs) - len(failed):,} of {len(runs):,} plans.")
     if failed:
         rows = [(", ".join(out), ruling(verdict)) for out, verdict in failed]
         print_table("IEEE 37: plans that fail", ["Lines out", "Referee"], rows)
@@ -110,19 +117,12 @@ def print_ieee37(sample):
     net, cases = networks.ieee37(), CaseSet("ieee37-islands").all
     count = min(sample or len(cases), len(cases))
     outs = [cases[k * len(cases) // count]["out"] for k in range(count)]
-    network, milp, search = (
-        from_pandapower(net),
-        PlainMilp(net, LIMITS.v_min_pu, LIMITS.v_max_pu),
-        ExhaustiveSearch(net),
-    )
+    network, milp = from_pandapower(net), PlainMilp(net, LIMITS.v_min_pu, LIMITS.v_max_pu)
     milp.solve(outs[0])  # Its own warm-up.
     # Case by case in turn, so that a busy spell on the machine slows both.
-    runs = [
-        Run(plan_restoration(network, [], out=out, options=ISLANDS), milp.solve(out), search.most_kw(out))
-        for out in outs
-    ]
+    runs = [Run(plan_restoration(network, [], out=out, options=ISLANDS), milp.solve(out)) for out in outs]
     print_times(runs)
-    print_quality(runs, verdicts(net, [run.plan for run in runs]))
+    print_quality(net, runs)
 
 
 def regulator_rows(remote_tap):
