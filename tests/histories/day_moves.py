@@ -63,6 +63,8 @@ class DayMoves(Moves):
         was_set = night.room.field.switching.set_kva.get(unit, 0j).real > 150
         if was_set and gave_kw and not self.grid.value(unit, Signal.POWER_KW):
             self.witness.shut_down[unit] = night.now_s
+        if not self.grid.value(unit, Signal.POWER_KW):
+            self.witness.sees_stop(unit)
 
     def trouble_a_device(self):
         night, device = self.night, self._a_device()

@@ -18,6 +18,7 @@ class DayWitness(Witness):
         super().__init__(night)
         self.opened_by_hand = set()
         self.shut_down = {}  # By generator that stopped under Refeed's set point: when.
+        self._ran = {}  # By incident and generator that ran by itself as it planned: when that stopped, if it has.
         self.upset_s = 0.0  # When the grid last did what Refeed could not foresee.
         self._was = {}  # By bus, and whether it was live: when that was last so.
 
@@ -27,6 +28,7 @@ class DayWitness(Witness):
         if isinstance(event, events.Tick):
             self._was |= {(bus.id, night.grid.is_live(bus.id)): night.now_s for bus in night.network.buses}
             self.shut_down = {unit: at_s for unit, at_s in self.shut_down.items() if night.grid.is_live(unit)}
+            self._ran = {key: at_s for key, at_s in self._ran.items() if night.grid.is_live(key[1])}
         if self._last and self._last[0].power and self._is_shown(self._last[0]):
             self._last = None
 
@@ -34,11 +36,20 @@ class DayWitness(Witness):
         super().reads(record)
         if record.kind == "closed":
             self.shut_down = {u: at_s for u, at_s in self.shut_down.items() if u not in record.incident.dispatched}
+        for unit in self.night.units if record.kind == "proposed" else ():
+            shown_kw, true_kw = self._shown.get((unit, Signal.POWER_KW)), self.night.grid.value(unit, Signal.POWER_KW)
+            is_own = unit not in self.night.room.field.switching.set_kva
+            if is_own and shown_kw == true_kw > 3 * self._near_kva(unit):
+                self._ran.setdefault((record.incident.id, unit), None)
+
+    def sees_stop(self, unit):
+        self._ran |= {key: self.night.now_s for key, at_s in self._ran.items() if key[1] == unit and not at_s}
 
     def sees_request(self, request, records):
         super().sees_request(request, records)
         if isinstance(request, events.Exclude) and not request.excluded:
             self.shut_down.pop(request.switch, None)
+            self._ran.pop((request.incident, request.switch), None)
 
     def rules_for(self, command):
         if command.is_switching:
@@ -84,6 +95,10 @@ class DayWitness(Witness):
             return "its output is unknown"
         if night.now_s - self.shut_down.get(unit.id, night.now_s) > night.policy.silence_s:
             return "somebody has shut it down"
+        stopped_s = self._ran.get((self._plans[command.id.rsplit(".", 1)[0]].incident, unit.id))
+        if stopped_s and not night.frozen_links:
+            return "it ran by itself, and somebody has shut it down"
+        self._ran = {key: at_s for key, at_s in self._ran.items() if key[1] != unit.id}
         grid = self._after(command)
         apart_kva = abs(complex(*(grid.value(unit.id, signal) for signal in _OUTPUT)) - command.power.kva)
         return "the unit cannot give that" if grid.is_live(unit.id) and apart_kva > 1 else None
@@ -136,11 +151,14 @@ class DayWitness(Witness):
         return night.grid.is_live(bus) == live or night.now_s - self._was.get((bus, live), 0) <= allowed_s
 
     def _is_shown(self, command):
-        able = self.night.network.elements[command.switch].capability
-        near_kva = max(able.max_p_kw, able.max_q_kvar) * self.night.policy.tolerance_pct / 100
+        near_kva = self._near_kva(command.switch)
         shown = (self._shown.get((command.switch, signal)) for signal in _OUTPUT)
         pairs = zip(shown, (command.power.p_kw, command.power.q_kvar), strict=True)
         return all(value is not None and abs(value - wanted) <= near_kva for value, wanted in pairs)
+
+    def _near_kva(self, unit):
+        able = self.night.network.elements[unit].capability
+        return max(able.max_p_kw, able.max_q_kvar) * self.night.policy.tolerance_pct / 100
 
     def _steps_until(self, command):
         plan_id, number = command.id.rsplit(".", 1)

@@ -94,6 +94,8 @@ class Moves:
     def switch_by_hand(self):
         """People make mistakes, but Refeed hears of them before its next command: no guard can beat that race."""
         switch = self._a_switch()
+        if switch not in self._switches:  # A plan's load breakers and generators have moves of their own.
+            return
         if not self._is_heard(switch) or any(incident.is_busy for incident in self._incidents()):
             return
         if self.grid.is_closed(switch):

@@ -28,6 +28,15 @@ def test_no_history_breaks_a_rule(first):
         assert seen[kind], f'The histories no longer reach "{kind}".'
 
 
+def test_no_history_with_a_forecast_breaks_a_rule():
+    """Short ones that between them reach far."""
+    seen = sum((play(seed, forecast=True) for seed in (3, 89, 159, 163, 173, 177, 188, 192)), Counter())
+
+    commands = ("open load", "close load", "set generator", "loading judged")
+    for kind in (*commands, "review", "generator_lost", "restart", "interlock", "unconfirmed", "closed", "replayed"):
+        assert seen[kind], f'The histories no longer reach "{kind}".'
+
+
 @pytest.mark.parametrize("interlock", interlocks.INTERLOCKS, ids=lambda interlock: interlock.__name__)
 def test_the_histories_find_an_interlock_that_is_taken_out(interlock, monkeypatch):
     monkeypatch.setattr(

@@ -101,7 +101,8 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
     elif situation.field.forecast:
         outage = _until_the_repair(outage, incident, situation)
         if incident.no_way_back and not outage.interrupted:
-            incident, why = replace(incident, no_way_back=None), incident.no_way_back + hints(incident, situation)
+            why = incident.no_way_back + hints(incident, situation)
+            incident = replace(incident, no_way_back=None)
             return recorded(incident.halted(why, situation.now_s + _RETRY_LIMIT_S), "halted")
         basis = replace(basis, forecast=situation.field.forecast)
     basis = replace(basis, outage=outage, load_doubts=found.doubts, forecast_only=found.forecast_only)
