@@ -6,7 +6,8 @@ from dataclasses import replace
 from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import Generator, Load, Transformer
 from refeed_optimizer.planning.explanation.breaches import foreseen
-from refeed_optimizer.planning.operations import Curtail, Operation, SetPoint, Start, TapTo
+from refeed_optimizer.planning.operations import Curtail, Operation, SetPoint, Start, TapTo, step_for, with_setting
+from refeed_optimizer.planning.plan import Step
 from refeed_optimizer.planning.sequence.rules import Ban, Rules, State
 from refeed_optimizer.powerflow.circuit import Flow
 from refeed_optimizer.powerflow.limits import Limits
@@ -52,6 +53,19 @@ class Walk:
         self._back, self._limits = True, limits
         self._draw(replace(demand, shed=self.demand.shed, set_kva=self.demand.set_kva))
         self._limits = self.rules.gate.limits = limits.tolerating(self.flow)
+
+    def step_for(self, operation: Operation) -> Step:
+        """As the next step, without its figures."""
+        if not isinstance(operation, str):
+            return step_for(operation, self.network, self.demand)
+        if (switch := self.network.switch.get(operation)) is None:
+            return Step(action="close" if operation in self.demand.shed else "open", device=operation)
+        return Step(
+            action="open" if self.rules.is_closed(self.state, operation) else "close",
+            device=operation,
+            manual=not switch.remote,
+            parallel=self.rules.parallels(self.state, operation),
+        )
 
     def objection(self, operation: Operation) -> str | None:
         """Carry it out, or say why not. After an objection the walk is over."""
@@ -127,7 +141,7 @@ class Walk:
             return "go beyond its rating"
         if not self.is_live(unit.bus):
             return "start it on a dead bus"
-        self._draw(replace(self.demand, set_kva={**self.demand.set_kva, unit.id: wanted.power_kva}))
+        self._draw(with_setting(self.demand, wanted))
         return self._harm_at(unit.bus)
 
     def _start(self, wanted: Start) -> str | None:
@@ -137,7 +151,7 @@ class Walk:
             return "command a unit that cannot form an island"
         if self.is_live(unit.bus):
             return "close it onto a live bus"
-        self._draw(replace(self.demand, forming_pu={**self.demand.forming_pu, unit.id: wanted.voltage_pu}))
+        self._draw(with_setting(self.demand, wanted))
         self.state = self.state._replace(live=self.rules.live(self.state.moves))
         if not self._first.sections.barred.isdisjoint(self.state.live):
             return Ban.FEEDS_A_FAULT.value
@@ -152,7 +166,7 @@ class Walk:
             return "command a load that is not elastic"
         if not 0 < wanted.share <= 1 or wanted.share * self.demand.kw_of([load]) < load.min_p_kw - 1e-3:
             return "go beyond its range"
-        self._draw(replace(self.demand, curtailed={**self.demand.curtailed, load.id: wanted.share}))
+        self._draw(with_setting(self.demand, wanted))
         return self._harm_at(load.bus)
 
     def _tap(self, wanted: TapTo) -> str | None:
@@ -160,7 +174,7 @@ class Walk:
         self._doing = f"tapping {self.network.label(changer.id)}"
         if not isinstance(changer, Transformer) or not changer.tap(wanted.position) or changer.id in self._locked:
             return "ask for a position that it cannot be sent to"
-        self._draw(replace(self.demand, taps={**self.demand.taps, changer.id: wanted.position}))
+        self._draw(with_setting(self.demand, wanted))
         return self._harm_at(changer.id)
 
     def _harm_at(self, bus: str) -> str | None:

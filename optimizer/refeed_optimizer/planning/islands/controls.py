@@ -12,7 +12,7 @@ from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.islands.scene import Scene
 from refeed_optimizer.planning.islands.skeleton import Cluster
 from refeed_optimizer.powerflow.circuit import Flow
-from refeed_optimizer.powerflow.tables import Flags, Reals
+from refeed_optimizer.powerflow.tables import Flags, Phasors, Reals
 
 HELD_PU = 0.95, 1.05  # The range of a generator's voltage regulator.
 _NUDGE, _NUDGE_PU = 0.002, 0.002
@@ -31,7 +31,7 @@ class Linear(NamedTuple):
 class Controls:
     """The vector has each flexible load's share, each follower's kW and kvar, each gang's taps, and the voltage."""
 
-    def __init__(self, scene: Scene, cluster: Cluster) -> None:
+    def __init__(self, scene: Scene, cluster: Cluster, preferred_pu: float) -> None:
         self.scene, self.cluster, self.moves = scene, cluster, scene.skeleton.moves(cluster)
         devices, islanded = scene.devices, cluster.former is not None
         ranges = {load: scene.share_range(load, islanded=islanded) for load in scene.loads(cluster.hubs)}
@@ -48,7 +48,7 @@ class Controls:
         for able, kva in zip(self.able, idle, strict=True):
             rows += [(able.min_p_kw, kva.real, able.max_p_kw), (able.min_q_kvar, kva.imag, able.max_q_kvar)]
         rows += map(self._tap_range, self.gangs)
-        rows += [(HELD_PU[0], 1.0, HELD_PU[1])] * (islanded and scene.area.outage.may_trim)
+        rows += [(HELD_PU[0], preferred_pu, HELD_PU[1])] * (islanded and scene.area.outage.may_trim)
         self.lower, self.idle, self.upper = np.array(rows, float).reshape(-1, 3).T
 
     def shares(self, x: Reals) -> dict[str, float]:
@@ -108,7 +108,7 @@ class Controls:
         steps = np.where(np.arange(len(x)) < self.first_voltage, 1.0, _NUDGE_PU)
         return np.where(x + steps > self.upper, -steps, steps)[self.first_tap :]
 
-    def _nudges_mva(self, gate: Gate) -> Reals:
+    def _nudges_mva(self, gate: Gate) -> Phasors:
         """What one unit of each control adds to each bus's demand."""
         bus_row, demand = gate.circuit.bus_row, self.scene.demand
         effects = [(load.bus, complex(load.p_kw, load.q_kvar) * demand.multiple_once_on(load)) for load in self.loads]
@@ -116,7 +116,7 @@ class Controls:
         nudges = np.zeros((len(effects), len(bus_row)), complex)
         for number, (bus, kva) in enumerate(effects):
             nudges[number, bus_row[bus]] = kva / 1000
-        return nudges  # type: ignore[return-value]
+        return nudges
 
     def _strains(self, gates: Sequence[Gate], flows: Sequence[Flow]) -> tuple[Reals, Flags]:
         """By flow and limit."""

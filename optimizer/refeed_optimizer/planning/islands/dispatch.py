@@ -31,9 +31,9 @@ class Refusal(NamedTuple):
     is_certain: bool  # There was nothing to set.
 
 
-def dispatched(scene: Scene, cluster: Cluster, clock: Clock) -> Dispatch | Refusal:
+def dispatched(scene: Scene, cluster: Cluster, clock: Clock, preferred_pu: float = 1.0) -> Dispatch | Refusal:
     """Tangents from AC and a linear model take turns, until the model's setting passes AC."""
-    controls = Controls(scene, cluster)
+    controls = Controls(scene, cluster, preferred_pu)
     x, program, refusal = _first_guess(controls), None, None
     may_take = (x == controls.idle).all()
     for number in range(_ROUNDS):
@@ -59,7 +59,8 @@ def dispatched(scene: Scene, cluster: Cluster, clock: Clock) -> Dispatch | Refus
 
 def _first_guess(controls: Controls) -> Reals:
     """An island that is too much for its unit starts near where it must end."""
-    x, scene, former = controls.idle.copy(), controls.scene, controls.cluster.former
+    x: Reals = controls.idle.copy()
+    scene, former = controls.scene, controls.cluster.former
     if former is None:
         return x
     shares = controls.shares(x)

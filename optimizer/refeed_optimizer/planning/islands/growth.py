@@ -8,6 +8,8 @@ from refeed_optimizer.planning.islands.listing import lossless_shares
 from refeed_optimizer.planning.islands.skeleton import Cluster, Layout
 from refeed_optimizer.planning.islands.trials import Trial, Trials
 
+_GROWING_SHARE = 0.5  # The rest is for finding the steps.
+
 
 class Reach(NamedTuple):
     """One more hub, by a path through hubs that serve nobody."""
@@ -19,14 +21,15 @@ class Reach(NamedTuple):
 
 def grow(trials: Trials, start: Trial, clock: Clock, *, toward: Layout | None = None) -> None:
     """With `toward`, first along that layout's ways and from its units alone."""
-    found, latest = [start], start
-    for within in [toward, None] if toward else [None]:
-        refused: set[tuple[int, int, frozenset[int]]] = set()
-        while larger := _larger(trials, latest, within, refused, clock):
-            found += [larger] * trials.aims.is_better(larger.score, found[-1].score)
-            latest = larger
-    while found and trials.would_improve(found[-1].score) and not trials.offer(found[-1]):
-        found = found[: len(found) * 3 // 4]
+    # Finding the steps costs most, so at first that waits until the end.
+    for in_steps in (False, True):
+        best, latest, growing = start, start, clock.share(_GROWING_SHARE)
+        for within in [toward, None] if toward else [None]:
+            refused: set[tuple[int, int, frozenset[int]]] = set()
+            while larger := _larger(trials, latest, within, refused, growing, in_steps=in_steps):
+                best, latest = larger if trials.aims.is_better(larger.score, best.score) else best, larger
+        if not trials.would_improve(best.score) or trials.offer(best, clock):
+            return
 
 
 def extended(trials: Trials, layout: Layout, reach: Reach) -> tuple[Layout, Cluster]:
@@ -65,7 +68,13 @@ def _is_wanted(trials: Trials, hub: int, source: Cluster) -> bool:
 
 
 def _larger(
-    trials: Trials, trial: Trial, within: Layout | None, refused: set[tuple[int, int, frozenset[int]]], clock: Clock
+    trials: Trials,
+    trial: Trial,
+    within: Layout | None,
+    refused: set[tuple[int, int, frozenset[int]]],
+    clock: Clock,
+    *,
+    in_steps: bool,
 ) -> Trial | None:
     """The grid before an island, the most priority before the least, and a short path before a long one."""
     scene = trials.scene
@@ -79,7 +88,8 @@ def _larger(
             continue
         layout, cluster = extended(trials, trial.layout, reach)
         larger = trials.trial(layout, clock) if lossless_shares(scene, cluster) is not None else None
-        if isinstance(larger, Trial) and larger.score[0] >= trial.score[0] - trials.aims.slack[0]:
+        holds = isinstance(larger, Trial) and larger.score[0] >= trial.score[0] - trials.aims.slack[0]
+        if isinstance(larger, Trial) and holds and (not in_steps or trials.steps_to(larger, clock) is not None):
             return larger
         refused.add(key)
     return None

@@ -30,7 +30,7 @@ def search_every_layout(trials: Trials, clock: Clock) -> None:
         if trials.would_improve(hope) and not clock.expired:
             outcome = trials.trial(layout, clock)
             if isinstance(outcome, Trial):
-                trials.offer(outcome)
+                trials.offer(outcome, clock)
             elif outcome[1].is_certain:
                 continue
         doubts.append(hope)

@@ -1,40 +1,41 @@
 """The steps to a set of clusters: separate, start, pick up what can be carried, bring in the others, and go on."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from refeed_optimizer.network.elements import Generator, Load
+from refeed_optimizer.network.elements import REMOTE_OPERATE_S, Load
+from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.islands.adjustments import Adjustment, adjustments
 from refeed_optimizer.planning.islands.dispatch import Dispatch
 from refeed_optimizer.planning.islands.scene import Scene
 from refeed_optimizer.planning.islands.skeleton import Cluster
-from refeed_optimizer.planning.operations import Curtail, Operation, SetPoint, Start, TapTo
+from refeed_optimizer.planning.operations import Curtail, Operation, Start, device_of
 from refeed_optimizer.planning.sequence.rules import Rules
 from refeed_optimizer.planning.walk import Walk
 
 _HALVINGS = 5
 _MOST_ROUNDS = 600
 
+Part = Sequence[tuple[int, int | None]]
+"""Dark hubs, each after the one that it hangs on, and with the way to it."""
+
 
 class Feed(NamedTuple):
-    """A closing or a start, and the dark hubs that hang on it, each with the way to it."""
-
     target: Dispatch
-    way: int | None  # None for a start.
-    hubs: list[tuple[int, int | None]]
+    way: int | None  # To be closed. None for a start.
+    hubs: Part
 
 
 def first_walk(scene: Scene) -> Walk:
     return Walk(Rules(scene.sections, scene.gate))
 
 
-def ordered(scene: Scene, targets: Sequence[Dispatch]) -> list[Operation] | None:
-    """None if no valid order is found. The second try makes for the other generators before it takes on load."""
-    needs_followers = any(target.demand.set_kva != scene.demand.set_kva for target in targets)
-    for careful in (False, True)[: 1 + needs_followers]:
+def ordered(scene: Scene, targets: Sequence[Dispatch], clock: Clock) -> list[Operation] | None:
+    """None if no valid order is found. A second try makes for every generator before it takes on load."""
+    for careful in (False, True)[: 1 + any(scene.followers(target.cluster) for target in targets)]:
         ordering = _Ordering(scene, targets, careful=careful)
-        if ordering.run():
+        if ordering.run(clock):
             return ordering.done
     return None
 
@@ -43,26 +44,35 @@ class _Ordering:
     def __init__(self, scene: Scene, targets: Sequence[Dispatch], *, careful: bool) -> None:
         self._scene, self._skeleton, self._targets, self._careful = scene, scene.skeleton, targets, careful
         self._ways = frozenset(number for target in targets for number in target.cluster.ways)
-        self._walk = first_walk(scene)
+        self._walk = self._walk_before = first_walk(scene)
+        self._last: Sequence[Operation] = ()
         self.done: list[Operation] = []
 
-    def run(self) -> bool:
-        moves = (self._transfer, self._pick_up_whole, self._adjust, self._pick_up_part, self._adjust_partly)
+    def run(self, clock: Clock) -> bool:
+        moves = (self._transfer, self._pick_up_whole, self._adjust, self._pick_up_part, self._adjust_partly, self._fill)
         for _ in range(_MOST_ROUNDS):
-            if not any(move() for move in moves):
+            if clock.expired or not any(move() for move in moves):
                 break
-        is_there = not (any(self._feeds()) or any(self._adjustments()) or any(self._parallels()))
+        is_there = not (self._feeds() or self._adjustments() or any(self._parallels()))
         return is_there and not (self.done and self._walk.objection_to_ending())
 
-    def _tried(self, operations: Sequence[Operation]) -> Walk | None:
-        walk = copy.copy(self._walk)
+    def _tried(self, operations: Sequence[Operation], start: Walk | None = None) -> Walk | None:
+        walk = copy.copy(start or self._walk)
         return None if not operations or any(map(walk.objection, operations)) else walk
 
     def _take(self, operations: Sequence[Operation]) -> bool:
-        if walk := self._tried(operations):
-            self._walk = walk
-            self.done += operations
-        return walk is not None
+        """Two settings of one device in a row become one, where that holds."""
+        if not (walk := self._tried(operations)):
+            return False
+        both = [*self._last, *operations]
+        is_again = len(both) == 2 and len({device_of(each) for each in both if not isinstance(each, str)}) == 1
+        if is_again and type(both[0]) is type(both[1]) and self._tried(operations, self._walk_before):
+            self.done.pop()
+        else:
+            self._walk_before = self._walk
+        self._walk, self._last = walk, operations
+        self.done += operations
+        return True
 
     def _parallels(self) -> Iterator[list[str]]:
         """The closings of the ways that are to carry, and have both ends live."""
@@ -76,9 +86,9 @@ class _Ordering:
         for closing in filter(None, self._parallels()):
             for number in sorted(skeleton.standing - self._ways):
                 opening = skeleton.cutting(number, skeleton.ways[number].ends[0], state.moves)
-                is_drop = self._scene.options.transfer == "drop"
-                pair = [*opening, *closing] if is_drop else [*closing, *opening]
-                if opening and (walk := self._tried(pair)) and walk.state.live >= state.live & skeleton.at.keys():
+                pair = [*opening, *closing] if self._scene.options.transfer == "drop" else [*closing, *opening]
+                walk = self._tried(pair) if opening else None
+                if walk and not walk.state.looped and walk.state.live >= state.live & skeleton.at.keys():
                     return self._take(pair)
         return False
 
@@ -90,69 +100,73 @@ class _Ordering:
             if cluster.former and cluster.hubs[0] not in live:
                 feeds.append(Feed(target, None, self._hanging(cluster, cluster.hubs[0], None)))
             for number in sorted(cluster.ways):
-                if len(dark := [end for end in skeleton.ways[number].ends if end not in live]) == 1:
-                    feeds.append(Feed(target, number, self._hanging(cluster, dark[0], number)))
+                near, far = sorted(skeleton.ways[number].ends, key=cluster.hubs.index)
+                if (near in live) != (far in live):
+                    feeds.append(Feed(target, number, self._hanging(cluster, far if near in live else near, number)))
 
-        def urgency(feed: Feed) -> float:
-            weight = sum(load.weight for load in self._scene.loads(hub for hub, _ in feed.hubs))
-            return -weight / (30 + (0 if feed.way is None else skeleton.close_s(feed.way)))
+        def urgency(feed: Feed) -> tuple[bool, float]:
+            hubs = [hub for hub, _ in feed.hubs]
+            time_s = REMOTE_OPERATE_S + (0 if feed.way is None else skeleton.close_s(feed.way))
+            weight = sum(map(self._scene.worth, self._scene.loads(hubs)))
+            return set(hubs).isdisjoint(self._helpers(feed.target)), -weight / time_s
 
-        return sorted(
-            feeds, key=lambda feed: (not any(self._helps(feed.target, h) for h, _ in feed.hubs), urgency(feed))
-        )
+        return sorted(feeds, key=urgency)
 
-    def _hanging(self, cluster: Cluster, first: int, way: int | None) -> list[tuple[int, int | None]]:
+    def _hanging(self, cluster: Cluster, first: int, way: int | None) -> Part:
         hubs, skeleton, moves = [(first, way)], self._skeleton, self._walk.state.moves
         for near, via in hubs:
             onward = (n for n in skeleton.at[near] if n in cluster.ways and n != via)
-            hubs += [(skeleton.ways[n].far(near), n) for n in onward if not skeleton.closing(n, near, moves)]
+            joined = (n for n in onward if not skeleton.closing(n, near, moves) or skeleton.closes_only_dead(n, moves))
+            hubs += [(far, n) for n in joined if (far := skeleton.ways[n].far(near)) not in self._walk.state.live]
         return hubs
 
-    def _helps(self, target: Dispatch, hub: int) -> bool:
-        return any(unit.id in target.demand.set_kva for unit in self._scene.followers_at.get(hub, ()))
-
-    def _awaits_help(self, target: Dispatch) -> list[int]:
-        return [hub for hub in target.cluster.hubs if hub not in self._walk.state.live and self._helps(target, hub)]
+    def _helpers(self, target: Dispatch) -> list[int]:
+        """The dark hubs with a generator that is to run."""
+        units = (u for u in self._scene.followers(target.cluster) if self._careful or u.id in target.demand.set_kva)
+        hubs = dict.fromkeys(self._scene.sections.section_of[unit.bus] for unit in units)
+        return [hub for hub in hubs if hub not in self._walk.state.live]
 
     def _pick_up_whole(self) -> bool:
-        feeds = (feed for feed in self._feeds() if not (self._careful and self._awaits_help(feed.target)))
+        feeds = (feed for feed in self._feeds() if not (self._careful and self._helpers(feed.target)))
         return any(self._take(self._pickup(feed, feed.hubs, light=False)) for feed in feeds)
 
     def _pick_up_part(self) -> bool:
         feeds = self._feeds()
-        for feed in feeds:
-            if waiting := self._awaits_help(feed.target):
-                way_there = self._way_to(feed.target.cluster, waiting[0])
-                toward = [entry for entry in feed.hubs if entry[0] in way_there]
-                parts = [feed.hubs] * (not self._careful) + [toward[:n] for n in range(len(toward), 0, -1)]
-                if any(self._take(self._pickup(feed, part, light=True)) for part in parts):
-                    return True
-        for feed in (feed for feed in feeds if not (self._careful and self._awaits_help(feed.target))):
+        toward_help = ((feed, part) for feed in feeds for part in self._parts_toward_help(feed))
+        if any(self._take(self._pickup(feed, part, light=True)) for feed, part in toward_help):
+            return True
+        for feed in (feed for feed in feeds if not (self._careful and self._helpers(feed.target))):
             for count in range(len(feed.hubs), 0, -1):
                 if any(self._take(self._pickup(feed, feed.hubs[:count], light=light)) for light in (False, True)):
                     return True
         return False
 
-    def _way_to(self, cluster: Cluster, hub: int) -> set[int]:
-        hubs, skeleton = {hub}, self._skeleton
-        while hub != cluster.hubs[0]:
-            hub = min(
-                (skeleton.ways[n].far(hub) for n in skeleton.at[hub] if n in cluster.ways), key=cluster.hubs.index
-            )
-            hubs.add(hub)
-        return hubs
+    def _parts_toward_help(self, feed: Feed) -> Iterator[Part]:
+        helpers, cluster, skeleton = self._helpers(feed.target), feed.target.cluster, self._skeleton
+        yield from [feed.hubs] * (bool(helpers) and not self._careful)
+        for hub in helpers:
+            on_the_way = {hub}
+            while hub != cluster.hubs[0]:
+                neighbours = (skeleton.ways[n].far(hub) for n in skeleton.at[hub] if n in cluster.ways)
+                on_the_way.add(hub := min(neighbours, key=cluster.hubs.index))
+            part = [entry for entry in feed.hubs if entry[0] in on_the_way]
+            yield from (part[:count] for count in range(len(part), 0, -1) if part[0] == feed.hubs[0])
 
-    def _pickup(self, feed: Feed, part: Sequence[tuple[int, int | None]], *, light: bool) -> list[Operation]:
+    def _pickup(self, feed: Feed, part: Part, *, light: bool) -> list[Operation]:
         scene, skeleton, moves, former = self._scene, self._skeleton, self._walk.state.moves, feed.target.cluster.former
         hubs, ways = [hub for hub, _ in part], {way for _, way in part if way is not None}
+        left = (way for _, way in feed.hubs if way is not None and way not in ways)
+        if any(skeleton.closes_only_dead(n, moves) and not set(hubs).isdisjoint(skeleton.ways[n].ends) for n in left):
+            return []
         opened = skeleton.trims(hubs, ways, self._ways, moves) if former and scene.seeks_resilience else []
-        opened += skeleton.cuts(hubs, ways, moves.symmetric_difference(opened))
-        operations: list[Operation] = list(opened)
+        operations: list[Operation] = [
+            *opened,
+            *skeleton.cuts(hubs, ways, moves.symmetric_difference(opened), self._ways),
+        ]
+        operations += (s for hub, way in part[1:] if way is not None for s in skeleton.closing(way, hub, moves))
         for load in scene.loads(hubs):
-            share = feed.target.shares[load.id]
-            operations += self._before_supply(
-                load, min(share, scene.share_range(load, islanded=False)[0]) if light else share
-            )
+            least = scene.share_range(load, islanded=False)[0] if light else 1.0
+            operations += self._before_supply(load, min(feed.target.shares[load.id], least))
         if feed.way is not None:
             return [*operations, *skeleton.closing(feed.way, skeleton.ways[feed.way].far(hubs[0]), moves)]
         return [*operations, Start(str(former), feed.target.demand.forming_pu[str(former)])]
@@ -163,30 +177,14 @@ class _Ordering:
             return []
         return [Curtail(load.id, share) if share else load.id]
 
-    def _adjustments(self) -> Iterator[Callable[[float], list[Operation]]]:
-        """For each device that is not yet as it should be: the steps that take it a share of the way."""
-        walk, scene = self._walk, self._scene
+    def _adjustments(self, *, fill: bool = False) -> list[Adjustment]:
+        """Loads get their full share only once every hub is live, unless nothing else can go on."""
+        found: list[Adjustment] = []
         for target in self._targets:
-            loads = [load for load in scene.loads(target.cluster.hubs) if walk.is_live(load.bus)]
-            now = {
-                load.id: (load.id not in walk.demand.shed) * walk.demand.curtailed.get(load.id, 1.0) for load in loads
-            }
-            toward = [(load, now[load.id], target.shares[load.id]) for load in loads]
-            yield from (partial(self._loading, *each) for each in toward if each[2] < each[1])
-            for unit in scene.followers(target.cluster):
-                wanted = target.demand.set_kva.get(unit.id)
-                if wanted is not None and walk.demand.set_kva.get(unit.id) != wanted and walk.is_live(unit.bus):
-                    yield partial(self._ramp, unit, wanted)
-            for gang in scene.devices.gangs({t for t, n in target.demand.taps.items() if self._is_off(t, n)}):
-                yield partial(self._tapping, {changer: target.demand.taps[changer] for changer in gang})
-            if not (self._careful and self._awaits_help(target)):
-                yield from (partial(self._loading, *each) for each in toward if each[2] > each[1])
-
-    def _is_off(self, changer: str, position: int) -> bool:
-        return position != self._scene.demand.taps.get(changer) and position != self._position(changer)
-
-    def _position(self, changer: str) -> int:
-        return self._walk.demand.taps.get(changer, self._scene.devices.position(changer))
+            is_built = self._walk.state.live.issuperset(target.cluster.hubs)
+            flat_out = self._careful and not is_built
+            found += adjustments(self._scene, self._walk, target, may_load=is_built or fill, flat_out=flat_out)
+        return found
 
     def _adjust(self) -> bool:
         return any(self._take(steps(1.0)) for steps in self._adjustments())
@@ -201,23 +199,6 @@ class _Ordering:
                 return True
         return False
 
-    def _loading(self, load: Load, now: float, wanted: float, part: float) -> list[Operation]:
-        least = max(now, self._scene.devices.of(load).least)
-        share = wanted if part == 1 else least + (wanted - least) * part
-        setting = [Curtail(load.id, share)] * (share != self._walk.demand.curtailed.get(load.id, 1.0))
-        return [*setting, *[load.id] * (not now)]
-
-    def _ramp(self, unit: Generator, wanted_kva: complex, part: float) -> list[Operation]:
-        is_stopped = unit in self._walk.rules.gate.tripped or not self._walk.demand.output_kva(unit)
-        now_kva = unit.capability.least_kva if is_stopped and unit.capability else self._walk.demand.output_kva(unit)
-        kva = now_kva + (wanted_kva - now_kva) * part
-        kva = wanted_kva if part == 1 else complex(round(kva.real, 2), round(kva.imag, 2))
-        return [SetPoint(unit.id, kva)] * (kva != self._walk.demand.set_kva.get(unit.id))
-
-    def _tapping(self, wanted: dict[str, int], part: float) -> list[Operation]:
-        """Transformers in parallel take turns, a position at a time."""
-        now = {changer: self._position(changer) for changer in wanted}
-        steps = int(max((wanted[changer] - now[changer] for changer in wanted), key=abs) * part)
-        sign = 1 if steps > 0 else -1
-        stops = range(sign, steps + sign, sign) if len(wanted) > 1 else [steps] * bool(steps)
-        return [TapTo(changer, now[changer] + stop) for stop in stops for changer in wanted]
+    def _fill(self) -> bool:
+        """More load can make room for a generator or a tap to move on."""
+        return any(self._take(steps(1.0)) for steps in self._adjustments(fill=True))

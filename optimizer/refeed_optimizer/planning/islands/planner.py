@@ -23,7 +23,6 @@ from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.topology.outage import Outage
 
 _SEARCH_SHARE = 0.85  # Of the time that is left. The rest is for the replay and the explanations.
-_GROWTH_SHARE = 0.5
 _SAME = 1e-6
 _NO_CRITICAL_LOAD = "No critical load has lost supply, so the objective is the customers."
 
@@ -110,7 +109,7 @@ class Search:
             if is_small(scene, group):
                 search_every_layout(trials, own)
             else:
-                grow(trials, _start(trials, known, own), own.share(_GROWTH_SHARE))
+                grow(trials, _start(trials, known, own), own)
                 Rounds(trials).run(own)
             self._done.append(trials)
             if left is not None:

@@ -30,7 +30,7 @@ class PowerFlow:
             given.v_min_pu * (1 - _ROUNDING), given.v_max_pu * (1 + _ROUNDING), given.max_loading_pct * (1 + _ROUNDING)
         )
         live = {hub: pyomo.live[hub] for hub in self._hubs}
-        carries = {}
+        carries: dict[str, Any] = {}
         for number, variable in pyomo.carries.items():
             live |= dict.fromkeys(scene.skeleton.ways[number].inner, variable)
             carries |= dict.fromkeys(scene.skeleton.ways[number].switches, variable)

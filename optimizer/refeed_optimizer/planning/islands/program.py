@@ -16,6 +16,7 @@ _SIDES = 48
 _MOST_NODES = 300
 # Beside the least worth of a load, which is 1. Room to the limits comes before leaving a device alone.
 _FOR_ROOM, _FOR_A_CHANGE, _MOST_WORTH = 1e-3, 1e-4, 1e6
+_FOR_THE_VOLTAGE = 0.1  # Of the island's load, for 1 pu. It is not raised only to save losses.
 
 
 class Program:
@@ -84,6 +85,10 @@ class Program:
         controls = self._controls
         worths = np.array([self._worth(load) for load in controls.loads]).reshape(-1, 2)
         unit = max(worths[worths > 0].min(initial=math.inf), worths.max(initial=0) / _MOST_WORTH)
+        if len(worths) and controls.first_voltage < self._size:
+            scene, flexible_kw = controls.scene, sum(map(controls.scene.kw, controls.loads))
+            whole = worths[:, 1].sum() / unit * sum(map(scene.kw, scene.loads(controls.cluster.hubs))) / flexible_kw
+            self._cost[[self._size - 1, 2 * self._size - 1]] += _FOR_THE_VOLTAGE * max(whole, 0)
         for control, (load, worth) in enumerate(zip(controls.loads, worths / unit, strict=True)):
             how = controls.scene.devices.of(load)
             self._cost[self._size + control] += worth[1]

@@ -9,7 +9,7 @@ from refeed_optimizer.network.network import abridged, id_order
 from refeed_optimizer.planning.explanation.report import extremes
 from refeed_optimizer.planning.islands.ordering import first_walk
 from refeed_optimizer.planning.islands.scene import Scene
-from refeed_optimizer.planning.operations import Curtail, Operation, SetPoint, Start, TapTo
+from refeed_optimizer.planning.operations import Operation
 from refeed_optimizer.planning.plan import Island, Plan, Resilience, Step
 from refeed_optimizer.planning.walk import Walk
 
@@ -19,7 +19,7 @@ def replayed(scene: Scene, operations: Sequence[Operation]) -> tuple[Plan, Walk]
     walk, steps, outage = first_walk(scene), list[Step](), scene.area.outage
     back_at_s: dict[Load, float] = {}
     for operation in operations:
-        step = _step(walk, operation)
+        step = walk.step_for(operation)
         if walk.objection(operation):
             return None
         steps.append(_with_figures(scene, walk, step, steps[-1] if steps else None))
@@ -47,28 +47,6 @@ def replayed(scene: Scene, operations: Sequence[Operation]) -> tuple[Plan, Walk]
         solve_s=0.0,
     )
     return plan, walk
-
-
-def _step(walk: Walk, operation: Operation) -> Step:
-    match operation:
-        case SetPoint(unit, kva):
-            return Step(action="set", device=unit, p_kw=kva.real, q_kvar=kva.imag)
-        case Start(unit, voltage_pu):
-            return Step(action="start", device=unit, voltage_pu=voltage_pu)
-        case TapTo(changer, position):
-            return Step(action="tap", device=changer, position=position)
-        case Curtail(name, share):
-            load = walk.network.elements[name]
-            kva = complex(load.p_kw, load.q_kvar) * walk.demand.scale.get(name, 1.0) if isinstance(load, Load) else 0j
-            return Step(action="set", device=name, p_kw=round(kva.real * share, 4), q_kvar=round(kva.imag * share, 4))
-    if (switch := walk.network.switch.get(operation)) is None:
-        return Step(action="close" if operation in walk.demand.shed else "open", device=operation)
-    return Step(
-        action="open" if walk.rules.is_closed(walk.state, operation) else "close",
-        device=operation,
-        manual=not switch.remote,
-        parallel=walk.rules.parallels(walk.state, operation),
-    )
 
 
 def _with_figures(scene: Scene, walk: Walk, step: Step, last: Step | None) -> Step:

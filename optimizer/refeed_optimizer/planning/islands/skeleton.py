@@ -104,20 +104,26 @@ class Skeleton:
         switches = [s for s in self._outward(number, near)[::-1] if not self._conducts(s, moved)]
         return sorted(switches, key=lambda switch: not self._is_disconnector(switch))
 
-    def cutting(self, number: int, near: int, moved: Moves) -> list[str]:
+    def closes_only_dead(self, number: int, moved: Moves) -> bool:
+        """Whether it has no switch that could bring it to life: an open one or, failing that, any."""
+        switches = self.ways[number].switches
+        return all(map(self._is_disconnector, [s for s in switches if not self._conducts(s, moved)] or switches))
+
+    def cutting(self, number: int, near: int, moved: Moves, *, for_now: bool = False) -> list[str]:
         """The switch to open, if none of the way's is."""
         switches = self._outward(number, near)
         if not all(self._conducts(switch, moved) for switch in switches):
             return []
-        return [min(switches, key=lambda switch: (self.sections.operate_s[switch], self._is_disconnector(switch)))]
+        seconds, is_disconnector = self.sections.operate_s, self._is_disconnector
+        return [min(switches, key=lambda s: (for_now and is_disconnector(s), seconds[s], is_disconnector(s)))]
 
-    def cuts(self, hubs: Collection[int], ways: Collection[int], moved: Moves) -> list[str]:
-        """The openings after which just these ways join the hubs to anything."""
+    def cuts(self, hubs: Collection[int], ways: Collection[int], moved: Moves, later: Container[int] = ()) -> list[str]:
+        """The openings after which just these ways join the hubs to anything. Those for `later` will close again."""
         opened: list[str] = []
         for hub in hubs:
             for number in self.at[hub]:
                 if number not in ways:
-                    opened += self.cutting(number, hub, moved.symmetric_difference(opened))
+                    opened += self.cutting(number, hub, moved.symmetric_difference(opened), for_now=number in later)
         return opened
 
     def trims(self, hubs: Iterable[int], ways: Iterable[int], keep: Container[int], moved: Moves) -> list[str]:

@@ -1,5 +1,6 @@
 """The layouts of one group that have been tried, and the best that has valid steps."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from refeed_optimizer.planning.clock import Clock
@@ -9,6 +10,8 @@ from refeed_optimizer.planning.islands.ordering import ordered
 from refeed_optimizer.planning.islands.scene import Scene
 from refeed_optimizer.planning.islands.skeleton import Cluster, Group, Layout
 from refeed_optimizer.planning.operations import Operation
+
+_HIGHER_PU = 1.03, 1.05
 
 
 class Trial(NamedTuple):
@@ -52,20 +55,32 @@ class Trials:
     def would_improve(self, score: Score) -> bool:
         return score[0] >= self._most - self.aims.slack[0] and self.aims.is_better(score, self.best.score)
 
-    def offer(self, trial: Trial) -> bool:
+    def offer(self, trial: Trial, clock: Clock) -> bool:
         """Whether it is now the best."""
-        operations = ordered(self.scene, trial.dispatches) if self.would_improve(trial.score) else None
-        if operations is None or self._is_too_long(operations):
-            return False
-        self.best, self.operations, self._most = trial, operations, max(self._most, trial.score[0])
-        return True
+        for each in self._variants(trial, clock):
+            if not self.would_improve(each.score):
+                break
+            if (operations := self.steps_to(each, clock)) is not None:
+                self.best, self.operations, self._most = each, operations, max(self._most, each.score[0])
+                return True
+        return False
+
+    def _variants(self, trial: Trial, clock: Clock) -> Iterator[Trial]:
+        """At a higher voltage the losses are lower, which may just let an island take its next step."""
+        yield trial
+        scene = self.scene
+        for pu in _HIGHER_PU * (bool(trial.layout.formers) and scene.area.outage.may_trim):
+            again = (dispatched(scene, d.cluster, clock, pu) if d.cluster.former else d for d in trial.dispatches)
+            if len(dispatches := [each for each in again if isinstance(each, Dispatch)]) == len(trial.dispatches):
+                yield self._scored(trial.layout, dispatches)
 
     def give_up(self) -> None:
         self.best, self.operations, self.is_proven = self.first, [], False
 
-    def _is_too_long(self, operations: list[Operation]) -> bool:
-        switched = sum(operation in self.scene.sections.switches for operation in operations)
-        return self._most_operations is not None and switched > self._most_operations
+    def steps_to(self, trial: Trial, clock: Clock) -> list[Operation] | None:
+        operations = ordered(self.scene, trial.dispatches, clock)
+        switched = sum(operation in self.scene.sections.switches for operation in operations or ())
+        return operations if self._most_operations is None or switched <= self._most_operations else None
 
     def _scored(self, layout: Layout, dispatches: list[Dispatch]) -> Trial:
         return Trial(layout, dispatches, self.aims.score([(each.cluster, each.shares) for each in dispatches]))

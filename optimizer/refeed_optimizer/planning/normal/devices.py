@@ -8,7 +8,7 @@ from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.explanation.report import extremes
 from refeed_optimizer.planning.gate import Gate
-from refeed_optimizer.planning.operations import Operation, SetPoint
+from refeed_optimizer.planning.operations import Operation, SetPoint, device_of, step_for, with_setting
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan, Step
 from refeed_optimizer.planning.recheck import objection_to
@@ -39,7 +39,7 @@ def those_that_hold(
             else:
                 chosen.append(operation)
                 del refused[operation]
-    return chosen, [f"{network.label(_device(each))} cannot go back yet: {why}." for each, why in refused.items()]
+    return chosen, [f"{network.label(device_of(each))} cannot go back yet: {why}." for each, why in refused.items()]
 
 
 def with_operations(
@@ -53,8 +53,10 @@ def with_operations(
     counted, steps, done_at_s = customers_of(lost) is not None, list[Step](), 0.0
     own = iter(plan.steps)
     for operation, state in zip(operations, states_after(outage, operations), strict=True):
-        switch = network.switch.get(_device(operation))
-        step = next(own) if switch else _step(operation, steps[-1].stage if steps else 1)
+        switch = network.switch.get(device_of(operation))
+        step = (
+            next(own) if switch else replace(_step(network, outage, operation), stage=steps[-1].stage if steps else 1)
+        )
         done_at_s += switch.operate_s if switch else 0.0 if isinstance(operation, SetPoint) else REMOTE_OPERATE_S
         area = AreaUnderWay(network, state, (), [_bus(network, each) for each in operations])
         back = [load for load in lost if load.bus in area.live and load.id not in state.demand.shed]
@@ -80,8 +82,8 @@ def with_operations(
 def states_after(outage: Outage, operations: Sequence[Operation]) -> Iterator[Outage]:
     for operation in operations:
         demand = outage.demand
-        if isinstance(operation, SetPoint):
-            outage = replace(outage, demand=replace(demand, set_kva={**demand.set_kva, operation[0]: operation[1]}))
+        if not isinstance(operation, str):
+            outage = replace(outage, demand=with_setting(demand, operation))
         elif operation in demand.shed:
             outage = replace(outage, demand=replace(demand, shed=demand.shed - {operation}))
         else:
@@ -89,18 +91,13 @@ def states_after(outage: Outage, operations: Sequence[Operation]) -> Iterator[Ou
         yield outage
 
 
-def _step(operation: Operation, stage: int) -> Step:
+def _step(network: Network, outage: Outage, operation: Operation) -> Step:
     if isinstance(operation, str):
-        return Step(action="close", device=operation, stage=stage)
-    kva = operation.power_kva
-    return Step(action="set", device=operation.generator, stage=stage, p_kw=kva.real, q_kvar=kva.imag)
-
-
-def _device(operation: Operation) -> str:
-    return operation if isinstance(operation, str) else operation.generator
+        return Step(action="close", device=operation)
+    return step_for(operation, network, outage.demand)
 
 
 def _bus(network: Network, operation: Operation) -> str:
-    element = network.elements[_device(operation)]
+    element = network.elements[device_of(operation)]
     assert isinstance(element, Switch | Load | Generator)
     return element.bus

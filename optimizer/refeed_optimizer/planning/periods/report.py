@@ -14,7 +14,7 @@ from refeed_optimizer.planning.draft import Draft
 from refeed_optimizer.planning.explanation.dark import dark_areas
 from refeed_optimizer.planning.explanation.report import extremes, figure
 from refeed_optimizer.planning.gate import Failure, Gate, Stopped
-from refeed_optimizer.planning.operations import Operation, SetPoint
+from refeed_optimizer.planning.operations import Operation
 from refeed_optimizer.planning.periods.horizon import Horizon
 from refeed_optimizer.planning.periods.losses import losses_kw
 from refeed_optimizer.planning.plan import DarkArea, PeriodEnd, Plan, Schedule, Step
@@ -131,17 +131,7 @@ def _operate_s(network: Network, device: str) -> float:
 def _step(
     walk: Walk, operation: Operation, waiting: Sequence[Load], done: Sequence[Step], begins_s: float
 ) -> Step | None:
-    if isinstance(operation, SetPoint):
-        power = operation.power_kva
-        step = Step(action="set", device=operation.generator, p_kw=power.real, q_kvar=power.imag)
-    elif switch := walk.network.switch.get(operation):
-        rules = walk.rules
-        action: Literal["open", "close"] = "open" if rules.is_closed(walk.state, operation) else "close"
-        step = Step(
-            action=action, device=operation, manual=not switch.remote, parallel=rules.parallels(walk.state, operation)
-        )
-    else:
-        step = Step(action="close" if operation in walk.demand.shed else "open", device=operation)
+    step = walk.step_for(operation)
     if walk.objection(operation):
         return None
     supplied = walk.supplied(waiting)
