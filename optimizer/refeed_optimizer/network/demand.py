@@ -21,6 +21,7 @@ class Demand:
     set_kva: Mapping[str, complex] = field(default_factory=dict)  # By generator that runs at a plan's set point.
     curtailed: Mapping[str, float] = field(default_factory=dict)  # By elastic load: the share that it is set to.
     forming_pu: Mapping[str, float] = field(default_factory=dict)  # By generator that holds an island's voltage.
+    fuel_kwh: Mapping[str, float] = field(default_factory=dict)  # By generator: what is left of its reserve.
     taps: Mapping[str, int] = field(default_factory=dict)  # By transformer.
     taps_before: Mapping[str, int] = field(default_factory=dict)
 
@@ -44,6 +45,9 @@ class Demand:
             return complex(generator.p_kw, generator.q_kvar) * self.scale.get(generator.id, 1.0)
         p_kw = self.output_kw[generator.id]
         return complex(p_kw, generator.q_kvar * (p_kw / generator.p_kw if generator.p_kw else 1.0))
+
+    def fuel_left_kwh(self, generator: Generator) -> float | None:
+        return self.fuel_kwh.get(generator.id, generator.reserve_kwh)
 
     def kw_of(self, loads: Iterable[Load]) -> float:
         """What is reported: the load that was lost, not its cold peak."""

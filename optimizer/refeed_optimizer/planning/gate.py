@@ -123,8 +123,24 @@ class Gate:
         return None
 
     def _beyond_ratings(self, flow: Flow) -> list[Breach]:
-        given_kva, options = self.circuit.forming_kva(flow), self.options
-        return [b for u in self.forming for b in beyond_capability(u.id, given_kva[u.id], with_reserve(u, options))]
+        given_kva = self.circuit.forming_kva(flow)
+        return [b for unit in self.forming for b in beyond_capability(unit.id, given_kva[unit.id], self.holding(unit))]
+
+    def holding(self, unit: Generator) -> Capability:
+        """An island that stands beyond its unit's limits already may stay there, and get no worse."""
+        if self._first:
+            return self._first.holding(unit)
+        able, flow = with_reserve(unit, self.options), unit in self.forming and self.flow(frozenset(), self.tripped)
+        if not flow:
+            return able
+        kva = self.circuit.forming_kva(flow)[unit.id]
+        return Capability(
+            min_p_kw=min(able.min_p_kw, kva.real),
+            max_p_kw=max(able.max_p_kw, kva.real),
+            min_q_kvar=min(able.min_q_kvar, kva.imag),
+            max_q_kvar=max(able.max_q_kvar, kva.imag),
+            rated_kva=able.rated_kva and max(able.rated_kva, abs(kva)),
+        )
 
     def flow(self, moved: Moves, stopped: Stopped) -> Flow | None:
         if (moved, stopped) not in self._flows:

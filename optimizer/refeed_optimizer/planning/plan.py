@@ -12,7 +12,7 @@ _LEFT_OUT = (("period", 0), ("islands", ()), *((name, None) for name in _IF_GIVE
 class Step:
     """One operation, and the network after it. A figure is None where nothing that it covers is live or known."""
 
-    action: Literal["open", "close", "set", "start", "tap"]
+    action: Literal["open", "close", "set", "start", "stop", "tap"]
     device: str  # A switch, a load (for its own breaker, or if it is elastic), a generator or a transformer.
     manual: bool = False
     parallel: bool = False  # It closes between two live sides.

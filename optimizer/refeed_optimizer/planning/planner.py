@@ -20,6 +20,7 @@ from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import usable_sections
 from refeed_optimizer.planning.sequence.rules import Rules
 from refeed_optimizer.planning.stages import next_stage, remote_first
+from refeed_optimizer.topology.islands import left_alone
 from refeed_optimizer.topology.outage import Outage, outage_after
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -78,12 +79,13 @@ def _plans(
     every: bool,
     progress: Callable[[Progress], object] | None = None,
 ) -> Iterator[Plan]:
+    whole, outage = outage, left_alone(network, outage, outage.demand.forming_pu)
     if outage.periods:
         yield from (
             _dated(plan, clock) for plan in scheduled_plans(network, outage, options, clock, progress, every=every)
         )
         return
-    search = search_with_devices(network, outage, options)
+    search = search_with_devices(network, whole, options)
     if search and search.stands_alone:
         yield _dated(search.best(clock), clock)
         return

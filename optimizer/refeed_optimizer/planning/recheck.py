@@ -15,6 +15,7 @@ from refeed_optimizer.planning.sequence.rules import Rules
 from refeed_optimizer.planning.walk import Walk
 from refeed_optimizer.powerflow.circuit import Circuit
 from refeed_optimizer.powerflow.limits import Limits
+from refeed_optimizer.topology.islands import with_own_islands
 from refeed_optimizer.topology.outage import Outage
 from refeed_optimizer.topology.wiring import Nodes, Where, Wiring, wiring_of
 
@@ -25,6 +26,17 @@ def objection_to(
     """Why these operations may not follow `outage.closed` under `outage.demand`. None if they may."""
     if not operations:
         return None
+    walk = walk_through(network, outage, options, operations, may_drop=may_drop)
+    if isinstance(walk, str):
+        return walk
+    return next(filter(None, map(walk.objection, operations)), None) or walk.objection_to_ending()
+
+
+def walk_through(
+    network: Network, outage: Outage, options: Options, operations: Sequence[Operation], *, may_drop: bool
+) -> Walk | str:
+    """Before the first of the operations. Or why one of their devices cannot be operated at all."""
+    outage = with_own_islands(network, outage)
     ends, buses, switches = wiring_of(network).ends, [], []
     for device in map(device_of, operations):
         element = network.elements.get(device)
@@ -42,9 +54,9 @@ def objection_to(
             return f"{network.label(device)} is not in service"
     area = AreaUnderWay(network, outage, switches, buses)
     gate = _GateUnderWay(area, options)
-    rules = Rules(Sections(area, switches, also=buses + [unit.bus for unit in gate.forming]), gate, may_drop=may_drop)
-    walk = Walk(rules, may_drop=may_drop)
-    return next(filter(None, map(walk.objection, operations)), None) or walk.objection_to_ending()
+    # Where there is an island, a walk tells of every load's supply.
+    buses += (node for node in area.nodes if gate.forming and area.serves(node) and node not in area.out)
+    return Walk(Rules(Sections(area, switches, also=buses), gate, may_drop=may_drop), may_drop=may_drop)
 
 
 def strains(network: Network, outage: Outage, options: Options, nodes: Iterable[str]) -> list[str]:

@@ -6,7 +6,16 @@ from dataclasses import replace
 from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import Generator, Load, Transformer
 from refeed_optimizer.planning.explanation.breaches import foreseen
-from refeed_optimizer.planning.operations import Curtail, Operation, SetPoint, Start, TapTo, step_for, with_setting
+from refeed_optimizer.planning.operations import (
+    Curtail,
+    Operation,
+    SetPoint,
+    Start,
+    Stop,
+    TapTo,
+    step_for,
+    with_setting,
+)
 from refeed_optimizer.planning.plan import Step
 from refeed_optimizer.planning.sequence.rules import Ban, Rules, State
 from refeed_optimizer.powerflow.circuit import Flow
@@ -19,6 +28,7 @@ class Walk:
     def __init__(self, rules: Rules, *, may_drop: bool = False) -> None:
         self._first, self._may_drop = rules, may_drop
         self.network, self._locked = rules.gate.area.network, rules.gate.area.outage.locked
+        self._outage = rules.gate.area.outage
         self.state, self.demand = rules.start, rules.gate.area.outage.demand
         self._limits: Limits | None = None  # None for the gate's own.
         self._back = False
@@ -64,7 +74,7 @@ class Walk:
             action="open" if self.rules.is_closed(self.state, operation) else "close",
             device=operation,
             manual=not switch.remote,
-            parallel=self.rules.parallels(self.state, operation),
+            parallel=self.rules.parallels(self.state, operation) and not self._synchronised_by(operation),
         )
 
     def objection(self, operation: Operation) -> str | None:
@@ -75,7 +85,7 @@ class Walk:
 
     def objection_to_ending(self, limits: Limits | None = None) -> str | None:
         if limits:
-            self._limits = self.rules.gate.limits = limits
+            self._limits, self._rules = limits, None  # The first gate is shared, and keeps its own.
         rules, state = self.rules, self.state
         if rules.may_end(state):
             return None
@@ -91,6 +101,8 @@ class Walk:
                 return self._set(operation)
             case Start():
                 return self._start(operation)
+            case Stop():
+                return self._stop(operation)
             case Curtail():
                 return self._curtail(operation)
             case TapTo():
@@ -112,13 +124,38 @@ class Walk:
     def _move(self, switch: str) -> str | None:
         rules, before = self.rules, self.state
         self._doing = f"{'opening' if rules.is_closed(before, switch) else 'closing'} {self.network.label(switch)}"
+        if former := self._synchronised_by(switch):
+            self._draw(with_setting(self.demand, Stop(former)))
+            rules = self.rules
         after = rules.outcome(before, switch)
         if isinstance(after, Ban):
             return after.value
-        if rules.closes_out_of_phase(before, switch):
+        if not former and rules.closes_out_of_phase(before, switch):
             return "parallel two sides that may be out of phase"
         self.state = after
         return None if rules.is_dark(before, switch) else self._breach(after)
+
+    def _synchronised_by(self, switch: str) -> str | None:
+        """The unit whose island this switch would close onto the grid, if it has a sync-check."""
+        area, sections, moves = self._first.gate.area, self._first.sections, self.state.moves
+        if switch not in area.outage.sync_check or sections.live(moves).isdisjoint(sections.ends[switch]):
+            return None
+        islanded = self.rules.gate.islanded(moves)
+        return next((islanded[end].id for end in area.wiring.ends[switch] if end in islanded), None)
+
+    def _stop(self, wanted: Stop) -> str | None:
+        self._doing = f"stopping {self.network.label(wanted.generator)}"
+        state, sections = self.state, self._first.sections
+        if state.looped:
+            return Ban.LEAVES_A_LOOP.value
+        island = {node for node, unit in self.rules.gate.islanded(state.moves).items() if unit.id == wanted.generator}
+        tripping = {unit.id for node in island for unit in sections.area.wiring.generators_at.get(node, ())}
+        set_kva = {unit: kva for unit, kva in self.demand.set_kva.items() if unit not in tripping}
+        self._draw(replace(with_setting(self.demand, wanted), set_kva=set_kva))
+        live = self.rules.live(state.moves)
+        dropped = frozenset(section for section in state.live - live if sections.all[section].serves)
+        self.state = state._replace(live=live, dropped=state.dropped | dropped)
+        return Ban.DROPS_LOAD.value if dropped and not self._may_drop else None
 
     def _toggle(self, load: Load) -> str | None:
         opens = load.id not in self.demand.shed
@@ -133,7 +170,7 @@ class Walk:
     def _set(self, wanted: SetPoint) -> str | None:
         unit = self.network.elements[wanted.generator]
         self._doing = f"setting {self.network.label(unit.id)}"
-        if not isinstance(unit, Generator) or not unit.capability or unit.id in self._locked:
+        if not isinstance(unit, Generator) or not unit.capability or unit.id in self._locked | self._outage.no_set:
             return "command a unit that takes no set point"
         if unit.id in self.demand.forming_pu:
             return "command a unit that holds an island"
@@ -147,7 +184,7 @@ class Walk:
     def _start(self, wanted: Start) -> str | None:
         unit = self.network.elements[wanted.generator]
         self._doing = f"starting {self.network.label(unit.id)}"
-        if not isinstance(unit, Generator) or not unit.black_start or unit.id in self._locked:
+        if not isinstance(unit, Generator) or not unit.black_start or unit.id in self._locked | self._outage.no_start:
             return "command a unit that cannot form an island"
         if self.is_live(unit.bus):
             return "close it onto a live bus"

@@ -68,7 +68,8 @@ class Switching:
             for side, end in enumerate(ends):
                 feeds[end].append(model.feeds[switch, side])
         for index, section in enumerate(sections.all):
-            rule.add(sum(feeds[index]) == (0 if section.rooted else model.live[index]))
+            if feeds[index] or not section.rooted:
+                rule.add(sum(feeds[index]) == (0 if section.rooted else model.live[index]))
 
     def solution(self) -> Moves:
         live = {index for index, variable in self.pyomo.live.items() if (variable.value or 0) > 0.5}

@@ -33,7 +33,7 @@ class Aims:
         self.scene = scene
         self.loads = scene.loads(group.hubs)
         units = (scene.devices.formers[name] for name in group.formers)
-        fuel_kwh = {unit.id: unit.reserve_kwh for unit in units if unit.reserve_kwh}
+        fuel_kwh = {unit.id: kwh for unit in units if (kwh := scene.demand.fuel_left_kwh(unit))}
         critical_kw = sum(max(scene.kw(load), 0) for load in self.loads if self._is_waiting(load)) or 1.0
         # By unit: the hours that all would last together, over those that it lasts for each kW.
         self.drain_per_kw = {unit: sum(fuel_kwh.values()) / critical_kw / kwh for unit, kwh in fuel_kwh.items()}

@@ -34,6 +34,7 @@ class Controls:
     def __init__(self, scene: Scene, cluster: Cluster, preferred_pu: float) -> None:
         self.scene, self.cluster, self.moves = scene, cluster, scene.skeleton.moves(cluster)
         devices, islanded = scene.devices, cluster.former is not None
+        is_running = cluster.former in scene.demand.forming_pu
         ranges = {load: scene.share_range(load, islanded=islanded) for load in scene.loads(cluster.hubs)}
         self.fixed = {load.id: most for load, (least, most) in ranges.items() if least == most}
         self.loads = [load for load in ranges if load.id not in self.fixed]
@@ -48,7 +49,7 @@ class Controls:
         for able, kva in zip(self.able, idle, strict=True):
             rows += [(able.min_p_kw, kva.real, able.max_p_kw), (able.min_q_kvar, kva.imag, able.max_q_kvar)]
         rows += map(self._tap_range, self.gangs)
-        rows += [(HELD_PU[0], preferred_pu, HELD_PU[1])] * (islanded and scene.area.outage.may_trim)
+        rows += [(HELD_PU[0], preferred_pu, HELD_PU[1])] * (islanded and scene.area.outage.may_trim and not is_running)
         self.lower, self.idle, self.upper = np.array(rows, float).reshape(-1, 3).T
 
     def shares(self, x: Reals) -> dict[str, float]:
@@ -68,7 +69,7 @@ class Controls:
             curtailed={load: share for load, share in shares.items() if 0 < share < 1},
             set_kva={**base.set_kva, **{unit: kva for unit, kva, idle in powers if kva != idle}},
             taps={**base.taps, **{t: scene.devices.position(t) + round(n) for gang, n in steps if n for t in gang}},
-            forming_pu={self.cluster.former: held_pu} if self.cluster.former else {},
+            forming_pu={self.cluster.former: held_pu, **base.forming_pu} if self.cluster.former else base.forming_pu,
         )
 
     def gate(self, x: Reals) -> Gate:

@@ -8,6 +8,7 @@ from refeed_optimizer.network.network import id_order
 from refeed_optimizer.planning.gate import with_reserve
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.scope.area import Area
+from refeed_optimizer.topology.islands import island_of
 
 _LEAST_SHARE = 0.01  # An elastic load that is set to nothing has no supply.
 
@@ -31,14 +32,18 @@ class Devices:
         self.changers = {
             each.id: each for each in changers if isinstance(each, Transformer) and each.taps and self._is_free(each.id)
         }
+        # By node: the unit whose island it is in already.
+        self.islanded = {n: unit for unit in outage.demand.forming_pu for n in island_of(area.network, outage, unit)}
         usable = usable if options.forms_islands else []
         self.flexible = {load.id: how for load in wiring.loads_in(usable) if (how := self._flexible(load)) != FIRM}
         units = [u for bus in usable for u in wiring.generators_at.get(bus, ()) if self._is_free(u.id)]
-        units = [unit for unit in units if unit.reserve_kwh != 0]
-        self.followers = {unit.id: unit for unit in units if unit.capability}
-        dark = (u for u in units if u.black_start and u.bus not in area.live and u.availability > 0)
-        # The largest first.
-        self.formers = {unit.id: unit for unit in sorted(dark, key=_size)}
+        running = [unit for unit in units if unit.id in outage.demand.forming_pu]
+        units = [unit for unit in units if unit not in running and outage.demand.fuel_left_kwh(unit) != 0]
+        self.followers = {unit.id: unit for unit in units if unit.capability and unit.id not in outage.no_set}
+        able = (unit for unit in units if unit.black_start and unit.availability > 0 and unit.id not in outage.no_start)
+        # Of those that meet in one island, the first holds it.
+        dark = sorted((unit for unit in able if not self.has_supply(unit.bus)), key=_size)
+        self.formers = {unit.id: unit for unit in (*running, *dark)}
         self.holding: dict[str, Capability] = {name: with_reserve(u, options) for name, u in self.formers.items()}
 
     def __bool__(self) -> bool:
@@ -48,6 +53,9 @@ class Devices:
         yield from self.changers
         yield from (unit.bus for unit in (*self.followers.values(), *self.formers.values()))
         yield from (load.bus for load in self.area.wiring.loads_in(self.area.nodes) if load.id in self.flexible)
+
+    def has_supply(self, node: str) -> bool:
+        return node in self.area.live or node in self.islanded
 
     def of(self, load: Load) -> Flexible:
         return self.flexible.get(load.id, FIRM)
@@ -71,7 +79,8 @@ class Devices:
         if not self._is_free(load.id) or (demand_kw := outage.demand.kw_of([load])) <= 0:
             return FIRM
         least = 1.0 if load.min_p_kw is None or not outage.may_trim else load.min_p_kw / demand_kw
-        return Flexible(min(max(least, _LEAST_SHARE), 1.0), load.sheddable and load.bus not in self.area.live)
+        is_off = load.id in outage.demand.shed or not self.has_supply(load.bus)
+        return Flexible(min(max(least, _LEAST_SHARE), 1.0), load.sheddable and is_off)
 
 
 def _size(unit: Generator) -> tuple[float, float, tuple[str, int, str]]:

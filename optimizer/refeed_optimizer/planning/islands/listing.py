@@ -79,6 +79,8 @@ def _layouts(trials: Trials) -> Iterator[Layout]:
     """Each is a forest in which every way has a source, and no hub that has supply loses the grid."""
     skeleton, sections, group = trials.scene.skeleton, trials.scene.sections, trials.group
     roots = [hub for hub in group.hubs if sections.all[hub].rooted]
+    first = trials.first.layout
+    islanded = {number for number in first.ways if skeleton.ways[number].ends[0] in trials.scene.held_by}
     supplied = sections.live_at_start.intersection(group.hubs)
     for ways, part_of in _forests(trials, group.ways, {hub: -1 if hub in roots else hub for hub in group.hubs}):
         largest: dict[int, str] = {}
@@ -88,7 +90,8 @@ def _layouts(trials: Trials) -> Iterator[Layout]:
         joined = {part_of[skeleton.ways[number].ends[0]] for number in ways} - {-1}
         if joined <= largest.keys() and all(part_of[hub] == -1 for hub in supplied):
             choices = ([unit] if part in joined else [None, unit] for part, unit in largest.items())
-            yield from (Layout(ways, frozenset(filter(None, formers))) for formers in product(*choices))
+            layouts = (Layout(ways, frozenset(filter(None, formers))) for formers in product(*choices))
+            yield from (each for each in layouts if each.formers >= first.formers and ways >= islanded)
 
 
 def _forests(

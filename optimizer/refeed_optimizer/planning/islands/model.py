@@ -40,6 +40,7 @@ class Model:
         model.fed = pyo.Var([(hub, s) for hub in group.hubs for s in self._sources[hub]], within=pyo.Binary)
         model.learnt, model.question = pyo.ConstraintList(), pyo.Block()
         self._hub_has_one_source_and_one_feed()
+        self._island_that_stands_stays(trials.first.layout)
         self._live_hub_reaches_a_source()
         self._load_is_within_its_range()
         self._island_is_within_its_generators()
@@ -128,6 +129,12 @@ class Model:
                 model.live[hub].setlb(1)
         for unit in (unit for unit in self._group.formers if not self._reach[unit]):
             model.starts[unit].setub(0)
+
+    def _island_that_stands_stays(self, first: Layout) -> None:
+        for unit in first.formers:
+            self.pyomo.starts[unit].setlb(1)
+        for number in (n for n in first.ways if self._skeleton.ways[n].ends[0] in self._scene.held_by):
+            self.pyomo.carries[number].setlb(1)
 
     def _live_hub_reaches_a_source(self) -> None:
         """Each takes one unit of a commodity that only sources give. Else a ring of hubs could feed itself."""

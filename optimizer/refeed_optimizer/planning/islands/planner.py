@@ -20,6 +20,7 @@ from refeed_optimizer.planning.islands.trials import Trial, Trials
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan
 from refeed_optimizer.planning.scope.area import Area
+from refeed_optimizer.topology.islands import left_alone, with_own_islands
 from refeed_optimizer.topology.outage import Outage
 
 _SEARCH_SHARE = 0.85  # Of the time that is left. The rest is for the replay and the explanations.
@@ -31,6 +32,8 @@ def search_with_devices(network: Network, outage: Outage, options: Options) -> "
     """None where a plan has only switches to operate, for the usual objective."""
     if not (options.forms_islands or (outage.may_tap and network.has_remote_taps)):
         return None
+    others = () if options.forms_islands else outage.demand.forming_pu
+    outage = with_own_islands(network, left_alone(network, outage, others))
     devices = Devices(Area(network, outage, options.level), options)
     if not devices and options.objective != "resilience":
         return None
@@ -138,7 +141,9 @@ def _start(trials: Trials, known: Draft | None, clock: Clock) -> Trial:
         sections, ways = trials.scene.sections, trials.scene.skeleton.ways
         closed, live = sections.closed ^ known.moves, sections.live(known.moves)
         carrying = (n for n in trials.group.ways if closed.issuperset(ways[n].switches) and ways[n].ends[0] in live)
-        layout = Layout(frozenset(carrying))
+        standing = trials.first.layout
+        islanded = (n for n in standing.ways if ways[n].ends[0] in trials.scene.held_by)
+        layout = Layout(frozenset(carrying).union(islanded), standing.formers)
         clusters = trials.clusters(layout)
         is_radial = len(layout.ways) == len({hub for cluster in clusters for hub in cluster.hubs}) - len(clusters)
         if is_radial and isinstance(trial := trials.trial(layout, clock), Trial):

@@ -110,7 +110,7 @@ class Program:
         controls = self._controls
         p, q = (controls.first_unit + 2 * number + part for part in (0, 1))
         idle_kva, rated_kva = controls.power_kva(controls.idle, number), able.rated_kva or math.inf
-        if controls.units[number].reserve_kwh is not None:
+        if controls.scene.demand.fuel_left_kwh(controls.units[number]) is not None:
             self._cost[p] *= 2  # Fuel is the last thing to use.
         if not able.allows(idle_kva):
             for control in (p, q):

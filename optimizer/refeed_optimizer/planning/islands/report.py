@@ -88,7 +88,8 @@ def _islands(scene: Scene, walk: Walk) -> Iterator[Island]:
         former, nodes = scene.devices.formers[name], _nodes_of(walk, name)
         followers = [u for node in nodes for u in wiring.generators_at.get(node, ()) if u.id in demand.set_kva]
         outputs_kw = {former: kva.real} | {unit: demand.set_kva[unit.id].real for unit in followers}
-        hours = [u.reserve_kwh / kw for u, kw in outputs_kw.items() if u.reserve_kwh is not None and kw > 1e-3]
+        burning = ((demand.fuel_left_kwh(unit), kw) for unit, kw in outputs_kw.items() if kw > 1e-3)
+        hours = [kwh / kw for kwh, kw in burning if kwh is not None]
         yield Island(
             generator=name,
             voltage_pu=demand.forming_pu[name],

@@ -21,7 +21,11 @@ class Scene:
         self.gate, self.devices, self.area, self.options = gate, devices, gate.area, gate.options
         self.demand = self.area.outage.demand
         self.sections = with_every_twin(self.area, devices.nodes())
-        self.skeleton = Skeleton(self.sections, {name: unit.bus for name, unit in devices.formers.items()})
+        section_of = self.sections.section_of
+        # By section: the unit whose island it is in already.
+        self.held_by = {section_of[node]: unit for node, unit in devices.islanded.items() if node in section_of}
+        buses = {name: unit.bus for name, unit in devices.formers.items()}
+        self.skeleton = Skeleton(self.sections, buses, self.sections.live_at_start.union(self.held_by))
         wiring, every = self.area.wiring, self.sections.all
         self.lost = [load for load in wiring.loads_in(self.area.outage.interrupted) if self.is_dark(load)]
         self.seeks_resilience = self.options.objective == "resilience" and any(map(self.is_critical, self.lost))
@@ -31,7 +35,7 @@ class Scene:
             self.followers_at.setdefault(self.sections.section_of[unit.bus], []).append(unit)
 
     def is_dark(self, load: Load) -> bool:
-        return load.bus not in self.area.live or load.id in self.demand.shed
+        return not self.devices.has_supply(load.bus) or load.id in self.demand.shed
 
     @staticmethod
     def is_critical(load: Load) -> bool:
@@ -56,6 +60,8 @@ class Scene:
 
     def may_hold(self, former: str, hub: int) -> bool:
         """Not where a larger unit is, nor where more comes on at once than it can take."""
+        if hub in self.held_by:
+            return self.held_by[hub] == former
         hub_of, able = self.skeleton.hub_of, self.devices.formers[former].black_start
         if not self.seeks_resilience and next(u for u in hub_of if u == former or hub_of[u] == hub) != former:
             return False

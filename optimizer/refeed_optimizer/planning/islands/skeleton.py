@@ -40,7 +40,7 @@ class Group(NamedTuple):
 
 
 class Skeleton:
-    def __init__(self, sections: Sections, former_buses: dict[str, str]) -> None:
+    def __init__(self, sections: Sections, former_buses: dict[str, str], live: Container[int]) -> None:
         self.sections = sections
         self.hub_of = {unit: sections.section_of[bus] for unit, bus in former_buses.items()}
         inert = {index for index in range(len(sections.all)) if self._is_inert(index)}
@@ -57,7 +57,6 @@ class Skeleton:
                 self.at[end].append(len(self.ways))
             self.ways.append(way)
         self.is_closed = [sections.closed.issuperset(way.switches) for way in self.ways]
-        live = sections.live_at_start
         self.standing = frozenset(n for n, way in enumerate(self.ways) if self.is_closed[n] and way.ends[0] in live)
 
     def groups(self) -> list[Group]:

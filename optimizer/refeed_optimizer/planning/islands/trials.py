@@ -25,11 +25,13 @@ class Trials:
         self.scene, self.group, self.aims = scene, group, Aims(scene, group)
         self._most_operations = most_operations
         self._dispatches: dict[Cluster, Dispatch | Refusal] = {}
-        start = Layout(scene.skeleton.standing.intersection(group.ways))
+        running = frozenset(scene.demand.forming_pu).intersection(group.formers)
+        start, as_they_stand = Layout(scene.skeleton.standing.intersection(group.ways), running), []
         for cluster in self.clusters(start):
             shares = {load.id: float(not scene.is_dark(load)) for load in scene.loads(cluster.hubs)}
-            self._dispatches[cluster] = Dispatch(cluster, scene.demand, shares)
-        self.best = self.first = self._scored(start, [d for d in self._dispatches.values() if isinstance(d, Dispatch)])
+            as_they_stand.append(Dispatch(cluster, scene.demand, shares))
+        self._dispatches |= {each.cluster: each for each in as_they_stand if all(each.shares.values())}
+        self.best = self.first = self._scored(start, as_they_stand)
         self.operations: list[Operation] = []
         self._most = self.best.score[0]
         self.bound = sum(scene.worth(load) for load in self.aims.loads if scene.is_dark(load))  # On the first part.

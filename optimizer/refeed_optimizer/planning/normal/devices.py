@@ -99,5 +99,4 @@ def _step(network: Network, outage: Outage, operation: Operation) -> Step:
 
 def _bus(network: Network, operation: Operation) -> str:
     element = network.elements[device_of(operation)]
-    assert isinstance(element, Switch | Load | Generator)
-    return element.bus
+    return element.bus if isinstance(element, Switch | Load | Generator) else element.id

@@ -8,11 +8,13 @@ from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.explanation.report import replayed_plan
 from refeed_optimizer.planning.normal.course import Course
 from refeed_optimizer.planning.normal.devices import states_after, those_that_hold, with_operations
+from refeed_optimizer.planning.normal.islands import with_islands_ended
 from refeed_optimizer.planning.normal.notes import dead_end, immovable, interruptions, objections_to_the_target
 from refeed_optimizer.planning.normal.search import Search
-from refeed_optimizer.planning.operations import Operation, SetPoint
+from refeed_optimizer.planning.operations import Operation, SetPoint, Stop, TapTo
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan
+from refeed_optimizer.topology.islands import left_alone, stopped, with_own_islands
 from refeed_optimizer.topology.outage import Outage
 
 _SEARCH_SHARE = 0.9  # Of the time left. The rest is for the replay.
@@ -29,15 +31,32 @@ def plan_return(
     """The way to the first target, a whole set of closed switches, that can be reached.
 
     A plan with no steps has notes that say why none can, or no notes if the network is there already.
-    `returns` are load breakers to close and set points to give. Those that hold follow the switching.
+    `returns` are load breakers to close, and set points and taps to give. Those that hold follow the switching.
+    A stop among them ends its island, just in time for the grid.
     """
-    clock = Clock(options.time_limit_s)
+    clock, outage = Clock(options.time_limit_s), with_own_islands(network, outage)
+    stops = [each for each in returns if isinstance(each, Stop) and each.generator not in outage.locked]
+    ending = outage.demand.forming_pu.keys() & {stop.generator for stop in stops}
+    outage = left_alone(network, outage, outage.demand.forming_pu.keys() - ending)
+    others = [each for each in returns if not isinstance(each, Stop)]
+    plan = _way_back(network, stopped(network, outage, ending), options, targets, others, clock)
+    return replace(with_islands_ended(network, outage, options, plan, stops), solve_s=clock.used_s) if stops else plan
+
+
+def _way_back(
+    network: Network,
+    outage: Outage,
+    options: Options,
+    targets: Sequence[frozenset[str]],
+    returns: Sequence[Operation],
+    clock: Clock,
+) -> Plan:
     plan, first = _switching(network, outage, options, targets, clock), list[Operation]()
     if not returns:
         return plan
     if not plan.steps and outage.closed not in targets:
-        # A set point that suits the ties may not suit the normal feeders.
-        set_points = [each for each in returns if isinstance(each, SetPoint)]
+        # A set point or a tap that suits the ties may not suit the normal feeders.
+        set_points = [each for each in returns if isinstance(each, SetPoint | TapTo)]
         first, _ = those_that_hold(network, outage, options, (), set_points, clock)
         *_, after = outage, *states_after(outage, first)
         if not first or not (other := _switching(network, after, options, targets, clock, len(first))).steps:
