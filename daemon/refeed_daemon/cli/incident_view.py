@@ -9,8 +9,8 @@ from refeed_daemon.api.client import View
 from refeed_daemon.cli.plan_view import show_plan
 from refeed_daemon.cli.prompt.notices import clock
 from refeed_daemon.cli.prompt.schedule_words import show_timetable
+from refeed_daemon.cli.step_words import moves_load_breaker, setting
 from refeed_daemon.cli.text import say
-from refeed_daemon.cli.timetable import set_point
 from refeed_optimizer.network.network import abridged
 
 _MOST_NAMED = 6
@@ -98,8 +98,7 @@ def show_alternatives(console: Console, view: View, shown: View) -> None:
 def step_in_words(view: View, plan: View, number: int) -> str:
     step = plan["steps"][number - 1]
     marks = [word for word, key in (("by a crew", "manual"), ("in parallel", "parallel")) if step[key]]
-    marks += [f"to {set_point(step['p_kw'], step['q_kvar'])}"] if step["action"] == "set" else []
-    device = "the breaker of " * step["device"].startswith("load:") + _name(view, step["device"])
+    device = "the breaker of " * moves_load_breaker(step) + _name(view, step["device"]) + setting(step)
     return " ".join([f"{number}: {step['action'].upper()} {device}", *marks])
 
 

@@ -5,12 +5,16 @@ from typing import Any
 
 from rich.console import Console
 
+from refeed_daemon.cli.island_words import planned_island, resilience_in_words
 from refeed_daemon.cli.schedule_view import Label, show_schedule
+from refeed_daemon.cli.step_words import moves_load_breaker, setting
 from refeed_daemon.cli.tables import add_row, new_table
 from refeed_daemon.cli.text import say
-from refeed_daemon.cli.timetable import figure, set_point, timetable
+from refeed_daemon.cli.timetable import figure, timetable
 from refeed_optimizer import Plan
 from refeed_optimizer.network.network import abridged, table_of
+
+CURTAILED = "curtailed"  # The reason of a dark area whose loads have supply, but less.
 
 _MOST_NAMED = 5
 
@@ -32,16 +36,18 @@ def show_plan(
 
 def show_study(console: Console, plans: Sequence[Plan], label: Label) -> None:
     schedules = [plan.schedule for plan in plans if plan.schedule]
-    table = new_table(
-        console, ["Case"], ["Outage kW", "Restored kW", *["kWh lost"] * bool(schedules), "Steps", "Status"]
-    )
+    has_islands, has_critical = any(plan.islands for plan in plans), any(plan.resilience for plan in plans)
+    more = ["kWh lost"] * bool(schedules) + ["Critical"] * has_critical + ["Islands"] * has_islands
+    table = new_table(console, ["Case"], ["Outage kW", "Restored kW", *more, "Steps", "Status"])
     for plan in plans:
         case = ", ".join([*map(label, plan.faults), *(f"{label(element)} out" for element in plan.out)])
         status = plan.status + (f", gap {plan.gap:.1%}" if plan.gap else "")
-        lost = [figure(plan.schedule.weighted_kwh_lost, 0)] if plan.schedule else []
-        add_row(
-            console, table, case, f"{plan.outage_kw:,.0f}", f"{plan.restored_kw:,.0f}", *lost, len(plan.steps), status
-        )
+        cells = [f"{plan.outage_kw:,.0f}", f"{plan.restored_kw:,.0f}"]
+        cells += [figure(plan.schedule.weighted_kwh_lost, 0)] if plan.schedule else []
+        if has_critical:
+            cells.append(f"{got.critical_restored} of {got.critical_loads}" if (got := plan.resilience) else "-")
+        cells += [str(len(plan.islands))] * has_islands
+        add_row(console, table, case, *cells, len(plan.steps), status)
     console.print(table)
     outage_kw, restored_kw = sum(plan.outage_kw for plan in plans), sum(plan.restored_kw for plan in plans)
     say(console, f"Cases: {len(plans)}. Restored: {restored_kw:,.0f} of {outage_kw:,.0f} kW.", "bold")
@@ -68,8 +74,16 @@ def _show_outcome(
         say(console, "No step is due at first.", "bold")
     else:
         say(console, "No switching restores anyone." if plan["dark"] else "No switching is needed.", "bold")
+    for island in plan.get("islands", ()):
+        for sentence in planned_island(island, label):
+            say(console, sentence)
+    for sentence in resilience_in_words(plan["resilience"]) if plan.get("resilience") else ():
+        say(console, sentence)
     later = {device for slot in slots[1:] for device in slot.devices("close")}.union(scheduled or ())
     for area in plan["dark"]:
+        if area["reason"] == CURTAILED:
+            say(console, f"Has supply, but {area['kw']:,.0f} kW less: {_names(area['loads'], label)}.")
+            continue
         heading = "Stays dark" if later.isdisjoint(area["loads"]) else "Dark at first"
         say(console, f"{heading}: {amount(area['kw'], area['customers'])} at {_names(area['loads'], label)}.")
         say(console, f"  {area['explanation']}")
@@ -83,6 +97,7 @@ def _show_outcome(
         say(console, f"Valid, but not proven optimal, in {plan['solve_s']:.2f} s.{gap}")
     else:
         bound = f"At most {plan['gap']:.1%} short of the most" if plan["gap"] else "It is the most"
+        bound += " critical load" * bool(plan.get("resilience"))
         known = "" if plan["gap"] is None else f" {bound} that can be restored at level {plan['level']}."
         say(console, f"Valid, but not proven optimal, in {plan['solve_s']:.2f} s.{known}")
     for note in plan["notes"]:
@@ -98,14 +113,13 @@ def _show_steps(console: Console, steps: Sequence[Mapping[str, Any]], label: Lab
         if number > 1 and step["stage"] != steps[number - 2]["stage"]:
             table.add_section()
         marks = [word for word, key in (("crew", "manual"), ("parallel", "parallel")) if step[key]]
-        marks += ["load"] * (table_of(step["device"]) == "load")
+        marks += ["load"] * moves_load_breaker(step)
         add_row(
             console,
             table,
             number,
             step["action"].upper() + (f" ({', '.join(marks)})" if marks else ""),
-            label(step["device"])
-            + (f" to {set_point(step['p_kw'], step['q_kvar'])}" if step["action"] == "set" else ""),
+            label(step["device"]) + setting(step),
             duration(step["done_at_s"]),
             f"{step['restored_customers' if counted else 'restored_kw']:,.0f}",
             figure(step["min_voltage_pu"], 3),

@@ -97,8 +97,8 @@ def _shape(network: Network, element: str, part: Part, bridges: Bridges) -> dict
 
 def _held(network: Network) -> dict[str, dict[str, Any]]:
     """By bus, the loads and generators that a step may name. They have no shape of their own."""
-    devices: list[Load | Generator] = [load for load in network.loads if load.sheddable]
-    devices += [generator for generator in network.generators if generator.dispatchable]
+    devices: list[Load | Generator] = [load for load in network.loads if load.sheddable or load.min_p_kw is not None]
+    devices += [unit for unit in network.generators if unit.dispatchable or unit.black_start]
     held: dict[str, dict[str, Any]] = {}
     for device in devices:
         if device.in_service:

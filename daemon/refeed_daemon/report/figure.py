@@ -47,15 +47,18 @@ def _pictures(study: Study, drawn: Sequence[str]) -> dict[str, Any]:
     nodes = [element for element in drawn if element in wiring_of(study.network).joints]
     switches = [element for element in drawn if element in study.network.switch]
 
-    def turned(before: State, after: State) -> list[str]:
-        return [node for node in nodes if (node in before.live) != (node in after.live)]
+    def turned(before: State, after: State) -> dict[str, list[str]]:
+        return {
+            "turns": [node for node in nodes if (node in before.live) != (node in after.live)],
+            "islands": [node for node in nodes if (node in before.islanded) != (node in after.islanded)],
+        }
 
     start = study.states[0]
     return {
         "open": [switch for switch in switches if switch not in start.closed],
         "dark": [node for node in nodes if node not in start.live],
         "steps": [
-            {"action": step.action, "device": step.device, "period": step.period, "turns": turned(*states)}
+            {"action": step.action, "device": step.device, "period": step.period, **turned(*states)}
             for step, states in zip(study.plan.steps, pairwise(study.states), strict=True)
         ],
     }

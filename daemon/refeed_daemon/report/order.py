@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from refeed_daemon.cli.plan_view import amount, duration
-from refeed_daemon.cli.timetable import set_point
+from refeed_daemon.cli.step_words import moves_load_breaker, setting
 from refeed_daemon.report.markup import Content, Html, tag
 from refeed_daemon.report.study import Study
 from refeed_daemon.report.words import named, span
 from refeed_optimizer import Step
-from refeed_optimizer.network.elements import Load, Switch, customers_of, kw_of
+from refeed_optimizer.network.elements import Switch, customers_of, kw_of
 
 _BEYOND = "\N{DAGGER}"
 _AT_FIRST = "Outside its limit before the switching. The plan makes it no worse."
@@ -73,13 +73,14 @@ def _choice(plan_index: int, step_number: int, label: str) -> Html:
 def _operation(study: Study, number: int, step: Step) -> Iterator[Content]:
     """The verb shares the name's cell, so that a spreadsheet that is given the table finds no formula."""
     network, device = study.network, study.network.elements[step.device]
-    own_breaker = "the load breaker at " if isinstance(device, Load) else None
-    yield [tag("b", step.action.upper()), " ", own_breaker, named(network, [device.id]), " "]
-    if step.p_kw is not None and step.q_kvar is not None:
-        yield f"to {set_point(step.p_kw, step.q_kvar)} "
+    fields = study.fields["steps"][number - 1]
+    own_breaker = "the load breaker at " * moves_load_breaker(fields)
+    yield [tag("b", step.action.upper()), " ", own_breaker, named(network, [device.id]), setting(fields), " "]
     if isinstance(device, Switch):
         place = ["at ", named(network, [device.bus]), ", towards ", named(network, [device.element])]
         yield tag("small.place", f"{device.kind.value} ", place)
+    if step.action == "start":
+        yield tag("em", "Forms an island")
     if step.parallel:
         yield [" ", tag("em", "Makes a parallel")]
     if dropped := study.dropped_by(number):

@@ -9,6 +9,7 @@ from refeed_daemon.cli.plan_view import amount
 from refeed_daemon.cli.timetable import energy_lost
 from refeed_daemon.report import bundle, words
 from refeed_daemon.report.figure import figure
+from refeed_daemon.report.islands import islands, resilience
 from refeed_daemon.report.markup import Content, Html, tag
 from refeed_daemon.report.order import order_table
 from refeed_daemon.report.schedule import margins, schedule
@@ -57,17 +58,20 @@ def _title(network: Network, plan: Plan) -> str:
 def _plan(study: Study, index: int) -> Iterator[Content]:
     level = "h3" if index else "h2"
     yield words.outcome(study.plan)
+    yield resilience(study)
     yield tag("p", energy_lost(study.fields["schedule"])) if study.slots else None
     for other_index, other in enumerate(study.plan.alternatives, 1):
         link = tag("a", f"An alternative at level {other.level}", href=f"#alternative-{other_index}")
         yield tag("p", link, f" restores {amount(other.restored_kw, other.restored_customers)}.")
     yield (tag("p.note", tag("b", "Note:"), " ", note) for note in study.plan.notes)
+    yield _section(level, "Islands", islands(study))
     yield _section(level, "Schedule", schedule(study))
     yield _section(level, "Margins in each period", margins(study))
     yield _section(level, "Switching order", order_table(study, index))
     yield _section(
         level, f"Who {'is dark at first' if study.slots else 'stays dark'}, and why", words.who_stays_dark(study)
     )
+    yield _section(level, "Who gets less", words.who_gets_less(study))
     yield _section(level, "Who comes back", words.who_comes_back(study))
     yield _section(level, "What is proven", words.what_is_proven(study.plan))
 

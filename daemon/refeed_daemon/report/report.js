@@ -13,10 +13,12 @@ let shown = null;
 let picture = {};
 
 function pictureAfter(plan, count) {
-  const [open, dark] = [new Set(plan.open), new Set(plan.dark)];
+  const [open, dark, islanded, forming] = [new Set(plan.open), new Set(plan.dark), new Set(), []];
   const turn = (set, id) => set.delete(id) || set.add(id);
-  for (const { action, device, turns } of plan.steps.slice(0, count)) {
-    if (action !== "set") turn(open, device);
+  for (const { action, device, turns, islands } of plan.steps.slice(0, count)) {
+    if (action === "open" || action === "close") turn(open, device);
+    if (action === "start") forming.push(device);
+    for (const id of islands) turn(islanded, id);
     for (const id of turns) turn(dark, id);
   }
   const steps = plan.steps.map(({ action, device, period }, place) => {
@@ -25,7 +27,8 @@ function pictureAfter(plan, count) {
   });
   const still = tripped.filter((id) => open.has(id));
   const loads_off = [...open].filter((id) => id.startsWith("load:"));
-  return { open: [...open], dark: [...dark], loads_off, suspects: faults, tripped: still, steps };
+  const supply = { dark: [...dark], islanded: [...islanded], forming, loads_off };
+  return { open: [...open], ...supply, suspects: faults, tripped: still, steps };
 }
 
 function show(index, count) {
@@ -45,7 +48,7 @@ function choose(choice) {
 }
 
 function toFault() {
-  diagram.focus([...faults, ...out, ...tripped, ...shown.steps.map((step) => step.device)]);
+  diagram.focus([...faults, ...out, ...tripped, ...shown.steps.flatMap((step) => [step.device, ...step.islands])]);
 }
 
 function setView(view) {
@@ -54,12 +57,14 @@ function setView(view) {
   if (shown) toFault();
 }
 
-// Without what only a live network can show.
+// Without what only a live network, or a plan with islands, can show.
 function studyLegend() {
   const entries = Object.values(SYMBOLS.legend).flat();
-  const live = new Set(entries.filter((entry) => entry.live && !entry.step).map((entry) => entry.says));
+  const hasIslands = plans.some(({ steps }) => steps.some(({ action }) => action === "start"));
+  const isUnused = (entry) => (entry.live && !entry.step) || (entry.island && !hasIslands);
+  const unused = new Set(entries.filter(isUnused).map((entry) => entry.says));
   const node = legend();
-  for (const item of node.querySelectorAll("li")) if (live.has(item.textContent)) item.remove();
+  for (const item of node.querySelectorAll("li")) if (unused.has(item.textContent)) item.remove();
   return node;
 }
 

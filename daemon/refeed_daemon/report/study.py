@@ -17,7 +17,9 @@ from refeed_optimizer.topology.wiring import wiring_of
 @dataclass(frozen=True, slots=True)
 class State:
     closed: frozenset[str]
-    live: frozenset[str]
+    live: frozenset[str]  # From the grid or an island.
+    islanded: frozenset[str]
+    forming: frozenset[str]  # The generators that hold an island.
     shed: frozenset[str]  # Loads whose own breaker is open.
 
 
@@ -33,7 +35,12 @@ class Study:
         wiring, outage = wiring_of(self.network), self._outage
         sources = wiring.source_at.keys() - outage.lost_sources - set(outage.out)
         live = cache(lambda closed: frozenset(wiring.walk(sources, closed, outage.out)))
-        return [State(closed, live(closed), shed) for closed, shed in self._positions()]
+        bus_of = {unit.id: unit.bus for unit in self.network.generators}
+        states = []
+        for closed, shed, forming in self._positions():
+            islanded = frozenset(wiring.walk((bus_of[unit] for unit in forming), closed, outage.out))
+            states.append(State(closed, live(closed) | islanded, islanded, forming, shed))
+        return states
 
     @cached_property
     def fields(self) -> Fields:
@@ -66,15 +73,17 @@ class Study:
     def _outage(self) -> Outage:
         return outage_after(self.network, self.plan.faults, self.plan.out)
 
-    def _positions(self) -> Iterator[tuple[frozenset[str], frozenset[str]]]:
-        closed, shed = self._outage.closed, frozenset[str]()
-        yield closed, shed
+    def _positions(self) -> Iterator[tuple[frozenset[str], frozenset[str], frozenset[str]]]:
+        closed, shed, forming = self._outage.closed, frozenset[str](), frozenset[str]()
+        yield closed, shed, forming
         for step in self.plan.steps:
             if step.device in self.network.switch:
                 closed ^= {step.device}
-            elif step.action != "set":
+            elif step.action == "start":
+                forming |= {step.device}
+            elif step.action in ("open", "close"):
                 shed ^= {step.device}
-            yield closed, shed
+            yield closed, shed, forming
 
     def _supplied(self, state: State) -> list[Load]:
         loads = (load for load in self.network.loads if load.in_service)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from refeed_daemon.cli.plan_view import amount, duration
+from refeed_daemon.cli.plan_view import CURTAILED, amount, duration
 from refeed_daemon.report.markup import Content, Html, tag
 from refeed_daemon.report.study import Study
 from refeed_optimizer import Network, Plan
@@ -42,21 +42,28 @@ def outcome(plan: Plan) -> Html:
     first = [step for step in plan.steps if not step.period]
     steps = f"{len(first)} step{'s' * (len(first) != 1)}"
     at_first = " at first" * any(step.period and step.action == "close" for step in plan.steps)
-    dark_kw = sum(area.kw for area in plan.dark)
-    dark_customers = None if plan.outage_customers is None else sum(area.customers or 0 for area in plan.dark)
+    dark = [area for area in plan.dark if area.reason != CURTAILED]
+    dark_kw, less_kw = sum(area.kw for area in dark), sum(area.kw for area in plan.dark if area not in dark)
+    dark_customers = None if plan.outage_customers is None else sum(area.customers or 0 for area in dark)
+    left = [f"Leaves {amount(dark_kw, dark_customers)} dark{at_first}."] * bool(dark)
+    left += [f"Turns elastic loads down by {less_kw:,.0f} kW."] * bool(less_kw)
     return tag(
         "p.outcome",
         f"Restores {restored} in {steps}, about {duration(first[-1].done_at_s if first else 0)}.",
-        [" ", tag("span.left-dark", f"Leaves {amount(dark_kw, dark_customers)} dark{at_first}.")]
-        if plan.dark
-        else None,
+        ([" ", tag("span.left-dark", sentence)] for sentence in left),
     )
 
 
 def who_stays_dark(study: Study) -> Iterator[Html]:
-    for area in study.plan.dark:
+    for area in (area for area in study.plan.dark if area.reason != CURTAILED):
         why = tag("p", tag("b", f"{amount(area.kw, area.customers)}."), " ", area.explanation)
         yield tag("div.stays-dark", why, _critical(study.network, area.loads), _loads(study.network, area.loads))
+
+
+def who_gets_less(study: Study) -> Iterator[Content]:
+    for area in (area for area in study.plan.dark if area.reason == CURTAILED):
+        yield tag("p", tag("b", f"{area.kw:,.0f} kW less."), " ", area.explanation)
+        yield [_critical(study.network, area.loads), _loads(study.network, area.loads)]
 
 
 def who_comes_back(study: Study) -> list[Content]:
@@ -77,14 +84,16 @@ def what_is_proven(plan: Plan) -> Iterator[Html]:
         yield tag("p", "The end of every period has passed an AC power flow.")
         yield tag("p", _proof_of_energy(plan))
     elif plan.status == "optimal":
-        claim = "no valid plan that moves each switch at most once restores more, with priorities counted."
+        more = "more critical load" if plan.resilience else "more"
+        claim = f"no valid plan that moves each switch at most once restores {more}, with priorities counted."
         yield tag("p", f"Proven optimal at level {plan.level}: {claim}")
     elif plan.gap is None:
         yield tag("p", "Valid, but not proven the best. How much more could be restored is not known.")
     else:
         share = f"{plan.gap:.1%}" if plan.gap >= 0.001 else "0.1%"
         bound = f"It is at most {share} short of" if plan.gap else "It does restore"
-        yield tag("p", f"Valid, but not proven the best. {bound} the most that is possible at level {plan.level}.")
+        most = "the most critical load" if plan.resilience else "the most"
+        yield tag("p", f"Valid, but not proven the best. {bound} {most} that is possible at level {plan.level}.")
 
 
 def _proof_of_energy(plan: Plan) -> str:
@@ -105,7 +114,7 @@ def what_was_assumed(study: Study) -> Iterator[Html]:
     if study.slots:
         yield tag("p", "Loads and generators follow their profiles, which are forecasts.")
     if study.plan.steps:
-        off = "tripped generators off" + " until a step sets them" * bool(study.slots)
+        off = "tripped generators off" + " until a step sets them" * bool(study.slots or options.forms_islands)
         yield tag("p", f"The steps' figures cover the feeders that the plan could affect, with {off}.")
     if limits.max_loading_pct.size and limits.v_min_pu.size:
         voltage = f"voltage at least {span(limits.v_min_pu, ' pu')} and at most {span(limits.v_max_pu, ' pu')}"
@@ -117,6 +126,12 @@ def what_was_assumed(study: Study) -> Iterator[Html]:
         "loops may stay" if options.meshed else "no new loop stays",
         *([] if options.max_operations is None else [f"operations are capped at {options.max_operations}"]),
     ]
+    if options.forms_islands:
+        rules.append("black-start generators may form islands")
+        rules += [f"an island's source keeps {options.reserve_pct:g}% in reserve"] * bool(options.reserve_pct)
+        step_pct = options.max_load_step_pct
+        rules += [f"one step changes its output by at most {step_pct:g}% of its most"] * (step_pct < 100)
+    rules += ["critical loads come first"] * (options.objective == "resilience")
     yield _fact("Rules", "; ".join(rules), ".")
 
 

@@ -1,4 +1,4 @@
-// What must be read at any zoom: the fault, the steps, trips, marks and the selection. One card for each element.
+// What must be read at any zoom: the fault, steps, trips, island sources, marks and the selection. One card each.
 import { shortened } from "./names.js";
 import { badge, badgeWidth, svg, symbol } from "./svg.js";
 import { SYMBOLS } from "./symbols.js";
@@ -6,6 +6,8 @@ import { SYMBOLS } from "./symbols.js";
 const ROW = 20;
 const PAD = 5;
 const MOST_HELD_STEPS = 6;
+const MOST_STEPS = 20;
+const NEAR_STEPS = 4;
 
 // Most urgent first. A row is a list of pieces: {step}, {icon} or {text, style}.
 export function calloutsFor(picture, scene, camera) {
@@ -36,6 +38,10 @@ export function calloutsFor(picture, scene, camera) {
     card.lead.push({ step }, { text: SYMBOLS.words[step.action] ?? step.action, style: "verb" });
     card.classes.push("for-step", ...(step.current ? ["for-current"] : []));
   }
+  for (const card of known(picture.forming).map(cardFor)) {
+    card.notes.push([{ text: SYMBOLS.words.forming, style: "island" }]);
+    card.classes.push("for-island");
+  }
   for (const id of known(Object.keys(picture.marks ?? {}))) {
     for (const mark of new Set(picture.marks[id])) {
       const icon = Object.hasOwn(SYMBOLS.words, mark) ? mark : "tag";
@@ -51,12 +57,14 @@ export function calloutsFor(picture, scene, camera) {
 }
 
 // Dozens of load breakers and set points would hide the switches, so only a few of the period in hand get a card.
+// Dozens of switches would hide the wires, so then only those near the step in hand do.
 function stepsWithCards(steps, scene) {
-  const { period } = steps.find((step) => step.current) ?? steps.find((step) => !step.done) ?? steps.at(-1) ?? {};
+  const { period, number } = steps.find((step) => step.current) ?? steps.find((step) => !step.done) ?? steps.at(-1) ?? {};
   const drawn = steps.filter(({ device }) => scene.partFor(device));
   const held = drawn.filter((step) => !scene.parts.has(step.device) && step.period === period);
   const few = held.length <= MOST_HELD_STEPS ? held : [];
-  return drawn.filter((step) => scene.parts.has(step.device) || step.current || few.includes(step));
+  const carded = drawn.filter((step) => scene.parts.has(step.device) || step.current || few.includes(step));
+  return carded.length <= MOST_STEPS ? carded : carded.filter((step) => Math.abs(step.number - number) <= NEAR_STEPS);
 }
 
 // Narrower, for the lane between two upright feeders.

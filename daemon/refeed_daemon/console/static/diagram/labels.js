@@ -13,6 +13,7 @@ const CARD_COSTS = [90, 200, Infinity]; // A card on two rows is better than a l
 const MOST_REORDERED = 12;
 const LEAST_NAMED = 0.7; // A kind of element is named only if most in sight can be, as a scatter of names misleads.
 const NAMED_FROM_SCALE = { bus: 0.55, transformer: 0.55, switch: 0.9, line: 0.9 };
+const STATION_SIZED = ["transformer", "source", "station", "exit", "shed", "maybe-shed", "former"];
 const [UP, DOWN, LEFT, RIGHT] = [[0, -1], [0, 1], [-1, 0], [1, 0]];
 const CORNERS = [[0.7, -0.7], [-0.7, -0.7], [0.7, 0.7], [-0.7, 0.7]];
 
@@ -230,7 +231,7 @@ function sidesOf(part) {
 function sizeOf(part, name, { sizes }) {
   if (isNotable(part)) return sizes.notable;
   if (part.layer === "switch") return name === "saw-fault" ? sizes.station : sizes.quiet;
-  return ["transformer", "source", "station", "exit", "shed", "maybe-shed"].includes(name) ? sizes.station : sizes.plain;
+  return STATION_SIZED.includes(name) ? sizes.station : sizes.plain;
 }
 
 function radiusOf(part, camera) {

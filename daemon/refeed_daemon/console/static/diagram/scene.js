@@ -1,11 +1,12 @@
 // The drawn elements, and the state that each of them shows.
 import { svg, symbol, wire } from "./svg.js";
 
-const STATES = ["open", "unknown", "moving", "stale", "dark", "unsure", "suspects", "tripped", "failed"];
+const STATES = ["open", "unknown", "moving", "stale", "dark", "islanded", "unsure", "suspects", "tripped", "failed"];
 const OVERLAYS = ["unknown", "moving", "stale", "tripped", "failed", "selected"];
 // Not "stale": one link can take hundreds of switches with it.
 const NOTABLE = ["open", "steps", "marks", "unknown", "moving", "tripped", "failed", "selected"];
 const INDICATORS = new Map([[true, "saw-fault"], [false, "saw-none"], [null, "cannot-tell"]]);
+const STANDS_FOR = { shed: "load", "maybe-shed": "load", former: "generator" };
 const LAYERS = ["line", "bus", "transformer", "switch"];
 
 export class Scene {
@@ -33,14 +34,15 @@ export class Scene {
     const states = statesIn(picture);
     for (const part of this.parts.values()) {
       part.shed = heldAmong(part, picture.loads_off);
-      const now = [...(states.get(part.id) ?? []), ...loadBreakerState(part, picture)];
+      const forms = heldAmong(part, picture.forming).length ? ["former"] : [];
+      const now = [...(states.get(part.id) ?? []), ...loadBreakerState(part, picture), ...forms];
       const classes = classesOf(part, now);
       if (classes === part.classes) continue;
       part.states = now;
       part.classes = classes;
       part.node.setAttribute("class", classes);
       if (part.layer === "switch") overlay(part);
-      else if (part.holds) overlayLoad(part);
+      else if (part.holds) overlayHeld(part);
     }
   }
 }
@@ -74,10 +76,10 @@ function loadBreakerState(part, picture) {
   return part.shed.length ? ["shed"] : [];
 }
 
-function overlayLoad(part) {
-  const [, ...place] = part.symbols.find(([name]) => name === "load") ?? [];
-  const names = ["shed", "maybe-shed"].filter((name) => part.states.includes(name));
-  show(part, names.map((name) => [name, ...place]));
+function overlayHeld(part) {
+  const placeOf = (name) => part.symbols.find(([under]) => under === STANDS_FOR[name]).slice(1);
+  const names = Object.keys(STANDS_FOR).filter((name) => part.states.includes(name));
+  show(part, names.map((name) => [name, ...placeOf(name)]));
 }
 
 function partNode(part) {

@@ -15,6 +15,9 @@ export const SYMBOLS = {
     "shed": [["glow", "M9 0h13"], ["stroke", "M0 0h5M13 0h3"], ["hollow", "M5-4h8v8h-8zM16-4l8 4-8 4z"]],
     "maybe-shed": [["stroke", "M0 0h5M13 0h3"], ["dotted", "M5-4h8v8h-8z"], ["hollow", "M16-4l8 4-8 4z"]],
     "generator": [["stroke", "M0 0h12a5 5 0 1 0 10 0a5 5 0 1 0-10 0"], ["fine", "M17-3q-3 1.5 0 3t0 3"]],
+    "former": [
+      ["stroke", "M0 0h11"], ["solid", "M10 0a10 10 0 1 0 20 0a10 10 0 1 0-20 0z"], ["wave", "M20-6q-6 3 0 6t0 6"]
+    ],
     "bus": [["solid", "M-1.75-7h3.5v14h-3.5z"]],
     "place": [["solid", "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0z"]],
     "station": [["solid", "M-4-11h8v22h-8z"]],
@@ -41,11 +44,12 @@ export const SYMBOLS = {
     "bus": [-2, -7, 2, 7], "place": [-3, -3, 3, 3], "station": [-4, -11, 4, 11], "exit": [-8, -8, 7, 8],
     "unknown": [-7, -7, 7, 7], "moving": [-7, -7, 7, 7], "stale": [-13, -13, 13, 13], "failed": [-12, -12, 12, 12],
     "tripped": [-13, -13, 13, 13], "selected": [-15, -15, 15, 15],
-    "shed": [0, -7, 28, 7], "maybe-shed": [0, -6, 25, 6],
+    "former": [0, -11, 31, 11], "shed": [0, -7, 28, 7], "maybe-shed": [0, -6, 25, 6],
     "saw-fault": [-7, 0, 7, 21], "saw-none": [-6, 0, 6, 20], "cannot-tell": [-4, 0, 4, 22]
   },
   "words": {
-    "open": "Open", "close": "Close", "set": "Set", "fault": "Fault", "tripped": "Tripped", "failed": "Did not obey",
+    "open": "Open", "close": "Close", "set": "Set", "start": "Start", "stop": "Stop", "tap": "Tap",
+    "forming": "Island source", "fault": "Fault", "tripped": "Tripped", "failed": "Did not obey",
     "tag": "Tagged", "hot_line": "Hot line", "permit": "Permit to work", "earth": "Earthed"
   },
   "legend": {
@@ -77,6 +81,8 @@ export const SYMBOLS = {
     ],
     "Supply": [
       {"says": "Live", "wire": true},
+      {"says": "Live from an island", "wire": true, "state": "islanded", "island": true},
+      {"says": "Island source", "symbols": ["former"], "shift": -15, "island": true},
       {"says": "Dark", "wire": true, "state": "dark"},
       {"says": "Load behind its open breaker", "symbols": ["shed"], "shift": -12},
       {"says": "Load breaker not known", "symbols": ["maybe-shed"], "shift": -12, "live": true},
