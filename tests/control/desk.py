@@ -238,6 +238,8 @@ class Desk:
         if command.power:
             for signal, value in zip(SET_POINTS, (command.power.p_kw, command.power.q_kvar), strict=True):
                 self.grid.set_point(command.switch, signal, value)
+        elif command.tap is not None:
+            self.grid.set_point(command.switch, Signal.SET_TAP, command.tap)
         else:
             self.grid.command(command.switch, close=command.close)
 

@@ -195,8 +195,9 @@ def test_another_incidents_crew_may_have_moved_its_switch(desk, restored, tie_cl
     assert why in objection(command, desk.incident, replace(situation, others=(other,)))
 
 
-def test_generators_that_a_reclosure_has_tripped_are_asked_for_again_at_once():
-    desk = DayDesk("20:10", repair_h=1)
+@pytest.mark.parametrize("clock", ["19:40", "20:10"])
+def test_generators_that_a_reclosure_has_tripped_are_asked_for_again_at_once(clock):
+    desk = DayDesk(clock, repair_h=1)
     desk.restore()
     desk.grid.set_reclosing(desk.id("Breaker B"), (1,))
     desk.grid.fault(desk.id("Cable B1-B2"), transient=True)

@@ -41,7 +41,7 @@ class Incident:
     state: State
     reason: str  # Why it is in this state, for the operator.
     trips: tuple[Trip, ...]
-    dark: frozenset[str]  # Without supply ever since a trip or a step. Only these nodes are Refeed's to restore.
+    dark: frozenset[str]  # Off the grid ever since a trip or a step. Only these nodes are Refeed's to restore.
     revision: int = 0
     proposal: Proposal | None = None
     pending: Pending | None = None
@@ -66,6 +66,9 @@ class Incident:
     cold_until_s: Mapping[str, float] = field(default_factory=dict)  # By load that was picked up cold.
     dispatched: Mapping[str, Dispatch] = field(default_factory=dict)  # By generator that it has set.
     running: frozenset[str] = frozenset()  # Generators that it has seen run by themselves, with voltage ever since.
+    started: Mapping[str, float] = field(default_factory=dict)  # By generator that it has made hold an island: when.
+    tapped: Mapping[str, int] = field(default_factory=dict)  # By transformer that it has tapped: the position before.
+    islanded: frozenset[str] = frozenset()  # Nodes that are off the grid, and have supply from an island.
     names: Mapping[str, str] = field(default_factory=dict)  # The identity of each of those when it was commanded.
     repair_at_s: float | None = None  # When the repair is expected, at a site with a forecast.
     overdue: bool = False  # That time has been moved on by Refeed.
@@ -93,7 +96,7 @@ class Incident:
 
     def dark_loads(self, wiring: Wiring) -> list[Load]:
         """With those that wait behind an open breaker."""
-        return loads_at_or_among(wiring, self.dark, self.off_since_s)
+        return loads_at_or_among(wiring, self.dark - self.islanded, self.off_since_s)
 
     def restarting(self, now_s: float) -> frozenset[str]:
         """Where generators may still be off though supply is back."""
@@ -130,14 +133,21 @@ class Incident:
 
     @property
     def holds_devices(self) -> bool:
-        """A load breaker or a generator is not yet back to normal."""
-        return bool(self.opened or self.dispatched)
+        """A load breaker, a generator or a tap is not yet back to normal."""
+        return bool(self.opened or self.dispatched or self.started or self.tapped)
 
     @property
     def generators(self) -> frozenset[str]:
         """Those that it has set, or means to."""
         to_be_set = (command.switch for command in (*self.planned, *self.under_way) if command.power)
         return frozenset(self.dispatched).union(to_be_set, (due.device for due in self.later if due.power))
+
+    @property
+    def settings(self) -> frozenset[str]:
+        """The generators and taps that it has set or started, or means to."""
+        commands = (*self.planned, *self.under_way)
+        meant = (command.switch for command in commands if command.starts_or_stops or command.tap is not None)
+        return self.generators.union(self.started, self.tapped, meant)
 
     @property
     def has_plan_in_hand(self) -> bool:

@@ -43,11 +43,17 @@ class Policy:
     notice_s: float = 900.0  # How long before a period the set points that it needs are asked for.
     ramp_s: float = 60.0
     tolerance_pct: float = 3.0  # Of a generator's size: how near to a set point its output must come.
+    sync_check: frozenset[str] = frozenset()  # Switches that may close an island onto the grid.
     options: Options = field(default_factory=Options)
 
     def makes_cold(self, off_s: float) -> bool:
         """A clock that has gone back tells nothing of how long it was."""
         return self.cold_pickup > 1 and not 0 <= off_s < self.cold_after_s
+
+    @property
+    def sets_devices(self) -> bool:
+        """Whether a plan may hold load breakers and set points."""
+        return self.forecast is not None or self.options.forms_islands
 
     @property
     def skew_s(self) -> float:

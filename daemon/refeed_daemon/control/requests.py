@@ -108,6 +108,12 @@ def dismiss(incident: Incident, request: Dismiss, situation: Situation) -> Trans
         reason += situation.told(
             incident.dispatched, " {} stays as it was last set.", " {} stay as they were last set."
         )
+    if incident.started:
+        reason += situation.told(
+            incident.started, " {} goes on holding its island.", " {} go on holding their islands."
+        )
+    if incident.tapped:
+        reason += situation.told(incident.tapped, " {} stays at its tap.", " {} stay at their taps.")
     return recorded(closed(incident, reason), "closed", by=request.by)
 
 

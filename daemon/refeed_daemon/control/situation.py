@@ -50,7 +50,7 @@ class Situation:
         return f"the breaker of {self.label(device)}" if self.is_load(device) else self.label(device)
 
     def task(self, command: Command) -> str:
-        return f"{command.verb} {self.device(command.switch)}" + (f" to {command.power}" if command.power else "")
+        return f"{command.verb} {self.device(command.switch)}" + (f" to {command.setting}" if command.setting else "")
 
     def mode_of(self, incident: Incident, switches: Iterable[str] = ()) -> Mode:
         """The strictest of the faulted feeders', and of those that these switches belong to."""
@@ -72,7 +72,9 @@ class Situation:
         own = incident.opened.union(incident.maybe_opened, (command.switch for command in incident.under_way))
         reasons = dict.fromkeys(sorted(self.switching.off - own, key=id_order), "open by somebody else's hand")
         for other in self.others:
-            theirs = other.generators.difference(incident.dispatched) | (other.opened - own)
+            theirs = other.settings.difference(incident.dispatched, incident.started, incident.tapped) | (
+                other.opened - own
+            )
             reasons |= dict.fromkeys(sorted(theirs, key=id_order), f"in the hands of incident {other.id}")
         return reasons
 

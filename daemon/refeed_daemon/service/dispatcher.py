@@ -184,6 +184,9 @@ class Dispatcher:
 
     async def _write(self, command: Command) -> tuple[Delivery, str]:
         device, wanted = command.switch, partial(self._still_wants, command)
+        if command.tap is not None:
+            link = self._written_by[device, Signal.SET_TAP]
+            return await link.set_point(device, Signal.SET_TAP, command.tap, wanted=wanted)
         if not command.power:
             return await self._written_by[device, Signal.COMMAND].operate(device, close=command.close, wanted=wanted)
         links = {signal: self._written_by[device, signal] for signal in SET_POINTS}

@@ -1,6 +1,7 @@
 """The keys of a site file, their defaults and their rules."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 from zoneinfo import available_timezones
 
@@ -131,6 +132,25 @@ class Forecasting(Table):
         return self
 
 
+class Islands(Table):
+    allowed: bool = False
+    objective: Word = "customers"
+    reserve_pct: float = 10.0  # Loads wander, and a unit that trips takes its whole island with it.
+    max_load_step_pct: float = Options().max_load_step_pct
+    sync_check: list[str] = []
+
+    @model_validator(mode="after")
+    def _makes_options(self) -> Self:
+        self._in(Options())
+        return self
+
+    def within(self, options: Options) -> Options:
+        return self._in(options) if self.allowed else options
+
+    def _in(self, options: Options) -> Options:
+        return replace(options, islands=True, **self.model_dump(exclude={"allowed", "sync_check"}))
+
+
 class Regulator(Table):
     threshold_s: Seconds = USUAL_THRESHOLD_S
 
@@ -220,6 +240,7 @@ class SiteFile(Table):
     planning: Planning = Planning()
     loads: Loads = Loads()
     forecast: Forecasting | None = None
+    islands: Islands = Islands()
     regulator: Regulator = Regulator()
     links: dict[str, Link]
 
@@ -232,6 +253,12 @@ class SiteFile(Table):
             remedy = "Upgrade Refeed." if found > SITE_FORMAT else f"Write format = {SITE_FORMAT}."
             raise InputError(f"this file is in format {found}, and this version reads format {SITE_FORMAT}. {remedy}")
         return document
+
+    @model_validator(mode="after")
+    def _plans_one_way(self) -> Self:
+        if self.islands.allowed and self.forecast:
+            raise InputError("islands are planned for the present loads alone. Remove [islands] or [forecast].")
+        return self
 
     @field_validator("links")
     @classmethod
@@ -247,7 +274,7 @@ class SiteFile(Table):
             feeder_modes=feeder_modes,
             approvals=self.approvals,
             silence_s=silence_s,
-            options=self.planning.options(),
+            options=self.islands.within(self.planning.options()),
             **self.timing.model_dump(),
             **self.loads.model_dump(),
             forecast=forecast,

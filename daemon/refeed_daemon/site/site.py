@@ -45,15 +45,21 @@ class Site:
 
     def sha256(self) -> str:
         """Of all in the network and the point list that a decision can rest on."""
-        return self._sha256(map(ascii, self.network.elements.values()))
+        return self._sha256(map(_whole, self.network.elements.values()))
 
     def is_known_by(self, sha256: str) -> bool:
-        """Also as in a journal from before loads had breakers and profiles, when no decision rested on those."""
-        return sha256 in (self.sha256(), self._sha256(map(_without_schedules, self.network.elements.values())))
+        """Also as in a journal from before islands, or before schedules, when no decision rested on their columns."""
+        forms = _whole, ascii, _without_schedules
+        return any(sha256 == self._sha256(map(form, self.network.elements.values())) for form in forms)
 
     def _sha256(self, elements: Iterable[str]) -> str:
         points = [(point.element, point.signal.value, point.link) for point in self.points]
         return hashlib.sha256(f"([{', '.join(elements)}], {points!a})".encode()).hexdigest()
+
+
+def _whole(element: Element) -> str:
+    given = (f.name for f in fields(element) if not f.repr and getattr(element, f.name) != f.default)
+    return ascii(element) + "".join(f", {name}={getattr(element, name)!a}" for name in given)
 
 
 def _without_schedules(element: Element) -> str:
@@ -78,15 +84,15 @@ def load_site_and_net(path: Path) -> tuple[Site, Any]:
         forecast_file = ForecastFile(
             path=beside(path, table.profiles), repeats=table.repeats, time_zone=table.time_zone
         )
+    forecast = forecast_file.read(network) if forecast_file else None
+    policy = file.policy(_feeder_modes(path, file.feeders, network), forecast)
     site = Site(
         network=as_wired(network, points),
         points=points,
         links={name: link for name, link in links.items() if name in in_use},
         data_dir=beside(path, file.data_dir),
         listen=parse_listen(file.http.listen),
-        policy=file.policy(
-            _feeder_modes(path, file.feeders, network), forecast_file.read(network) if forecast_file else None
-        ),
+        policy=replace(policy, sync_check=_sync_check(path, file.islands.sync_check, network)),
         forecast_file=forecast_file,
         tls=TlsFiles(beside(path, certificate), beside(path, key)) if certificate and key else None,
         tls_proxies=file.http.tls_proxy,
@@ -113,6 +119,19 @@ def breaker_named(network: Network, typed: str) -> str:
     if switch.kind is not SwitchKind.BREAKER:
         raise InputError(f"{network.label(switch.id)} is a {switch.kind}. Name a feeder by the breaker at its head.")
     return switch.id
+
+
+def _sync_check(path: Path, typed: Iterable[str], network: Network) -> frozenset[str]:
+    switches, problems = set(), []
+    for name in typed:
+        try:
+            switches.add(switch := network.resolve(name, ["switch"]))
+            if network.switch[switch].kind is SwitchKind.DISCONNECTOR:
+                raise InputError(f"{network.label(switch)} is a disconnector, which cannot make current. Remove it.")
+        except InputError as error:
+            problems.append(f"{path}, islands.sync_check: {error}")
+    raise_all(problems)
+    return frozenset(switches)
 
 
 def _feeder_modes(path: Path, typed: Mapping[str, str], network: Network) -> dict[str, Mode]:

@@ -1,6 +1,6 @@
 """The elements of a network. Ids are `table:index`; powers are three-phase totals.
 
-A journal knows its network by their `repr`, so a field that no decision of the daemon rests on is kept out of it.
+A journal knows its network by their `repr`, so a new field is kept out of it: then those of older networks stay.
 """
 
 import cmath

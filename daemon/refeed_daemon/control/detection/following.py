@@ -121,7 +121,7 @@ def follow_end(incident: Incident, situation: Situation) -> Transition:
 
 
 def closed(incident: Incident, reason: str) -> Incident:
-    incident = replace(incident, off_since_s={}, timetable=None)
+    incident = replace(incident, off_since_s={}, timetable=None, islanded=frozenset())
     return replace(
         incident, state=State.CLOSED, reason=reason, dark=frozenset(), pending=None, orders=(), basis=None, due_s=None
     )
@@ -139,6 +139,7 @@ def _is_source_back(trip: Trip, incident: Incident, situation: Situation) -> boo
 
 def _follow_cold_load(incident: Incident, situation: Situation) -> Incident:
     policy, now_s, live = situation.policy, situation.now_s, situation.switching.surely_live
+    live = live | incident.islanded if incident.islanded else live
     since = incident.dark_since_s
     if dropped := [n for n in incident.dark if n in situation.wiring.loads_at and n not in since and n not in live]:
         return replace(incident, dark_since_s={**since, **dict.fromkeys(sorted(dropped), now_s)})

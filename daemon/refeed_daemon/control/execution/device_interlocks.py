@@ -12,7 +12,7 @@ Interlock = Callable[[Command, Incident, Situation], str | None]
 
 
 def loads_are_off(command: Command, _: Incident, situation: Situation) -> str | None:
-    """For a line switch."""
+    """For a line switch, or a start."""
     unsure = [load for load in command.needs_open if load not in situation.switching.off]
     which = situation.told(unsure, "breaker of {}, which does", "breakers of {}, which do")
     return f"the plan counts on the {which} not show open" if unsure else None
@@ -20,7 +20,8 @@ def loads_are_off(command: Command, _: Incident, situation: Situation) -> str | 
 
 def is_free(command: Command, incident: Incident, situation: Situation) -> str | None:
     device = command.switch
-    if device not in situation.field.having(Signal.SET_P_KW if command.power else Signal.COMMAND):
+    signal = Signal.SET_P_KW if command.power else Signal.COMMAND if command.tap is None else Signal.SET_TAP
+    if device not in situation.field.having(signal):
         return "it has no point to command it by"
     why = situation.switching.held.get(device) or situation.off_limits(incident).get(device)
     return f"it is {why}" if why else None
@@ -46,15 +47,20 @@ def closes_only_its_own(command: Command, incident: Incident, situation: Situati
     return None if command.switch in incident.opened else "Refeed did not open it, and somebody may work behind it"
 
 
-def bus_is_sound(command: Command, _: Incident, situation: Situation) -> str | None:
+def bus_is_sound(command: Command, incident: Incident, situation: Situation) -> str | None:
     """For a close or a set point."""
     now = situation.switching
     bus = now.bus_of(command.switch)
     if not (command.close or command.power):
         return None
     opening = {theirs.switch for other in situation.others for theirs in other.under_way if not theirs.close}
-    if bus not in now.fed_through(now.closed - now.unknown - opening):
+    formers = [now.bus_of(unit) for unit in incident.started if now.unit_shows(unit, forming=True)]
+    if bus not in now.wiring.reach([*now.sources, *formers], now.closed - now.unknown - opening):
         return f"{situation.label(bus)} is not known to be live"
+    island = [node for node, unit in now.islands.items() if unit == now.islands.get(bus)]
+    if doubtful := [node for node in island if node in now.barred or now.voltage.get(node) is False]:
+        node = doubtful[0]
+        return f"{situation.label(node)}, in its island, is {now.barred.get(node, 'showing no voltage')}"
     return f"it is on a feeder on which {now.shunned[bus]}" if bus in now.shunned else None
 
 
@@ -63,6 +69,8 @@ def generator_can_follow(command: Command, incident: Incident, situation: Situat
     unit = generator_of(situation.field.network, command.switch)
     if not (unit.capability and unit.capability.allows(command.power.kva)):
         return "that is outside its capability"
+    if not situation.switching.unit_shows(unit.id, forming=False):
+        return "it may be holding an island"
     if (output := situation.loads.outputs([unit.id], situation.now_s).get(unit.id)) is None:
         return "its output cannot be read, so nothing could confirm it"
     if unit.id in incident.running and is_near(unit, output.kva, 0j, situation.policy.tolerance_pct):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from refeed_adapters.field.points import Signal
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.outputs import Power, generator_of, is_near
 from refeed_daemon.control.plans.proposal import Command, Pending
@@ -16,6 +17,10 @@ def looked_at(pending: Pending, situation: Situation, *, overdue: bool) -> tuple
     command, now = pending.command, situation.switching
     if command.is_switching:
         return pending, now.shows(command.switch, closed=command.close)
+    if command.starts_or_stops:
+        return pending, now.unit_shows(command.switch, forming=command.close)
+    if command.tap is not None:
+        return pending, situation.field.value(command.switch, Signal.TAP_POSITION) == command.tap
     if not command.power:
         return pending, now.breaker_shows(command.switch, closed=command.close)
     if not overdue and (situation.now_s < pending.look_s or not (pending.answer or pending.inherited)):

@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from refeed_daemon.control.execution import device_interlocks
+from refeed_daemon.control.execution import device_interlocks, island_interlocks
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.register import MarkKind
 from refeed_daemon.control.live.switching import Switching
@@ -19,12 +19,15 @@ _LEAST_SHIFT_RAD = math.radians(20)  # Vector groups differ by 30 degrees or mor
 def objection(command: Command, incident: Incident, situation: Situation) -> str | None:
     """Why the command must not be sent now, or None."""
     if command.is_switching:
-        interlocks = (*INTERLOCKS, *device_interlocks.FOR_A_SWITCH)
+        interlocks = (*INTERLOCKS, *device_interlocks.FOR_A_SWITCH, *island_interlocks.FOR_A_SWITCH)
     else:
-        interlocks = (
-            may_command,
-            *(device_interlocks.FOR_A_GENERATOR if command.power else device_interlocks.FOR_A_LOAD),
-        )
+        by_verb = {
+            "set": device_interlocks.FOR_A_GENERATOR,
+            "start": island_interlocks.FOR_A_START,
+            "stop": island_interlocks.FOR_A_STOP,
+            "tap": island_interlocks.FOR_A_TAP,
+        }
+        interlocks = (may_command, *by_verb.get(command.verb, device_interlocks.FOR_A_LOAD))
     return next(filter(None, (interlock(command, incident, situation) for interlock in interlocks)), None)
 
 
@@ -53,7 +56,8 @@ def disconnector_is_idle(command: Command, _: Incident, situation: Situation) ->
         return None
     closed = _may_conduct(command, situation)
     sides = [wiring.reach([end], closed) for end in wiring.ends[command.switch]]
-    may_be_live = any(node in now.sources or now.voltage.get(node) for side in sides for node in side)
+    nodes = (node for side in sides for node in side)
+    may_be_live = any(node in now.sources or node in now.maybe_islanded or now.voltage.get(node) for node in nodes)
 
     def is_bare(node: str) -> bool:
         draws = wiring.serves_anyone(node) or node in wiring.shunt_buses or node in wiring.source_at

@@ -8,11 +8,12 @@ from refeed_daemon.control.events import CommandOutcome
 from refeed_daemon.control.execution.feedback import looked_at, own_output
 from refeed_daemon.control.execution.interlocks import objection
 from refeed_daemon.control.incident import Incident, State
+from refeed_daemon.control.islands import books
 from refeed_daemon.control.plans.approval import waiting, warrant
 from refeed_daemon.control.plans.proof import PROOF_EVERY_S, disproof
 from refeed_daemon.control.plans.proposal import Command, Pending
 from refeed_daemon.control.plans.proposing import disproved, void
-from refeed_daemon.control.schedule.devices import booked
+from refeed_daemon.control.schedule import devices
 from refeed_daemon.control.schedule.reviews import whats_next
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.elements import SwitchKind
@@ -42,10 +43,11 @@ def advance(incident: Incident, situation: Situation) -> Transition:
         return disproved(incident, why, situation)
     live_ends = sum(end in situation.switching.live for end in situation.switching.ends_of(command.switch))
     energises = command.is_switching and command.close and live_ends == 1
+    own, tap_before = own_output(command, incident, situation), situation.switching.taps.get(command.switch)
     incident = replace(
         incident.asking("a plan for it has been started before"),
         proposal=replace(proposal, approved_by=approved_by),
-        pending=Pending(command=command, energises=energises, own=own_output(command, incident, situation)),
+        pending=Pending(command=command, energises=energises, own=own, tap_before=tap_before),
         dark=incident.dark.union(command.drops),
     )
     text = f"Command {command.id}: {situation.task(command)}."
@@ -112,19 +114,24 @@ def follow_feedback(incident: Incident, situation: Situation) -> Transition:
         return recorded(replace(incident, pending=None), "withdrawn", text)
     # It may yet move, and then it was on this incident's account.
     incident = replace(incident, moved={**incident.moved, command.switch: command.close})
-    silence = f"did not confirm {command.position} in {situation.policy.command_s:g} s"
+    silence = f"did not confirm {command.position} in {command.allowed_s(situation.policy):g} s"
     return _fail(incident, situation, "unconfirmed", silence)
 
 
 def _device_is_silent(incident: Incident, pending: Pending, situation: Situation) -> Transition:
     command = pending.command
     # A close may have been carried out, and undone by protection or by somebody who now works there.
-    is_unmoved = not (command.power or command.close) and situation.switching.breaker_shows(command.switch, closed=True)
+    is_unmoved = command.verb == "open" and situation.switching.breaker_shows(command.switch, closed=True)
     if pending.inherited and is_unmoved:
         return recorded(replace(incident, pending=None), "withdrawn", f"Command {command.id} was not carried out.")
-    what = f"show {command.power}" if command.power else f"confirm {command.position}"
+    what = f"show {command.setting}" if command.setting else f"confirm {command.position}"
     silence = f"did not {what} in {command.allowed_s(situation.policy):g} s"
-    return _fail(booked(incident, pending, situation, confirmed=False), situation, "unconfirmed", silence)
+    return _fail(_booked(incident, pending, situation, confirmed=False), situation, "unconfirmed", silence)
+
+
+def _booked(incident: Incident, pending: Pending, situation: Situation, *, confirmed: bool) -> Incident:
+    book = books.booked if pending.command.starts_or_stops or pending.command.tap is not None else devices.booked
+    return book(incident, pending, situation, confirmed=confirmed)
 
 
 def _subject(command: Command, situation: Situation) -> str:
@@ -147,7 +154,7 @@ def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Inc
     if command.is_switching:
         incident = replace(incident, trips=trips, moved={**incident.moved, command.switch: command.close})
     else:
-        incident = booked(replace(incident, trips=trips), pending, situation, confirmed=True)
+        incident = _booked(replace(incident, trips=trips), pending, situation, confirmed=True)
     if pending.energises:
         # If the feeder trips at once, these nodes may never be seen live. They must not pass for healthy.
         fed = situation.wiring.walk(situation.wiring.ends[command.switch], situation.switching.closed)
@@ -156,8 +163,9 @@ def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Inc
         incident = replace(incident, proposal=replace(incident.proposal, done=incident.proposal.done + 1))
     if incident.state is State.EXECUTING and incident.basis:
         # Give protection time to speak before the next step.
-        settles = pending.energises or command.power or (command.close and not command.is_switching)
-        basis = incident.basis if command.power else incident.basis.after(command.switch, close=command.close)
+        in_island = not situation.switching.islands.keys().isdisjoint(situation.switching.ends_of(command.switch))
+        settles = pending.energises or (command.verb != "open" and (in_island or not command.is_switching))
+        basis = incident.basis if command.setting else incident.basis.after(command.switch, close=command.close)
         incident = replace(
             incident, basis=basis, due_s=situation.now_s + situation.policy.settle_s if settles else None
         )
@@ -205,7 +213,7 @@ def _awaits_evidence(incident: Incident, situation: Situation) -> bool:
 
 def _may_have_met_a_fault(unconfirmed: Pending, situation: Situation) -> bool:
     now, command = situation.switching, unconfirmed.command
-    if now.network.switch[command.switch].kind is SwitchKind.BREAKER:
+    if now.network.switch[command.switch].kind is SwitchKind.BREAKER and not command.syncs:
         return command.close  # It can close and trip again between two readings.
     feed_is_lost = unconfirmed.energises and now.live.isdisjoint(situation.wiring.ends[command.switch])
     return feed_is_lost and command.switch in now.unknown

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from refeed_daemon.control.live.switching import Switching
-from refeed_optimizer.network.elements import Generator, Load
+from refeed_optimizer.network.elements import Branch, Generator, Load, Transformer
 from refeed_optimizer.network.network import Network
 
 _LEAST_SHARE = 0.1  # A load that is forecast at nothing may draw all the same, and a meter must be able to show it.
@@ -19,16 +19,19 @@ def shares_of(then: Switching, expected: Mapping[str, float]) -> dict[str, float
 
 
 def as_expected(then: Switching, shares: Mapping[str, float]) -> Network:
-    if not (shares or then.set_kva):
+    if not (shares or then.set_kva or then.taps_off_file):
         return then.network
-    return _scaled(then.network, tuple(shares.items()), tuple(then.set_kva.items()))
+    return _scaled(then.network, tuple(shares.items()), tuple(then.set_kva.items()), tuple(then.taps_off_file.items()))
 
 
 @lru_cache(maxsize=4)
 def _scaled(
-    network: Network, shares: tuple[tuple[str, float], ...], set_points: tuple[tuple[str, complex], ...]
+    network: Network,
+    shares: tuple[tuple[str, float], ...],
+    set_points: tuple[tuple[str, complex], ...],
+    taps: tuple[tuple[str, int], ...],
 ) -> Network:
-    share_of, set_kva = dict(shares), dict(set_points)
+    share_of, set_kva, position = dict(shares), dict(set_points), dict(taps)
 
     def drawing(load: Load) -> Load:
         share = share_of.get(load.id, 1.0)
@@ -44,7 +47,13 @@ def _scaled(
         kva = set_kva.get(unit.id, complex(unit.p_kw, unit.q_kvar) * share_of.get(unit.id, 1.0))
         return replace(unit, p_kw=kva.real, q_kvar=kva.imag)
 
-    return replace(network, loads=tuple(map(drawing, network.loads)), generators=tuple(map(giving, network.generators)))
+    def tapped(branch: Branch) -> Branch:
+        if not (branch.id in position and isinstance(branch, Transformer) and (tap := branch.tap(position[branch.id]))):
+            return branch
+        return replace(branch, ratio_pu=tap.ratio_pu, shift_deg=tap.shift_deg, series_ohm=tap.series_ohm)
+
+    loads, generators = tuple(map(drawing, network.loads)), tuple(map(giving, network.generators))
+    return replace(network, loads=loads, generators=generators, branches=tuple(map(tapped, network.branches)))
 
 
 def carried(measured: float, expected_then: float, expected_later: float) -> float:

@@ -9,7 +9,8 @@ from refeed_daemon.control.live.modes import Modes
 from refeed_daemon.control.live.register import MarkKind, Register
 from refeed_daemon.control.live.switching import Switching
 from refeed_daemon.control.policy import Policy
-from refeed_optimizer.network.network import Network
+from refeed_optimizer.network.elements import Transformer
+from refeed_optimizer.network.network import Network, table_of
 from refeed_optimizer.topology.wiring import wiring_of
 
 LONG_AGO = -math.inf
@@ -49,6 +50,8 @@ class LiveField:
         self._flowless: frozenset[str] = frozenset()
         self._set_kva: Mapping[str, complex] = {}
         self._last_off: set[str] = set()
+        self._last_forming: set[str] = set()
+        self._last_taps: dict[str, int] = {}
         self._flags = {
             signal: {switch: Flag(link) for switch, link in self._links[signal].items()}
             for signal in (Signal.FAULT_PASSED, Signal.PROTECTION_TRIP, *SHEDDING)
@@ -58,7 +61,7 @@ class LiveField:
         self.links_down = dict.fromkeys(sorted(self._unheard), "It has not connected yet.")
         self.heard_s: dict[str, float] = {}  # By link: when it last gave proof of life.
         self.moved_s: dict[str, float] = {}  # By switch.
-        self.stirred_s: dict[str, float] = {}  # By load breaker and generator: when it last moved, or was set.
+        self.stirred_s: dict[str, float] = {}  # By load breaker, generator and tap: when it last moved, or was set.
         self.forecast = policy.forecast
 
     @property
@@ -135,6 +138,9 @@ class LiveField:
             self._present = None
         if signal is Signal.POSITION and value in (Position.OPEN, Position.CLOSED):
             self._take_position(element, now_s, closed=value is Position.CLOSED)
+        elif signal is Signal.TAP_POSITION and (position := self._tap_position(element, value)) is not None:
+            if self._last_taps.setdefault(element, position) != position:
+                self._last_taps[element], self.stirred_s[element] = position, now_s
         elif before := self._flags.get(signal, {}).get(element):
             passed = value if isinstance(value, bool) else None
             clear_until_s = now_s if before.passed is False else before.clear_until_s
@@ -143,13 +149,21 @@ class LiveField:
         self._values[element, signal] = value
 
     def _take_position(self, element: str, now_s: float, *, closed: bool) -> None:
-        if element not in self.network.switch:
+        if table_of(element) == "sgen":
+            (self._last_forming.add if closed else self._last_forming.discard)(element)
+        elif element not in self.network.switch:
             if closed == (element in self._last_off):
                 self._last_off ^= {element}
                 self.stirred_s[element] = now_s
         elif closed != (element in self._last_closed):
             self._last_closed ^= {element}
             self.moved_s[element] = now_s
+
+    def _tap_position(self, element: str, value: Value) -> int | None:
+        """None also for one that the transformer does not have."""
+        changer = self.network.elements[element]
+        taps = changer.taps if isinstance(changer, Transformer) else ()
+        return next((tap.position for tap in taps if tap.position == value), None)
 
     def _now(self) -> tuple[Switching, Modes]:
         if self._present is None:
@@ -162,13 +176,14 @@ class LiveField:
         by_hand = {switch: closed for switch, closed in register.positions.items() if switch not in reporting}
         closed = frozenset(self._last_closed - by_hand.keys()).union(s for s in by_hand if by_hand[s])
         unknown = frozenset(s for s, at in self._read(Signal.POSITION) if at not in (Position.OPEN, Position.CLOSED))
-        unread = frozenset(load for load in unknown if load not in self.network.switch)
+        unsure_units = frozenset(unit for unit in unknown if table_of(unit) == "sgen")
+        unread = frozenset(load for load in unknown - unsure_units if load not in self.network.switch)
         shed = frozenset(s for signal in SHEDDING for s, on in self._read(signal) if on and s not in closed)
         earths = [(self._node(element), on) for element, on in self._read(Signal.EARTHED)]
         return Switching(
             network=self.network,
             closed=closed,
-            unknown=unknown - unread,
+            unknown=unknown - unread - unsure_units,
             lost=self._lost,
             held=self._held(unknown, shed),
             shed=shed,
@@ -181,6 +196,9 @@ class LiveField:
             off=frozenset(self._last_off) - unread,
             unread=unread,
             set_kva=self._set_kva,
+            forming=frozenset(self._last_forming),
+            unsure_units=unsure_units,
+            taps=dict(self._last_taps),
         )
 
     def _held(self, unknown: frozenset[str], shed: frozenset[str]) -> dict[str, str]:
@@ -192,6 +210,7 @@ class LiveField:
             for switch, local in self._read(Signal.LOCAL_MODE)
             if local is not False
         }
+        unknown = unknown.union(t for t, at in self._read(Signal.TAP_POSITION) if self._tap_position(t, at) is None)
         held |= dict.fromkeys(unknown, "of unknown position") | dict.fromkeys(shed, "open for load shedding")
         return held | self._register.under(MarkKind.TAG)
 

@@ -101,6 +101,12 @@ class Loads:
     def outputs(self, generators: Collection[str], at_s: float) -> dict[str, Power]:
         return outputs_of(self._meters, generators, at_s)
 
+    def fuel_kwh(self, generators: Collection[str], at_s: float) -> dict[str, float]:
+        """Only of those whose gauge can be read."""
+        gauged = [unit for unit in generators if unit in self._field.having(Signal.FUEL_KWH)]
+        shown = self._meters.read(gauged, at_s) if gauged else []
+        return {unit: max(kwh, 0.0) for unit, signal, kwh in shown if signal is Signal.FUEL_KWH}
+
     def frozen(self, area: Collection[str], closed: frozenset[str], at_s: float) -> Estimate:
         """What an area drew at a moment when these switches were closed."""
         then = replace(self._field.switching, closed=closed, unknown=frozenset())

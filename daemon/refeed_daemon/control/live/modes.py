@@ -5,7 +5,7 @@ from functools import cached_property
 
 from refeed_daemon.control.live.register import Register
 from refeed_daemon.control.policy import Mode, Policy, strictest
-from refeed_optimizer.network.network import Network
+from refeed_optimizer.network.network import Network, table_of
 from refeed_optimizer.topology.wiring import wiring_of
 
 
@@ -24,7 +24,7 @@ class Modes:
 
     @cached_property
     def advised(self) -> frozenset[str]:
-        """The switches, load breakers and generators of the feeders that are in advise mode."""
+        """The devices of the feeders that are in advise mode."""
         return frozenset(switch for switch, mode in self._by_switch.items() if mode is Mode.ADVISE)
 
     @cached_property
@@ -38,7 +38,9 @@ class Modes:
 
     def _devices_at(self, nodes: list[str]) -> Iterator[str]:
         yield from (load.id for load in self._wiring.loads_in(nodes) if load.sheddable)
-        yield from (unit.id for node in nodes for unit in self._wiring.generators_at.get(node, ()) if unit.capability)
+        units = (unit for node in nodes for unit in self._wiring.generators_at.get(node, ()))
+        yield from (unit.id for unit in units if unit.capability or unit.black_start)
+        yield from (node for node in nodes if table_of(node) == "trafo")
 
     def _behind(self, breaker: str) -> Iterator[str]:
         """What it feeds now, and what it normally does."""

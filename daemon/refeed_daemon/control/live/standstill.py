@@ -17,10 +17,10 @@ class Standstill:
     def follow(self, now_s: float) -> None:
         for unit in self._field.having(Signal.SET_P_KW) if self._field.has_been_read else ():
             now = self._field.switching
-            if now.bus_of(unit) not in now.live:
+            if now.bus_of(unit) not in now.energised:
                 self._dead.add(unit)
             elif unit in self._dead:
                 self._dead.remove(unit)
-                for shown in self._history.read([unit], now_s):
+                for shown in self._history.read([unit] * (unit not in now.forming), now_s):
                     if shown.signal in _OUTPUT:
                         self._history.take(Reading(unit, shown.signal, 0.0), now_s)

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from refeed_optimizer.network.elements import Generator, Load
+from refeed_optimizer.network.elements import Generator, Load, Transformer
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.supply import Feed, supply
 from refeed_optimizer.topology.wiring import Nodes, Where, Wiring, wiring_of
@@ -20,7 +20,7 @@ class Switching:
     closed: frozenset[str]  # Closed now, or when last known.
     unknown: frozenset[str]  # Moving, unreadable or unreachable.
     lost: frozenset[str]  # The buses of the sources that have failed.
-    held: Mapping[str, str]  # Switches, load breakers and generators that must not be commanded, and why.
+    held: Mapping[str, str]  # Devices that must not be commanded, and why.
     shed: frozenset[str]  # Breakers that load shedding or a frequency relay has opened.
     maybe_tripped: frozenset[str]  # Breakers last seen closed, which show a trip and no position.
     flowless: frozenset[str]  # Feeders' first switches, where the flow has stopped though they should have supply.
@@ -31,6 +31,9 @@ class Switching:
     off: frozenset[str] = frozenset()  # Loads whose own breaker shows open.
     unread: frozenset[str] = frozenset()  # Loads whose breaker shows no position. They count as drawing.
     set_kva: Mapping[str, complex] = field(default_factory=dict)  # By generator: the set point in force.
+    forming: frozenset[str] = frozenset()  # Generators that hold a voltage, now or when last known.
+    unsure_units: frozenset[str] = frozenset()  # Those that could, and are starting or show no position.
+    taps: Mapping[str, int] = field(default_factory=dict)  # By transformer, now or when last known.
 
     @property
     def wiring(self) -> Wiring:
@@ -42,7 +45,7 @@ class Switching:
 
     @cached_property
     def live(self) -> frozenset[str]:
-        """Energised if the unknown switches are where they were last seen."""
+        """Fed by the grid, if the unknown switches are where they were last seen."""
         return self.fed_through(self.closed)
 
     @cached_property
@@ -54,6 +57,36 @@ class Switching:
         return self.fed_through(self.closed | self.unknown) if self.unknown else self.live
 
     @cached_property
+    def islands(self) -> Mapping[str, str]:
+        """By node: the generator that holds its voltage."""
+        units = (unit for unit in sorted(self.forming, key=id_order) if self.bus_of(unit) not in self.live)
+        return {node: unit for unit in units for node in self.wiring.walk([self.bus_of(unit)], self.closed)}
+
+    @cached_property
+    def energised(self) -> frozenset[str]:
+        """By the grid, or in an island."""
+        return self.live.union(self.islands) if self.islands else self.live
+
+    @cached_property
+    def maybe_forming(self) -> frozenset[str]:
+        """Off the grid and of unknown position, with no voltage point to show that they stand still."""
+        units = (unit for unit in self.unsure_units if self.bus_of(unit) not in self.surely_live)
+        return frozenset(u for u in units if any((shown := self.voltage_from(self.bus_of(u))).values()) or not shown)
+
+    @cached_property
+    def maybe_islanded(self) -> frozenset[str]:
+        buses = map(self.bus_of, sorted(self.forming | self.maybe_forming, key=id_order))
+        start = [bus for bus in buses if bus not in self.surely_live]
+        return frozenset(self.wiring.walk(start, self.closed | self.unknown, avoid=self.surely_live) if start else ())
+
+    @cached_property
+    def taps_off_file(self) -> Mapping[str, int]:
+        changers = (self.network.elements[changer] for changer in self.taps)
+        return {
+            e.id: self.taps[e.id] for e in changers if isinstance(e, Transformer) and e.tap_position != self.taps[e.id]
+        }
+
+    @cached_property
     def feeds(self) -> Mapping[str, Feed]:
         return supply(self.network, self.closed, self.lost)
 
@@ -63,7 +96,9 @@ class Switching:
         return frozenset(
             node
             for node, present in self.voltage.items()
-            if (node not in self.maybe_live if present else node in self.surely_live)
+            if (
+                node not in self.maybe_live and node not in self.maybe_islanded if present else node in self.surely_live
+            )
         )
 
     @cached_property
@@ -128,16 +163,19 @@ class Switching:
     def breaker_shows(self, load: str, *, closed: bool) -> bool:
         return load not in self.unread and (load not in self.off) == closed
 
+    def unit_shows(self, unit: str, *, forming: bool) -> bool:
+        return unit not in self.unsure_units and (unit in self.forming) == forming
+
     def may_have_supply(self, node: str) -> bool:
-        return node in self.maybe_live or node in self.back_fed
+        return node in self.maybe_live or node in self.back_fed or node in self.maybe_islanded
 
     def bus_of(self, device: str) -> str:
         element = self.network.elements[device]
-        assert isinstance(element, Load | Generator)
-        return element.bus
+        assert isinstance(element, Load | Generator | Transformer)
+        return element.to_bus if isinstance(element, Transformer) else element.bus
 
     def ends_of(self, device: str) -> tuple[str, ...]:
-        """The two sides of a switch, or the bus of a load or a generator."""
+        """The two sides of a switch, or the bus of a load, a generator or a tap changer."""
         return self.wiring.ends[device] if device in self.network.switch else (self.bus_of(device),)
 
     def voltage_from(self, source_bus: str) -> dict[str, bool]:

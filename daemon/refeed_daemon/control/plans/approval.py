@@ -114,6 +114,8 @@ def _why_ask(incident: Incident, proposal: Proposal, lapses_s: float, situation:
     assert incident.basis
     trips, commands = incident.trips, proposal.commands
     for holds, why in (
+        (proposal.plan.get("islands") or incident.started, "an island always needs approval"),
+        (any(command.tap is not None for command in commands), "a tap change always needs approval"),
         (not any(command.is_switching for command in commands), "a later pickup or set point always needs approval"),
         (incident.asks_because, incident.asks_because),
         (any(trip.repaired for trip in trips), "the way back to normal always needs approval"),

@@ -25,12 +25,15 @@ class Basis:
     rivals: frozenset[str] = frozenset()  # The other plans that it leaves room for.
 
     def including(self, switches: Iterable[str]) -> "Basis":
-        """Also watch the feeders on both sides of these switches, or at these loads and generators."""
+        """Also watch the feeders on both sides of these switches, or at these other devices."""
         moved = frozenset(switches)
         nodes, feeders = _feeders_of(self.expected, [end for switch in moved for end in self.expected.ends_of(switch)])
         return replace(self, area=self.area | moved | feeders, nodes=self.nodes | nodes)
 
     def after(self, switch: str, *, close: bool) -> "Basis":
+        if table_of(switch) == "sgen":
+            forming = self.expected.forming | {switch} if close else self.expected.forming - {switch}
+            return replace(self, expected=replace(self.expected, forming=forming))
         if switch not in self.expected.network.switch:
             off = self.expected.off - {switch} if close else self.expected.off | {switch}
             return replace(self, expected=replace(self.expected, off=off))
@@ -51,6 +54,7 @@ class Basis:
         for changed, what in (
             (now.closed - then.closed, "has closed"),
             (then.closed - now.closed, "has opened"),
+            (now.forming - then.forming, "has been started"),
             (now.off - then.off, "shows its breaker open"),
             (then.off - now.off, "no longer shows its breaker open"),
             (now.unknown - then.unknown, "no longer shows its position"),

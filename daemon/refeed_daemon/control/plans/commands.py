@@ -49,6 +49,7 @@ def _states(steps: Sequence[Step], now: Switching, nodes: Nodes) -> list[_Anchor
 def _commands(plan_id: str, plan: Plan, now: Switching, nodes: Nodes, demand: Demand) -> Iterator[Command]:
     wiring, states, shed = now.wiring, _states(plan.steps, now, nodes), demand.shed
     waiting: set[str] = set()
+    islanded = _islanded(plan.steps, now, states)
     for number, (step, before, after) in enumerate(zip(plan.steps, states, states[1:], strict=False), 1):
         # Load that a plan cuts off for good is left out, so that the interlock refuses the step.
         drops = [
@@ -56,23 +57,39 @@ def _commands(plan_id: str, plan: Plan, now: Switching, nodes: Nodes, demand: De
             for node in before.keys() - after.keys()
             if node in states[-1] or (node in wiring.normally_live and not wiring.serves_anyone(node))
         ]
+        was_island, island = islanded[number - 1 : number + 1]
+        drops += (n for n in was_island - island - after.keys() if n in states[-1] or not wiring.serves_anyone(n))
         waiting = {node for node in waiting.union(drops) if node not in after and wiring.serves_anyone(node)}
         device = now.network.elements[step.device]
         fed = [load for node in after if _is_moved(node, before, after) for load in wiring.loads_at.get(node, ())]
         if isinstance(device, Load):
             fed, shed = ([device], shed - {device.id}) if step.action == "close" else ([], shed | {device.id})
+        started = wiring.loads_in(sorted(island - was_island, key=id_order))
         yield Command(
             id=f"{plan_id}.{number}",
             switch=step.device,
-            close=step.action == "close",
+            close=step.action in ("close", "start"),
             parallel=step.parallel,
             manual=isinstance(device, Switch) and not device.remote,
             drops=tuple(sorted(drops, key=id_order)),
             may_pause=not step.parallel and not waiting,
             shares=tuple(_shares((load for load in fed if load.id not in shed), after, demand)),
-            needs_open=tuple(load.id for load in fed if load.id in shed),
+            needs_open=tuple(load.id for load in (*fed, *started) if load.id in shed),
             power=None if step.p_kw is None or step.q_kvar is None else Power(step.p_kw, step.q_kvar),
+            tap=step.position,
+            syncs=not was_island.isdisjoint(after),
         )
+
+
+def _islanded(steps: Sequence[Step], now: Switching, states: Sequence[_Anchors]) -> list[frozenset[str]]:
+    """Before the first step, and after each."""
+    closed, units, found = set(now.closed), set(now.islands.values()), [frozenset(now.islands)]
+    for step, on_the_grid in zip(steps, states[1:], strict=True):
+        changed = units if step.action in ("start", "stop") else closed
+        (changed.add if step.action in ("start", "close") else changed.discard)(step.device)
+        units = {unit for unit in units if now.bus_of(unit) not in on_the_grid}
+        found.append(frozenset(now.wiring.walk(map(now.bus_of, sorted(units)), closed)))
+    return found
 
 
 def _is_moved(node: str, before: _Anchors, after: _Anchors) -> bool:

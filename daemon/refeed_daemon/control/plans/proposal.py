@@ -7,7 +7,9 @@ from typing import Any
 from refeed_daemon.control.live.outputs import Power
 from refeed_daemon.control.policy import Policy
 from refeed_optimizer.network.network import table_of
-from refeed_optimizer.planning.operations import Operation, SetPoint
+from refeed_optimizer.planning.operations import Operation, SetPoint, Start, Stop, TapTo
+
+HELD_PU = 1.0  # No point sets the voltage of a unit that is started.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,8 +25,8 @@ class Share:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Command:
     id: str  # The plan's id and the step's number.
-    switch: str  # Or a load, for its own breaker, or a generator.
-    close: bool
+    switch: str  # Or a load, for its own breaker, or a generator, or a transformer.
+    close: bool  # For a generator without a set point: start it.
     parallel: bool = False  # The plan means it to join two live sides.
     manual: bool = False
     drops: tuple[str, ...] = ()  # The nodes that the plan means it to cut off, and will answer for.
@@ -33,6 +35,8 @@ class Command:
     needs_open: tuple[str, ...] = ()  # The load breakers that the plan counts on, in what this feeds or moves.
     power: Power | None = None  # A generator's set point.
     releases: bool = False  # That is the generator's own output, on the way back to normal.
+    tap: int | None = None
+    syncs: bool = False  # It closes an island onto the grid, by sync-check.
 
     @property
     def is_switching(self) -> bool:
@@ -40,19 +44,38 @@ class Command:
 
     @property
     def operation(self) -> Operation:
-        return SetPoint(self.switch, self.power.kva) if self.power else self.switch
+        if self.power:
+            return SetPoint(self.switch, self.power.kva)
+        if self.tap is not None:
+            return TapTo(self.switch, self.tap)
+        if self.starts_or_stops:
+            return Start(self.switch, HELD_PU) if self.close else Stop(self.switch)
+        return self.switch
+
+    @property
+    def starts_or_stops(self) -> bool:
+        return table_of(self.switch) == "sgen" and not self.power
 
     def allowed_s(self, policy: Policy) -> float:
         """Until the field must show it."""
-        return policy.command_s + (policy.ramp_s if self.power else 0.0)
+        is_slow = self.power or self.starts_or_stops or self.tap is not None or self.syncs
+        return policy.command_s + (policy.ramp_s if is_slow else 0.0)
 
     @property
     def verb(self) -> str:
-        return "set" if self.power else "close" if self.close else "open"
+        if self.starts_or_stops:
+            return "start" if self.close else "stop"
+        return "set" if self.power else "tap" if self.tap is not None else "close" if self.close else "open"
+
+    @property
+    def setting(self) -> str | None:
+        return str(self.power) if self.power else None if self.tap is None else f"position {self.tap}"
 
     @property
     def position(self) -> str:
-        return f"at {self.power}" if self.power else "closed" if self.close else "open"
+        if self.starts_or_stops:
+            return "running" if self.close else "stopped"
+        return f"at {self.setting}" if self.setting else "closed" if self.close else "open"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,6 +88,7 @@ class Pending:
     answer: str | None = None  # What its link said of it.
     inherited: bool = False  # From before a restart, so it may never have left.
     own: Power | None = None  # The generator's output before Refeed set it.
+    tap_before: int | None = None
     look_s: float = 0.0  # When its meters are next read.
 
     @property

@@ -92,7 +92,7 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
     if stopped := incident.running.union(incident.dispatched.keys() - incident.failed).intersection(found.stopped):
         incident, text = stops.set_aside(stopped, incident, situation)
         return recorded(plan_again(incident, text, situation.now_s), "generator_lost")
-    if situation.field.forecast:
+    if policy.sets_devices:
         incident = stops.noting_what_runs(incident, demand.output_kw, situation)
     outage = outage_of(incident, situation, replace(demand, margin=incident.margin), situation.others)
     returns, notes = way_back.returns(incident, situation) if is_returning else ((), ())
@@ -118,7 +118,10 @@ def request_plan(incident: Incident, situation: Situation) -> Transition:
 def _with_devices(basis: Basis, incident: Incident, situation: Situation) -> Basis:
     """Also watch the load breakers and generators in the outage, and the feeders that carry it."""
     field, now = situation.field, situation.switching
-    wired = (*field.having(Signal.SET_P_KW), *filter(situation.is_load, field.having(Signal.POSITION)))
+    wired = (
+        *field.having(Signal.SET_P_KW),
+        *(each for each in field.having(Signal.POSITION) if each not in now.network.switch),
+    )
     devices = [device for device in wired if now.bus_of(device) in incident.interrupted]
     return basis.including([*devices, *incident.dispatched, *(incident.moved if incident.reviewing else ())])
 
@@ -192,7 +195,7 @@ def _do_without(incident: Incident, plan: Plan, situation: Situation) -> Transit
         reason = f"{why} Planning to restore what can be."
         return recorded(plan_again(replace(incident, no_way_back=why), reason, now_s), "voided")
     is_limited = incident.repaired or any(area.reason in _LIMITS for area in plan.dark)
-    is_metered = any(situation.field.having(signal) for signal in METERED)
+    is_metered = any(situation.field.having(signal) for signal in METERED if signal is not Signal.FUEL_KWH)
     due_s = now_s + _RETRY_LIMIT_S if is_limited and is_metered else None
     if incident.timetable:
         due_s = min(due_s or math.inf, incident.timetable.review_s)
@@ -218,7 +221,9 @@ def _propose(incident: Incident, proposal: Proposal, situation: Situation) -> Tr
     plans = (proposal, *proposal.alternatives)
     basis = incident.basis.including(command.switch for plan in plans for command in plan.commands)
     restores = f"restores {proposal.plan['restored_kw']:,.0f} of {proposal.plan['outage_kw']:,.0f} kW"
-    if not any(command.is_switching for command in proposal.commands):
+    if islands := [island["generator"] for island in proposal.plan.get("islands", ())]:
+        restores += situation.told(islands, ", with an island on {}", ", with islands on {}")
+    elif not any(command.is_switching for command in proposal.commands):
         restores = f"is due: {abridged(map(situation.task, proposal.commands), 3)}"
     on = ", on nameplate loads" if proposal.loading.nameplate else ""
     summary = f"Plan {proposal.id} {'returns the network to normal' if _is_returning(incident) else restores}{on}."

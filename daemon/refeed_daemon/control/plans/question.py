@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.islands.question import with_islands
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.control.schedule.stops import stopped_at
 from refeed_daemon.control.schedule.usable import set_points, stopped_unseen, unusable
@@ -36,17 +37,18 @@ def outage_of(incident: Incident, situation: Situation, demand: Demand, rivals: 
     interrupted = incident.dark | faults | (_restarting(incident, situation) & now.live)
     interrupted |= now.live.intersection(map(now.bus_of, incident.opened))
     locked = frozenset(held).union(situation.off_limits(incident), shunning, claimed_switches(rivals))
-    return Outage(
+    outage = Outage(
         faults=tuple(sorted(faults, key=id_order)),
         interrupted=tuple(sorted(interrupted, key=id_order)),
         closed=now.closed,
         closed_before=incident.closed_before(wiring.normally_closed),
         tripped=tuple(dict.fromkeys(t.breaker for t in incident.trips if t.standing and not t.source_bus)),
         lost_sources=now.lost,
-        locked=locked.union(unusable(incident, situation)),
+        locked=locked,
         keep_dead=frozenset(node for node in keep_dead - now.live - faults if node in wiring.joints),
         demand=replace(demand, reserved_kva=reserved_kva(rivals)),
     )
+    return with_islands(outage, unusable(incident, situation), incident, situation)
 
 
 def _restarting(incident: Incident, situation: Situation) -> frozenset[str]:
@@ -131,7 +133,7 @@ def drawn_before(incident: Incident, situation: Situation) -> dict[str, float]:
 def _cold(incident: Incident, situation: Situation, back_at_s: float) -> Iterator[str]:
     policy, now_s = situation.policy, situation.now_s
     for bus, since_s in incident.dark_since_s.items():
-        if policy.makes_cold((now_s if bus in situation.switching.live else back_at_s) - since_s):
+        if policy.makes_cold((now_s if bus in situation.switching.energised else back_at_s) - since_s):
             yield from (load.id for load in situation.wiring.loads_at.get(bus, ()))
     yield from (load for load, since_s in incident.off_since_s.items() if policy.makes_cold(back_at_s - since_s))
     yield from (load for load, until_s in incident.cold_until_s.items() if now_s < until_s)

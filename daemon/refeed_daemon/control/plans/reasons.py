@@ -9,7 +9,8 @@ def hints(incident: Incident, situation: Situation) -> str:
     """Sentences on what only an operator can clear up."""
     wiring, text = situation.wiring, ""
     if incident.doubted:
-        text += f" A close may have met a fault at {situation.listed(incident.doubted)}: if not, report it repaired."
+        cause = "There may be" if situation.policy.options.forms_islands else "A close may have met"
+        text += f" {cause} a fault at {situation.listed(incident.doubted)}: if not, report it repaired."
     if opened := situation.opened_by_others(incident):
         text += f" Somebody has opened {situation.listed(opened)} since the trip, and it stays open until given back."
         if any(end in incident.dark - incident.suspects for switch in opened for end in wiring.ends[switch]):

@@ -1,14 +1,15 @@
-"""Where the switches, load breakers and generators should stand once a fault is repaired."""
+"""Where the switches and the other devices should stand once a fault is repaired."""
 
 from collections.abc import Iterator
 
 from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.islands.question import fixed_taps
 from refeed_daemon.control.live.outputs import generator_of, is_near
 from refeed_daemon.control.schedule.usable import unusable, why_not
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.elements import Capability
 from refeed_optimizer.network.network import id_order
-from refeed_optimizer.planning.operations import Operation, SetPoint
+from refeed_optimizer.planning.operations import Operation, SetPoint, Stop, TapTo
 
 
 def is_back(incident: Incident, situation: Situation) -> bool:
@@ -31,12 +32,19 @@ def targets(incident: Incident, situation: Situation) -> tuple[frozenset[str], .
 
 
 def returns(incident: Incident, situation: Situation) -> tuple[tuple[Operation, ...], tuple[str, ...]]:
-    """The load breakers to close and the generators' own outputs, with notes on what of that cannot be done."""
+    """What puts its other devices back, with notes on what of that cannot be done."""
     reasons = unusable(incident, situation)
-    devices = [*sorted(incident.opened, key=id_order), *sorted(incident.dispatched, key=id_order)]
+    reasons |= fixed_taps(situation)
+    books = incident.opened, incident.dispatched, incident.tapped
+    devices = [device for book in books for device in sorted(book, key=id_order)]
     held = {device: why for device in devices if (why := why_not(device, incident, situation, reasons))}
+    held |= {unit: why for unit in incident.started if (why := why_not(unit, incident, situation, {}))}
     notes = [f"Refeed leaves {situation.device(device)} as it is: it is {why}." for device, why in held.items()]
     operations: list[Operation] = [load for load in devices if load in incident.opened and load not in held]
+    operations += (Stop(unit) for unit in sorted(incident.started, key=id_order) if unit not in held)
+    operations += (
+        TapTo(changer, incident.tapped[changer]) for changer in devices if changer in incident.tapped.keys() - held
+    )
     for set_point in _own_outputs(incident, situation):
         if (unit := set_point.generator) not in held:
             operations.append(set_point)

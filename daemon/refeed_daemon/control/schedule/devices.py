@@ -45,8 +45,9 @@ def follow_devices(incident: Incident, situation: Situation) -> Transition:
 
 def _follow_generators(incident: Incident, situation: Situation) -> Transition:
     now, texts = situation.switching, []
-    lost = {u for u, held in incident.dispatched.items() if held.set_point and now.bus_of(u) not in now.live}
-    dead = lost.union(unit for unit in incident.running if now.bus_of(unit) not in now.live)
+    supplied = now.energised | incident.islanded if incident.islanded else now.energised
+    lost = {u for u, held in incident.dispatched.items() if held.set_point and now.bus_of(u) not in supplied}
+    dead = lost.union(unit for unit in incident.running if now.bus_of(unit) not in supplied)
     # From here on, nothing would tell these from the ones that have tripped.
     if stopped := stops.stopped_before_losing_voltage(dead - incident.failed, situation):
         incident, text = stops.set_aside(stopped, incident, situation)

@@ -17,7 +17,7 @@ class InForce(NamedTuple):
 
 def unusable(incident: Incident, situation: Situation) -> dict[str, str]:
     """Why not, for each that the network file would let a plan operate. Marks and the like are not among these."""
-    if not (situation.field.forecast or incident.holds_devices):
+    if not (situation.policy.sets_devices or incident.holds_devices):
         return {}
     return dict(_loads(incident, situation)) | dict(_generators(situation))
 
@@ -44,7 +44,7 @@ def set_points(situation: Situation) -> InForce:
 
 def stopped_unseen(incident: Incident, situation: Situation, read: Container[str]) -> dict[str, complex]:
     """A dispatchable unit does not come back by itself, however long the repair takes. Only its meter can say so."""
-    if not situation.field.forecast:
+    if not situation.policy.sets_devices:
         return {}
     now, metered, everyone = situation.switching, situation.field.having(Signal.POWER_KW), (incident, *situation.others)
     buses = {bus for each in everyone for bus in (*each.interrupted, *map(now.bus_of, each.dispatched))}

@@ -8,6 +8,7 @@ from functools import partial
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.actions import Record
 from refeed_daemon.control.incident import State
+from refeed_daemon.control.islands.standing import standing
 from refeed_daemon.control.live.loads import Loads
 from refeed_daemon.control.live.meters import Meters
 from refeed_daemon.control.live.register import MarkKind
@@ -19,6 +20,7 @@ from refeed_optimizer.network.network import id_order
 
 _LOOK_S = 1.0
 _FLOW_EVERY_S = 5.0
+_LOW_FUEL_H, _ENOUGH_FUEL_H = 1.0, 1.2
 # Plans run close to the limits, and meters waver. So a strain is judged on these multiples of the load.
 _RISES_AT, _CLEARS_AT = 0.99, 1.02
 
@@ -29,6 +31,7 @@ class AlarmKind(StrEnum):
     LIVE_WORK = "live_work"
     PARALLEL = "parallel"
     STRAIN = "strain"
+    FUEL = "fuel"
     OUTLOOK = "outlook"
     VOLTAGE = "voltage"
     LOCKOUT = "lockout"
@@ -41,6 +44,7 @@ class AlarmKind(StrEnum):
 _FLEETING = (
     AlarmKind.PARALLEL,
     AlarmKind.STRAIN,
+    AlarmKind.FUEL,
     AlarmKind.OUTLOOK,
     AlarmKind.VOLTAGE,
     AlarmKind.LOCKOUT,
@@ -77,7 +81,8 @@ class Alarms:
         self._look_s = now_s + _LOOK_S
         if now_s >= self._flow_s:
             self._flow_s, self._strains = now_s + _FLOW_EVERY_S, self._run_flows(now_s)
-        found = {(alarm.kind, alarm.subject): alarm for alarm in (*self._conditions(), *self._of_forecast(now_s))}
+        every = (*self._conditions(), *self._of_forecast(now_s), *self._of_islands(now_s))
+        found = {(alarm.kind, alarm.subject): alarm for alarm in every}
         self._seen = {
             key: replace(alarm, since_s=self._seen[key].since_s if key in self._seen else now_s)
             for key, alarm in found.items()
@@ -151,6 +156,21 @@ class Alarms:
                 remedy = f"Plan {waits.id} waits for approval." if waits else "Raise generation, or move or shed load."
                 yield Alarm(AlarmKind.OUTLOOK, str(number), f"{ahead} {remedy}", number)
 
+    def _of_islands(self, now_s: float) -> Iterator[Alarm]:
+        now, label = self._room.field.switching, self._room.field.network.label
+        for unit in sorted(now.forming, key=id_order):
+            if now.bus_of(unit) in now.surely_live:
+                yield Alarm(AlarmKind.PARALLEL, unit, f"{label(unit)} holds its own voltage against the grid. Stop it.")
+        for island in standing(now, self._meters, self._room.incidents.values(), now_s):
+            unit, name = island.unit, label(island.unit)
+            if island.output_kw is not None and island.output_kw > island.max_kw:
+                text = f"{name} gives more than its {island.max_kw:,.0f} kW, and may trip. Shed load in its island."
+                yield Alarm(AlarmKind.STRAIN, unit, text, island.incident)
+            least_h = _ENOUGH_FUEL_H if (AlarmKind.FUEL, unit) in self._standing else _LOW_FUEL_H
+            if island.first_dry and island.hours_left is not None and island.hours_left < least_h:
+                text = f"The island of {name} has about an hour left, or less. Refuel {label(island.first_dry)}."
+                yield Alarm(AlarmKind.FUEL, unit, text, island.incident)
+
     def _of_loads_left_off(self) -> Iterator[Alarm]:
         field = self._room.field
         now, tagged = field.switching, field.register.under(MarkKind.TAG)
@@ -166,8 +186,8 @@ class Alarms:
         for node in sorted(now.worked_on, key=id_order):
             # A link that is lost has switched nothing off.
             still = (AlarmKind.LIVE_WORK, node) in self._standing and node in now.maybe_live
-            if node in now.surely_live or node in now.back_fed or still:
-                has = "has" if node in now.surely_live else "may have"
+            if node in now.surely_live or node in now.islands or node in now.back_fed or still:
+                has = "has" if node in now.surely_live or node in now.islands else "may have"
                 text = f"{now.network.label(node)} is {now.worked_on[node]}, but {has} supply."
                 yield Alarm(AlarmKind.LIVE_WORK, node, f"{text} Warn the crew, and check the positions.")
 

@@ -34,7 +34,7 @@ def strains_of(incident: Incident, situation: Situation, meters: Meters, margin:
         allocation = measured(meters, now, now.neighbourhood(ends), now_s, expected, stopped)
         demand = Demand(scale={**frozen, **allocation.scale}, output_kw=allocation.output_kw, margin=margin)
         set_kva = stopped_unseen(incident, situation, allocation.output_kw) | in_force
-        demand = replace(demand, shed=now.off, set_kva=set_kva)
+        demand = replace(demand, shed=now.off, set_kva=set_kva, taps=now.taps_off_file)
         closed = now.closed
         state = Outage(
             faults=(), interrupted=(), closed=closed, closed_before=closed, lost_sources=now.lost, demand=demand

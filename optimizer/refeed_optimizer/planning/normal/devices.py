@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from refeed_optimizer.network.elements import REMOTE_OPERATE_S, Generator, Load, Switch, customers_of
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.explanation.report import extremes
 from refeed_optimizer.planning.gate import Gate
-from refeed_optimizer.planning.operations import Operation, SetPoint, device_of, step_for, with_setting
+from refeed_optimizer.planning.operations import Operation, SetPoint, TapTo, device_of, step_for, with_setting
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan, Step
 from refeed_optimizer.planning.recheck import objection_to
@@ -40,6 +41,15 @@ def those_that_hold(
                 chosen.append(operation)
                 del refused[operation]
     return chosen, [f"{network.label(device_of(each))} cannot go back yet: {why}." for each, why in refused.items()]
+
+
+def as_far_as_holds(
+    network: Network, outage: Outage, options: Options, done: Sequence[Operation], wanted: TapTo
+) -> list[TapTo]:
+    """A step toward that position, or none."""
+    now = outage.demand.taps.get(wanted.transformer, getattr(network.elements[wanted.transformer], "tap_position", 0))
+    taps = (TapTo(wanted.transformer, n) for n in range(wanted.position, now, 1 if now > wanted.position else -1))
+    return list(islice((tap for tap in taps if not objection_to(network, outage, options, [*done, tap])), 1))
 
 
 def with_operations(

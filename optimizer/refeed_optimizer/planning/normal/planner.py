@@ -7,7 +7,7 @@ from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.explanation.report import replayed_plan
 from refeed_optimizer.planning.normal.course import Course
-from refeed_optimizer.planning.normal.devices import states_after, those_that_hold, with_operations
+from refeed_optimizer.planning.normal.devices import as_far_as_holds, states_after, those_that_hold, with_operations
 from refeed_optimizer.planning.normal.islands import with_islands_ended
 from refeed_optimizer.planning.normal.notes import dead_end, immovable, interruptions, objections_to_the_target
 from refeed_optimizer.planning.normal.search import Search
@@ -56,8 +56,10 @@ def _way_back(
         return plan
     if not plan.steps and outage.closed not in targets:
         # A set point or a tap that suits the ties may not suit the normal feeders.
-        set_points = [each for each in returns if isinstance(each, SetPoint | TapTo)]
+        set_points = [each for each in returns if isinstance(each, SetPoint)]
         first, _ = those_that_hold(network, outage, options, (), set_points, clock)
+        for tap in (each for each in returns if isinstance(each, TapTo)):
+            first += as_far_as_holds(network, outage, options, first, tap)
         *_, after = outage, *states_after(outage, first)
         if not first or not (other := _switching(network, after, options, targets, clock, len(first))).steps:
             return plan
