@@ -86,8 +86,8 @@ def _plans(
         )
         return
     search = search_with_devices(network, whole, options)
-    if search and search.stands_alone:
-        yield _dated(search.best(clock), clock)
+    if search and (alone := search.plan_alone(clock)):
+        yield _dated(alone, clock)
         return
     search_clock = clock.share(_SWITCHES_SHARE if search else _SEARCH_SHARE)
     drafts: list[Draft] = []

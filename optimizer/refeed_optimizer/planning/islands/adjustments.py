@@ -1,10 +1,11 @@
 """The loads, generators and taps that do not yet stand as they should, and the steps that bring them nearer."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from refeed_optimizer.network.elements import Capability, Generator, Load
+from refeed_optimizer.planning.islands.devices import Devices
 from refeed_optimizer.planning.islands.dispatch import Dispatch
 from refeed_optimizer.planning.islands.scene import Scene
 from refeed_optimizer.planning.operations import Curtail, Operation, SetPoint, TapTo
@@ -26,13 +27,12 @@ def adjustments(scene: Scene, walk: Walk, target: Dispatch, *, may_load: bool, f
             wanted_kva = _most_kva(unit.capability, wanted_kva or unit.capability.least_kva)
         if wanted_kva is not None and wanted_kva != demand.set_kva.get(unit.id):
             yield partial(_ramp, walk, unit, wanted_kva)
-    changed = {
-        changer for changer, position in target.demand.taps.items() if position != scene.demand.taps.get(changer)
-    }
-    for gang in scene.devices.gangs(changed):
-        now = {changer: demand.taps.get(changer, scene.devices.position(changer)) for changer in gang}
-        if steps := target.demand.taps[gang[0]] - now[gang[0]]:
-            yield partial(_tapping, now, steps)
+    devices, taps = scene.devices, target.demand.taps
+    for gang in devices.gangs([changer for changer in taps if taps[changer] != scene.demand.taps.get(changer)]):
+        first = gang[0]
+        now = devices.steps_to(first, demand.taps.get(first, devices.position(first)))
+        if (wanted := devices.steps_to(first, taps[first])) != now:
+            yield partial(_tapping, devices, gang, now, wanted)
     yield from (partial(_loading, scene, walk, *change) for change in changes if may_load and change[2] > change[1])
 
 
@@ -57,8 +57,8 @@ def _ramp(walk: Walk, unit: Generator, wanted_kva: complex, part: float) -> list
     return [SetPoint(unit.id, kva)] * (kva != walk.demand.set_kva.get(unit.id))
 
 
-def _tapping(now: Mapping[str, int], steps: int, part: float) -> list[Operation]:
+def _tapping(devices: Devices, gang: Sequence[str], now: int, wanted: int, part: float) -> list[Operation]:
     """Transformers in parallel take turns, a position at a time."""
-    steps, sign = int(steps * part), 1 if steps > 0 else -1
-    stops = range(sign, steps + sign, sign) if len(now) > 1 else [steps] * bool(steps)
-    return [TapTo(changer, position + stop) for stop in stops for changer, position in now.items()]
+    steps, sign = int((wanted - now) * part), 1 if wanted > now else -1
+    stops = range(sign, steps + sign, sign) if len(gang) > 1 else [steps] * bool(steps)
+    return [TapTo(changer, devices.stepped(changer, now + stop)) for stop in stops for changer in gang]

@@ -51,7 +51,7 @@ class Aims:
         self.slack = [self._slack(aim) for aim in self.order]
 
     def score(self, served: Sequence[Served]) -> Score:
-        return tuple(self._part(aim, served) for aim in self.order)
+        return tuple(self.part(aim, served) for aim in self.order)
 
     def is_better(self, score: Score, other: Score) -> bool:
         differences = zip((a - b for a, b in zip(score, other, strict=True)), self.slack, strict=True)
@@ -65,7 +65,7 @@ class Aims:
         """What the loads that kept their supply are worth."""
         return math.fsum(sum(self.worth(aim, load)) for load in self.loads if not self.scene.is_dark(load))
 
-    def _part(self, aim: Aim, served: Sequence[Served]) -> float:
+    def part(self, aim: Aim, served: Sequence[Served]) -> float:
         scene, islands = self.scene, {cluster.former: (cluster, shares) for cluster, shares in served if cluster.former}
         match aim:
             case Aim.FEW_ISLANDS:

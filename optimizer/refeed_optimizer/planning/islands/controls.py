@@ -68,7 +68,7 @@ class Controls:
             shed=base.shed.difference(shares).union(load for load, share in shares.items() if not share),
             curtailed={load: share for load, share in shares.items() if 0 < share < 1},
             set_kva={**base.set_kva, **{unit: kva for unit, kva, idle in powers if kva != idle}},
-            taps={**base.taps, **{t: scene.devices.position(t) + round(n) for gang, n in steps if n for t in gang}},
+            taps={**base.taps, **{t: scene.devices.stepped(t, round(n)) for gang, n in steps if n for t in gang}},
             forming_pu={self.cluster.former: held_pu, **base.forming_pu} if self.cluster.former else base.forming_pu,
         )
 
@@ -99,8 +99,8 @@ class Controls:
 
     def _tap_range(self, gang: Sequence[str]) -> tuple[float, float, float]:
         devices = self.scene.devices
-        lowest = max(devices.changers[t].taps[0].position - devices.position(t) for t in gang)
-        return lowest, 0, min(devices.changers[t].taps[-1].position - devices.position(t) for t in gang)
+        ranges = [[devices.steps_to(t, tap.position) for tap in devices.changers[t].taps] for t in gang]
+        return max(map(min, ranges)), 0, min(map(max, ranges))
 
     def _unit_nudges(self) -> Reals:
         return np.repeat([_NUDGE * max(abs(able.max_p_kw), able.max_q_kvar, 1.0) for able in self.able], 2)

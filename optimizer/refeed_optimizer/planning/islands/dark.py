@@ -1,6 +1,6 @@
 """Why each load that an island plan leaves short does not get more."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import Load
@@ -9,9 +9,10 @@ from refeed_optimizer.planning.explanation.dark import NOT_FOUND, Cause, cause_o
 from refeed_optimizer.planning.islands.dispatch import Refusal
 from refeed_optimizer.planning.islands.growth import Reach, extended, reaches
 from refeed_optimizer.planning.islands.listing import lossless_shares
+from refeed_optimizer.planning.islands.ordering import ordered
 from refeed_optimizer.planning.islands.scene import Scene
-from refeed_optimizer.planning.islands.skeleton import Cluster
-from refeed_optimizer.planning.islands.trials import Trials
+from refeed_optimizer.planning.islands.skeleton import Cluster, Layout
+from refeed_optimizer.planning.islands.trials import Trial, Trials
 from refeed_optimizer.planning.plan import DarkArea
 from refeed_optimizer.planning.walk import Walk
 
@@ -31,6 +32,18 @@ def dark_areas(scene: Scene, groups: Sequence[Trials], walk: Walk, clock: Clock)
         return _SHED if walk.is_live(load.bus) else causes.get(load.bus, _NO_SOURCE)
 
     return (*grouped(dark, cause, scene.demand), *_curtailed(supplied, walk.demand))
+
+
+def with_generators_in_mind(scene: Scene, dark: Sequence[DarkArea], own: Sequence[DarkArea]) -> tuple[DarkArea, ...]:
+    """Where a plan of switches alone sees no path, the search for islands knows why it made none."""
+
+    def causes(areas: Iterable[DarkArea]) -> dict[str, Cause]:
+        return {load: Cause(area.reason, area.element, area.explanation) for area in areas for load in area.loads}
+
+    plain, better = causes(dark), causes(area for area in own if area.reason not in ("shed", "curtailed"))
+    plain |= {load: better.get(load, NOT_FOUND) for load, cause in plain.items() if cause.reason == "no_path"}
+    loads = (load for load in map(scene.area.network.elements.get, plain) if isinstance(load, Load))
+    return grouped(list(loads), lambda load: plain[load.id], scene.demand)
 
 
 def _curtailed(supplied: Sequence[Load], demand: Demand) -> Iterator[DarkArea]:
@@ -67,11 +80,22 @@ def _beyond_a_limit(trials: Trials, clock: Clock) -> Iterator[tuple[str, Cause]]
 
 
 def _cause(trials: Trials, reach: Reach, clock: Clock) -> Cause:
-    _, cluster = extended(trials, trials.best.layout, reach)
+    layout, cluster = extended(trials, trials.best.layout, reach)
     if cluster.former and lossless_shares(trials.scene, cluster) is None:
         return _too_much(trials.scene, cluster, cluster.former)
     outcome = trials.dispatch(cluster, clock)
-    return cause_of(trials.scene.gate, outcome.failure) if isinstance(outcome, Refusal) else NOT_FOUND
+    if isinstance(outcome, Refusal):
+        return cause_of(trials.scene.gate, outcome.failure) if outcome.failure else NOT_FOUND
+    if trials.most_operations is not None and _takes_more(trials, layout, trials.most_operations, clock):
+        cap = trials.scene.options.max_operations
+        return Cause("operations", None, f"Feeding it would take more than the {cap} operations allowed.")
+    return NOT_FOUND
+
+
+def _takes_more(trials: Trials, layout: Layout, most_operations: int, clock: Clock) -> bool:
+    trial = trials.trial(layout, clock)
+    operations = ordered(trials.scene, trial.dispatches, clock) if isinstance(trial, Trial) else None
+    return trials.scene.switchings(operations or ()) > most_operations
 
 
 def _too_much(scene: Scene, cluster: Cluster, former: str) -> Cause:

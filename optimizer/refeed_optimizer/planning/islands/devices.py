@@ -63,6 +63,13 @@ class Devices:
     def position(self, changer: str) -> int:
         return self.area.outage.demand.taps.get(changer, self.changers[changer].tap_position)
 
+    def stepped(self, changer: str, steps: int) -> int:
+        """The position so many steps toward a lower ratio. Two in parallel may count theirs in opposite directions."""
+        return self.position(changer) + steps * self._direction(changer)
+
+    def steps_to(self, changer: str, position: int) -> int:
+        return (position - self.position(changer)) * self._direction(changer)
+
     def gangs(self, nodes: Collection[str]) -> list[tuple[str, ...]]:
         """Transformers in parallel move together, or current would circulate between them."""
         area, gangs = self.area, dict[frozenset[str], list[str]]()
@@ -70,6 +77,10 @@ class Devices:
             below = area.wiring.reach([changer.to_bus], area.outage.closed_before, self.changers, stop=area.sources)
             gangs.setdefault(frozenset(below), []).append(changer.id)
         return [tuple(gang) for gang in gangs.values()]
+
+    def _direction(self, changer: str) -> int:
+        taps = self.changers[changer].taps
+        return -1 if taps[-1].ratio_pu > taps[0].ratio_pu else 1
 
     def _is_free(self, device: str) -> bool:
         return device not in self.area.outage.locked

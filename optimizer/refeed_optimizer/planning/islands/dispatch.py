@@ -27,34 +27,41 @@ class Dispatch(NamedTuple):
 
 
 class Refusal(NamedTuple):
-    failure: Failure
+    failure: Failure | None  # None where the search broke off, and shows nothing.
     is_certain: bool  # There was nothing to set.
+
+
+_BROKEN_OFF = Refusal(None, is_certain=False)
 
 
 def dispatched(scene: Scene, cluster: Cluster, clock: Clock, preferred_pu: float = 1.0) -> Dispatch | Refusal:
     """Tangents from AC and a linear model take turns, until the model's setting passes AC."""
     controls = Controls(scene, cluster, preferred_pu)
-    x, program, refusal = _first_guess(controls), None, None
+    x, program, refusal = _first_guess(controls), None, _BROKEN_OFF
     may_take = (x == controls.idle).all()
     for number in range(_ROUNDS):
         gate = controls.gate(x)
         failure = gate.failure(controls.moves, at_end=True)
         if may_take and not failure:
             return Dispatch(cluster, gate.area.outage.demand, controls.shares(x))
-        if failure and not (refusal and refusal.failure.breaches):
+        if failure and not (refusal.failure and refusal.failure.breaches):
             refusal = Refusal(failure, is_certain=not len(x))
-        if not len(x) or clock.expired:
+        if not len(x):
             break
+        if clock.expired:
+            return _BROKEN_OFF
         if linear := controls.linear(x, gate):
             program = program or Program(controls)
             program.learn(x, linear, _FIRST_MARGIN * _GROWTH**number)
             following, may_take = program.best(clock), True
         else:
             following, may_take = _lighter(controls, x), False
+        if following is None and clock.expired:
+            return _BROKEN_OFF
         if following is None or (failure and (following == x).all()):
             break
         x = following
-    return refusal or Refusal(Failure(frozenset(), None, []), is_certain=False)
+    return refusal
 
 
 def _first_guess(controls: Controls) -> Reals:

@@ -11,17 +11,27 @@ from refeed_optimizer.planning.islands.skeleton import Cluster, Group, Layout
 from refeed_optimizer.planning.islands.trials import Trial, Trials
 
 _MOST_CHOICES = 10
+_MOST_SHARES = 100_000  # Loads times layouts. All are scored before the first is tried.
 
 
 def is_small(scene: Scene, group: Group) -> bool:
-    return len(group.ways) + len(group.formers) <= _MOST_CHOICES and not scene.seeks_resilience
+    choices = len(group.ways) + len(group.formers)
+    if choices > _MOST_CHOICES or scene.seeks_resilience:
+        return False
+    return len(scene.loads(group.hubs)) << choices <= _MOST_SHARES
 
 
 def search_every_layout(trials: Trials, clock: Clock) -> None:
     best_shares = cache(partial(lossless_shares, trials.scene))
     hopes: list[tuple[Score, Layout]] = []
+    cap = trials.scene.options.max_operations  # The whole plan's, so that the bound holds however groups share it.
     for layout in _layouts(trials):
-        served = [(cluster, best_shares(cluster)) for cluster in trials.clusters(layout)]
+        if clock.expired:
+            return
+        clusters = trials.clusters(layout)
+        if cap is not None and trials.scene.skeleton.fewest_switchings(clusters) > cap:
+            continue
+        served = [(cluster, best_shares(cluster)) for cluster in clusters]
         if len(possible := [(cluster, shares) for cluster, shares in served if shares is not None]) == len(served):
             hopes.append((trials.aims.score(possible), layout))
     hopes.sort(key=lambda hope: hope[0], reverse=True)

@@ -44,6 +44,8 @@ class Model:
         self._live_hub_reaches_a_source()
         self._load_is_within_its_range()
         self._island_is_within_its_generators()
+        self._idle_way_at_a_live_hub_is_cut()
+        self._operations_are_capped()
         self._parts = [self._part(aim) for aim in self._aims.order]
         self._solver = Solver(model, lambda _: 1)
 
@@ -204,7 +206,7 @@ class Model:
                 terms += [(each * c, v) for c, v in self.share(load, hub, source) if each]
         return terms, -self._aims.at_first(aim)
 
-    def _time_s(self) -> Terms:
+    def _idle_way_at_a_live_hub_is_cut(self) -> None:
         model, skeleton = self.pyomo, self._skeleton
         hubs = [hub for hub in self._group.hubs if not self._scene.sections.all[hub].stiff]
         model.cut = pyo.Var(
@@ -215,6 +217,17 @@ class Model:
             for number in (number for number in skeleton.at[hub] if number in model.cut):
                 carrying = [(1, model.carries[number])] if number in self._group.ways else []
                 rule.add(linear([(1, model.cut[number]), (-1, model.live[hub]), *carrying]) >= 0)
+
+    def _operations_are_capped(self) -> None:
+        """By the whole plan's cap, so that the bound holds however groups share it."""
+        model, cap = self.pyomo, self._scene.options.max_operations
+        terms = [(self._skeleton.closings(n), model.carries[n]) for n in self._group.ways]
+        terms = [term for term in terms if term[0]] + [(1, cut) for cut in model.cut.values()]
+        if cap is not None and terms:
+            model.operations_are_capped = pyo.Constraint(expr=linear(terms) <= cap)
+
+    def _time_s(self) -> Terms:
+        model, skeleton = self.pyomo, self._skeleton
         closes = [(skeleton.close_s(n), model.carries[n]) for n in self._group.ways if not skeleton.is_closed[n]]
         return closes + [(skeleton.cut_s(number), cut) for number, cut in model.cut.items()]
 

@@ -15,7 +15,7 @@ from refeed_optimizer.planning.sequence.rules import Rules
 from refeed_optimizer.planning.walk import Walk
 
 _HALVINGS = 5
-_MOST_ROUNDS = 600
+_MOST_ROUNDS, _ROUNDS_PER_LOAD = 600, 2
 
 Part = Sequence[tuple[int, int | None]]
 """Dark hubs, each after the one that it hangs on, and with the way to it."""
@@ -50,7 +50,7 @@ class _Ordering:
 
     def run(self, clock: Clock) -> bool:
         moves = (self._transfer, self._pick_up_whole, self._adjust, self._pick_up_part, self._adjust_partly, self._fill)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS + _ROUNDS_PER_LOAD * sum(len(target.shares) for target in self._targets)):
             if clock.expired or not any(move() for move in moves):
                 break
         is_there = not (self._feeds() or self._adjustments() or any(self._parallels()))

@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from refeed_optimizer.network.elements import Generator
 from refeed_optimizer.planning.configuration.model import linear
 from refeed_optimizer.planning.islands.controls import HELD_PU
-from refeed_optimizer.planning.islands.model import Model
+from refeed_optimizer.planning.islands.model import GRID, Model
 from refeed_optimizer.planning.islands.trials import Trials
 from refeed_optimizer.planning.periods.relaxed_flow import Drawn, RelaxedFlow, Terms
 from refeed_optimizer.powerflow.limits import Limits
@@ -81,14 +81,10 @@ class PowerFlow:
 
     def _island_has_one_generator(self, unit: Generator, most_kva: float) -> None:
         pyomo, hub, held = self._model.pyomo, self._scene.sections.section_of[unit.bus], self._scene.devices.holding
-        allowed = [(-most_kva / 1000, pyomo.fed[hub, "grid"])] if (hub, "grid") in pyomo.fed else []
+        allowed = [(-most_kva / 1000, pyomo.fed[hub, GRID])] if (hub, GRID) in pyomo.fed else []
         if able := held.get(unit.id):
-            allowed.append(
-                (
-                    -(able.max_p_kw - min(able.min_p_kw, 0) + able.max_q_kvar - able.min_q_kvar) / 1000,
-                    pyomo.starts[unit.id],
-                )
-            )
+            span_kva = able.max_p_kw - min(able.min_p_kw, 0) + able.max_q_kvar - able.min_q_kvar
+            allowed.append((-span_kva / 1000, pyomo.starts[unit.id]))
         for variable in (self._block.unit_p[unit.id], self._block.unit_q[unit.id]):
             for sign in (1, -1):
                 self._block.output_is_within_range.add(linear([(sign, variable), *allowed]) <= 0)

@@ -83,7 +83,8 @@ class Program:
 
     def _value_the_loads(self) -> None:
         controls = self._controls
-        worths = np.array([self._worth(load) for load in controls.loads]).reshape(-1, 2)
+        others = sum(load.weight for load in controls.loads if not controls.scene.is_critical(load))
+        worths = np.array([self._worth(load, others + 1) for load in controls.loads]).reshape(-1, 2)
         unit = max(worths[worths > 0].min(initial=math.inf), worths.max(initial=0) / _MOST_WORTH)
         if len(worths) and controls.first_voltage < self._size:
             scene, flexible_kw = controls.scene, sum(map(controls.scene.kw, controls.loads))
@@ -97,12 +98,11 @@ class Program:
                 self._add({control: 1}, 0, (control, -1))
                 self._add({control: -1}, 0, (control, how.least))
 
-    def _worth(self, load: Load) -> tuple[float, float]:
-        """For being on, and for each share of its demand."""
+    def _worth(self, load: Load, others: float) -> tuple[float, float]:
+        """For being on, and for each share of its demand. For resilience, a critical load outweighs all `others`."""
         scene = self._controls.scene
         if not (scene.seeks_resilience and scene.is_critical(load)):
             return 0.0, load.weight
-        others = sum(other.weight for other in self._controls.loads if not scene.is_critical(other)) + 1
         on, share = scene.critical_worth(load)
         return on * others * 100, share * others * 100
 

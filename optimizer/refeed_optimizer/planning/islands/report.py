@@ -1,7 +1,7 @@
 """From operations to the plan that is shown. It replays every step."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 from refeed_optimizer.network.elements import REMOTE_OPERATE_S, Generator, Line, Load, customers_of
@@ -47,6 +47,18 @@ def replayed(scene: Scene, operations: Sequence[Operation]) -> tuple[Plan, Walk]
         solve_s=0.0,
     )
     return plan, walk
+
+
+def without_islands(scene: Scene, dark: Container[str]) -> Resilience:
+    """Of a plan that leaves these loads dark, and feeds the rest from the grid."""
+    critical = [load for load in scene.lost if scene.is_critical(load)]
+    return Resilience(
+        critical_loads=len(critical),
+        critical_restored=sum(load.id not in dark for load in critical),
+        unavailability=0.0,
+        fair_hours=None,
+        tolerance_hours=None,
+    )
 
 
 def _with_figures(scene: Scene, walk: Walk, step: Step, last: Step | None) -> Step:
@@ -115,6 +127,7 @@ def _failure_probability(scene: Scene, nodes: Sequence[str], units: Sequence[Gen
 def _resilience(scene: Scene, walk: Walk, islands: Sequence[Island]) -> Resilience:
     critical, formers = [load for load in scene.lost if scene.is_critical(load)], scene.devices.formers
     limited = [(island.hours, island.output_kw) for island in islands if island.hours is not None]
+    limited = [(hours, kw) for hours, kw in limited if kw > 0]
     fair_hours = sum(hours * kw for hours, kw in limited) / sum(kw for _, kw in limited) if limited else None
     sizes = ((formers[each.generator], scene.exposure(_nodes_of(walk, each.generator))) for each in islands)
     return Resilience(

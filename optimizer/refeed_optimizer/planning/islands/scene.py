@@ -8,6 +8,7 @@ from refeed_optimizer.network.elements import Generator, Line, Load
 from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.islands.devices import Devices
 from refeed_optimizer.planning.islands.skeleton import Cluster, Skeleton
+from refeed_optimizer.planning.operations import Operation
 from refeed_optimizer.planning.scope.sections import with_every_twin
 from refeed_optimizer.powerflow.tables import parts_kva
 
@@ -51,7 +52,7 @@ class Scene:
 
     def firm_kw(self, hub: int) -> float:
         """What comes on with the hub in an island, whatever is set or shed."""
-        return sum(self.least_kw(load) * self.share_range(load, islanded=True)[0] for load in self.loads_at[hub])
+        return self._firm_kw[hub]
 
     def help_kw(self, hub: int, former: str) -> float:
         """The most that the other generators at the hub can give to the island."""
@@ -66,7 +67,11 @@ class Scene:
         if not self.seeks_resilience and next(u for u in hub_of if u == former or hub_of[u] == hub) != former:
             return False
         most_kw = able.max_p_kw * self.options.max_load_step_pct / 100 if able else 0.0
-        return self.firm_kw(hub) <= most_kw and hub not in self.sections.live_at_start
+        return self.firm_kw(hub) <= most_kw + self._fed_in_kw and hub not in self.sections.live_at_start
+
+    def switchings(self, operations: Iterable[Operation]) -> int:
+        """Those that count toward the cap on operations."""
+        return sum(operation in self.sections.switches for operation in operations)
 
     def share_range(self, load: Load, *, islanded: bool) -> tuple[float, float]:
         """Fuel is for critical loads, where the objective is resilience."""
@@ -107,6 +112,18 @@ class Scene:
         if not self._hazards:
             return sum(1.0 if node.startswith("bus:") else _LEAST_EXPOSURE for node in nodes)
         return sum(max(self._hazards.get(n, 1.0) * n.startswith("line:"), _LEAST_EXPOSURE) for n in nodes)
+
+    @cached_property
+    def _firm_kw(self) -> dict[int, float]:
+        return {
+            hub: sum(self.least_kw(load) * self.share_range(load, islanded=True)[0] for load in loads)
+            for hub, loads in self.loads_at.items()
+        }
+
+    @cached_property
+    def _fed_in_kw(self) -> float:
+        """By hubs whose load is negative. They may come on in the same step as another."""
+        return -sum(min(kw, 0) for kw in self._firm_kw.values())
 
     @cached_property
     def _hazards(self) -> dict[str, float]:

@@ -153,11 +153,22 @@ class Skeleton:
         return self.sections.time_s(self.cutting(number, self.ways[number].ends[0], frozenset()))
 
     def time_s(self, clusters: Collection[Cluster]) -> float:
-        """Of the switches that end up moved. The ways of a source's own bus count from their other ends."""
+        """Of the switches that end up moved."""
+        carrying, cut = self._carrying_and_cut(clusters)
+        return sum(sorted([*map(self.close_s, carrying), *map(self.cut_s, cut)]))
+
+    def closings(self, number: int) -> int:
+        return sum(switch not in self.sections.closed for switch in self.ways[number].switches)
+
+    def fewest_switchings(self, clusters: Collection[Cluster]) -> int:
+        carrying, cut = self._carrying_and_cut(clusters)
+        return sum(map(self.closings, carrying)) + sum(self.is_closed[number] for number in cut)
+
+    def _carrying_and_cut(self, clusters: Collection[Cluster]) -> tuple[set[int], set[int]]:
+        """The ways of a source's own bus count from their other ends."""
         carrying = {number for cluster in clusters for number in cluster.ways}
         hubs = (hub for cluster in clusters for hub in cluster.hubs if not self.sections.all[hub].stiff)
-        cut = {number for hub in hubs for number in self.at[hub]} - carrying
-        return sum(sorted([*map(self.close_s, carrying), *map(self.cut_s, cut)]))
+        return carrying, {number for hub in hubs for number in self.at[hub]} - carrying
 
     def _conducts(self, switch: str, moved: Moves) -> bool:
         return (switch in self.sections.closed) != (switch in moved)

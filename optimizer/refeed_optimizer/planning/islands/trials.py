@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from refeed_optimizer.planning.clock import Clock
-from refeed_optimizer.planning.islands.aims import Aims, Score
+from refeed_optimizer.planning.islands.aims import Aim, Aims, Score
 from refeed_optimizer.planning.islands.dispatch import Dispatch, Refusal, dispatched
 from refeed_optimizer.planning.islands.ordering import ordered
 from refeed_optimizer.planning.islands.scene import Scene
@@ -23,7 +23,7 @@ class Trial(NamedTuple):
 class Trials:
     def __init__(self, scene: Scene, group: Group, most_operations: int | None) -> None:
         self.scene, self.group, self.aims = scene, group, Aims(scene, group)
-        self._most_operations = most_operations
+        self.most_operations = most_operations
         self._dispatches: dict[Cluster, Dispatch | Refusal] = {}
         running = frozenset(scene.demand.forming_pu).intersection(group.formers)
         start, as_they_stand = Layout(scene.skeleton.standing.intersection(group.ways), running), []
@@ -37,13 +37,23 @@ class Trials:
         self.bound = sum(scene.worth(load) for load in self.aims.loads if scene.is_dark(load))  # On the first part.
         self.is_proven = False  # No layout has a better score.
 
+    @property
+    def switchings(self) -> int:
+        return self.scene.switchings(self.operations)
+
+    @property
+    def weight(self) -> float:
+        """That the best restores, whatever the objective."""
+        return self.aims.part(Aim.WEIGHT, [(each.cluster, each.shares) for each in self.best.dispatches])
+
     def clusters(self, layout: Layout) -> list[Cluster]:
         return self.scene.skeleton.clusters(layout, self.group.hubs)
 
     def dispatch(self, cluster: Cluster, clock: Clock) -> Dispatch | Refusal:
-        if cluster not in self._dispatches:
-            self._dispatches[cluster] = dispatched(self.scene, cluster, clock)
-        return self._dispatches[cluster]
+        outcome = self._dispatches.get(cluster) or dispatched(self.scene, cluster, clock)
+        if isinstance(outcome, Dispatch) or outcome.failure:  # One that only ran out of time gets another chance.
+            self._dispatches[cluster] = outcome
+        return outcome
 
     def trial(self, layout: Layout, clock: Clock) -> Trial | tuple[Cluster, Refusal]:
         dispatches = []
@@ -81,8 +91,8 @@ class Trials:
 
     def steps_to(self, trial: Trial, clock: Clock) -> list[Operation] | None:
         operations = ordered(self.scene, trial.dispatches, clock)
-        switched = sum(operation in self.scene.sections.switches for operation in operations or ())
-        return operations if self._most_operations is None or switched <= self._most_operations else None
+        is_within = self.most_operations is None or self.scene.switchings(operations or ()) <= self.most_operations
+        return operations if is_within else None
 
     def _scored(self, layout: Layout, dispatches: list[Dispatch]) -> Trial:
         return Trial(layout, dispatches, self.aims.score([(each.cluster, each.shares) for each in dispatches]))
