@@ -1,5 +1,6 @@
 """Reading pandapower networks: whole, or refused by name."""
 
+import copy
 import json
 import re
 import sys
@@ -13,9 +14,14 @@ from refeed_adapters import from_pandapower, read_network
 from refeed_optimizer import InputError
 
 
-@pytest.fixture
-def net():
+@pytest.fixture(scope="module")
+def ring():
     return pn.simple_mv_open_ring_net()
+
+
+@pytest.fixture
+def net(ring):
+    return copy.deepcopy(ring)
 
 
 def test_equipment_that_the_model_lacks_is_refused_by_name(net):
@@ -128,3 +134,54 @@ def test_a_breaker_or_a_range_that_cannot_be_read_is_refused_by_row(net):
 
     assert re.search(r'load:1.*, sheddable: "perhaps"', str(refusal.value))
     assert 'sgen:0 "Diesel", max_p_mw: "1 MW" is not a number' in str(refusal.value)
+
+
+def test_the_columns_for_islands_and_taps_are_read(net):
+    pp.create_sgen(net, 2, 0, max_p_mw=0.4, black_start=True, availability=0.9, reserve_kwh=800)
+    pp.create_sgen(net, 3, 0.1)
+    net.line.loc[0, "failure_probability"] = 0.02
+    net.load.loc[0, ["controllable", "min_p_mw"]] = True, 0.25
+    net.trafo["remote_tap"] = True
+    network = from_pandapower(net)
+
+    diesel, solar = network.generators
+    assert (astuple(diesel.black_start), diesel.availability, diesel.reserve_kwh) == (
+        (0, 400, -300, 300, None),
+        0.9,
+        800,
+    )
+    assert (solar.black_start, solar.availability, solar.reserve_kwh) == (None, 1, None)
+    assert [line.failure_probability for line in network.branches[:2]] == [0.02, None]
+    assert [load.min_p_kw for load in network.loads[:2]] == [250, None]
+    assert [tap.position for tap in network.elements["trafo:0"].taps] == list(range(-9, 10))
+
+
+@pytest.mark.parametrize(
+    ("table", "cells", "words"),
+    [
+        ("sgen", {"availability": 95}, "availability: 95 is out of range. Give a share from 0 to 1"),
+        ("sgen", {"reserve_kwh": -1}, "reserve_kwh: -1.0 is out of range"),
+        ("sgen", {"black_start": True}, "black_start: its limits allow no output. Give it max_p_mw or sn_mva"),
+        ("line", {"failure_probability": -0.1}, "failure_probability: -0.1 is out of range"),
+        ("line", {"failure_probability": "2%"}, 'failure_probability: "2%" is not a number'),
+        ("trafo", {"tap_min": None, "tap_side": None}, "remote_tap: a tap changer needs tap_side, tap_min"),
+        ("trafo", {"tap_step_percent": None}, "remote_tap: a tap changer needs tap_step_percent"),
+        ("trafo", {"tap_side": "mv"}, 'tap_side: "mv" is no side'),
+        ("trafo", {"tap_pos": 10}, "tap_pos: 10 is no whole position from -9 to 9"),
+        ("trafo", {"tap_pos": 0.5}, "tap_pos: 0.5 is no whole position"),
+        ("trafo", {"tap_max": 9000}, "tap_max: no tap changer has over 200 positions"),
+        ("trafo", {"tap_max": 150}, "tap_max: tap 150 changes the voltage by 225%"),
+    ],
+)
+def test_a_column_for_islands_or_taps_that_cannot_be_right_is_refused_once_by_row(net, table, cells, words):
+    pp.create_sgen(net, 2, 0)
+    net.trafo["remote_tap"] = True
+    for column, cell in cells.items():
+        net[table].loc[0, column] = cell
+
+    with pytest.raises(InputError) as refusal:
+        from_pandapower(net)
+
+    (problem,) = str(refusal.value).splitlines()
+    assert problem.startswith(f"{table}:0")
+    assert words in problem

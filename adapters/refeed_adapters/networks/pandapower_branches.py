@@ -57,14 +57,24 @@ def _remote_positions(row: Row) -> range:
     if not (row.flag("remote_tap", default=False) and row.in_service):
         return range(0)
     needed = ("tap_changer_type", "tap_side", "tap_neutral", "tap_min", "tap_max", "tap_pos")
-    if empty := [column for column in needed if not row.text(column)]:
+    empty = [column for column in needed if not row.text(column)]
+    if not (row.number("tap_step_percent", 0) or row.number("tap_step_degree", 0)):
+        empty.append("tap_step_percent")
+    if empty:
         row.refuse(f"a tap changer needs {', '.join(empty)}. Fill that in, or write False.", "remote_tap")
         return range(0)
     lowest, position, highest = (row.number(column) for column in ("tap_min", "tap_pos", "tap_max"))
-    if not (position.is_integer() and lowest <= position <= highest):
+    neutral = row.number("tap_neutral")
+    end, column = max((lowest, "tap_min"), (highest, "tap_max"), key=lambda each: abs(each[0] - neutral))
+    added_pu = (end - neutral) * row.number("tap_step_percent", 0) / 100
+    if row.text("tap_side") not in ("hv", "lv"):
+        row.refuse(f'"{row.text("tap_side")}" is no side. Write hv or lv.', "tap_side")
+    elif not (position.is_integer() and lowest <= position <= highest):
         row.refuse(f"{position:g} is no whole position from {lowest:g} to {highest:g}. Correct it.", "tap_pos")
     elif highest - lowest > _MOST_TAPS:
         row.refuse(f"no tap changer has over {_MOST_TAPS} positions. Correct it, or tap_min.", "tap_max")
+    elif abs(added_pu) >= 1:
+        row.refuse(f"tap {end:g} changes the voltage by {added_pu:.0%}. Correct it, or tap_step_percent.", column)
     else:
         return range(math.ceil(lowest), math.floor(highest) + 1)
     return range(0)
