@@ -1,8 +1,8 @@
 """Small 10 kV pandapower networks with generators and taps, and pandapower's verdict on each step of a plan."""
 
-import copy
 import random
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
 from itertools import pairwise
 
 import networkx as nx
@@ -14,6 +14,7 @@ from refeed_adapters import from_pandapower
 from refeed_optimizer import Options, plan_restoration
 
 LIMITS = {"v_min_pu": 0.95, "v_max_pu": 1.05, "max_loading_pct": 100}
+_passed = set()
 
 
 @cache
@@ -21,11 +22,22 @@ def _empty():
     return pp.create_empty_network()
 
 
+def _copy(net):
+    """Of the tables in use. A deep copy of the hundred others would cost as much as a power flow."""
+    tables = ("bus", "line", "trafo", "switch", "load", "sgen", "ext_grid")
+    return pp.pandapowerNet({**net, **{name: net[name].copy() for table in tables for name in (table, f"res_{table}")}})
+
+
+def _solved(net):
+    pp.runpp(net, numba=False, init="dc")
+    return net
+
+
 class Storm:
     """A line "a-b" has a switch "a>b" at a, and may have "b>a" at b. Buses whose names begin with S are sources."""
 
     def __init__(self):
-        self.net, self._buses = copy.deepcopy(_empty()), {}
+        self.net, self._buses = _copy(_empty()), {}
 
     def bus(self, name):
         if name not in self._buses:
@@ -75,10 +87,13 @@ class Storm:
 
     def plan(self, *faults, out=(), **options):
         """It has passed the witness."""
-        options = Options(**LIMITS | options)
+        options = Options(**LIMITS | {"time_limit_s": 120} | options)
         self.network = from_pandapower(self.net)
         plan = plan_restoration(self.network, faults, out=out, options=options)
-        Witness(self.net, plan, options).check()
+        # Both searches mostly give one plan, which needs only one verdict.
+        if (case := (tuple(self.network.elements.values()), options, replace(plan, solve_s=0))) not in _passed:
+            Witness(self.net, plan, options).check()
+            _passed.add(case)
         return plan
 
     def steps(self, plan):
@@ -86,6 +101,23 @@ class Storm:
 
     def names(self, elements):
         return [self.network.elements[element].name for element in elements]
+
+    def islands(self, plan):
+        """By the unit that holds each: its buses."""
+        return {self.names([each.generator])[0]: sorted(self.names(each.buses)) for each in plan.islands}
+
+    def dark(self, plan):
+        return {name: area.reason for area in plan.dark for name in self.names(area.loads)}
+
+
+def cut_off(*buses, **line):
+    """A feeder whose first line, "S-a", is to be faulted."""
+    return Storm().line("S", "a", ends=2).feeder("a", *buses, **line)
+
+
+def tied(**line):
+    """Both "S-a" and "S-b" are to be faulted. The tie between them is within its limits before, so it has no excuse."""
+    return cut_off().line("S", "b", ends=2).tie("a", "b", **line)
 
 
 def _index(element):
@@ -96,38 +128,37 @@ class Witness:
     """It shares no topology and no power flow with the planner."""
 
     def __init__(self, net, plan, options):
-        self.file, self.net, self.plan, self.options = net, copy.deepcopy(net), plan, options
-        self.forming = {}
-        pp.runpp(self.net, numba=False)
-        self.lowest_pu = self.net.res_bus.vm_pu.clip(upper=options.v_min_pu) - 1e-5
-        self.most_pct = self.net.res_line.loading_percent.clip(lower=options.max_loading_pct) + 0.01
+        self.file, self.net, self.plan, self.options = net, _copy(net), plan, options
+        self.forming, self._flow_of = {}, None
         self.net.switch.loc[[_index(switch) for switch in plan.tripped], "closed"] = False
         self.net.line.loc[[_index(line) for line in plan.out], "in_service"] = False
+        self._graph = pandapower.topology.create_nxgraph(self.net)
         self.net.sgen["in_service"] = net.sgen.bus.isin(self._live())
 
     def check(self):
         first = supplied = self._served_kw() > 0
-        output_kw = {}
+        output_kw, step_share = {}, self.options.max_load_step_pct / 100
         for step in self.plan.steps:
+            was_live = self._live()
             self._apply(step)
+            if step.device.startswith("switch:") and self.net.switch.type[_index(step.device)] == "DS":
+                assert self.net.load.bus.isin(was_live).equals(self.net.load.bus.isin(self._live()))
             before_kw, output_kw, now = output_kw, self._holds(), self._served_kw() > 0
             assert (now >= supplied).all() or self.options.transfer == "drop"
             for unit, kw in output_kw.items():
-                assert (
-                    abs(kw - before_kw.get(unit, 0))
-                    <= self._most_kw(unit) * self.options.max_load_step_pct / 100 + 0.01
-                )
+                assert abs(kw - before_kw.get(unit, 0)) <= self._most_kw(unit) * step_share + 0.01
             supplied = supplied | now
         assert ((self._served_kw() > 0) == supplied).all()
         assert self.plan.restored_kw == pytest.approx(self._served_kw()[~first].sum(), abs=0.01)
         assert self.plan.outage_kw == pytest.approx(self.plan.restored_kw + sum(a.kw for a in self.plan.dark), abs=0.01)
         assert {_index(i.generator): i.output_kw for i in self.plan.islands} == pytest.approx(output_kw, abs=0.05)
-        assert nx.is_forest(self._graph().subgraph(self._live())) or self.options.meshed or len(self.net.trafo) > 1
+        assert nx.is_forest(self._graph.subgraph(self._live())) or self.options.meshed or len(self.net.trafo) > 1
 
     def _apply(self, step):
         net, table, index = self.net, step.device.partition(":")[0], _index(step.device)
         if step.action == "start":
-            assert net.sgen.black_start[index] and net.sgen.bus[index] not in self._live()
+            assert net.sgen.black_start[index]
+            assert net.sgen.bus[index] not in self._live()
             self.forming[index] = pp.create_ext_grid(net, net.sgen.bus[index], step.voltage_pu)
         elif step.action == "tap":
             assert net.trafo.tap_min[index] <= step.position <= net.trafo.tap_max[index]
@@ -142,6 +173,12 @@ class Witness:
             column = "closed" if table == "switch" else "in_service"
             assert net[table][column][index] == (step.action == "open")
             net[table].loc[index, column] = step.action == "close"
+            self._graph = pandapower.topology.create_nxgraph(net) if table == "switch" else self._graph
+
+    @cached_property
+    def _before(self):
+        """What was beyond its limit before the fault may stay there."""
+        return _solved(_copy(self.file))
 
     def _most_kw(self, unit):
         return self.file.sgen.max_p_mw[unit] * 1000
@@ -152,29 +189,41 @@ class Witness:
         assert row.get("min_p_mw", 0) * 1000 - 0.01 <= kw <= row.get("max_p_mw", row.p_mw) * 1000 * share + 0.01
         assert table == "load" or abs(complex(kw, kvar)) <= row.sn_mva * 1000 * share + 0.01
 
-    def _graph(self):
-        return pandapower.topology.create_nxgraph(self.net)
-
     def _live(self):
-        graph = self._graph()
-        return set().union(*(nx.node_connected_component(graph, bus) for bus in self.net.ext_grid.bus))
+        return set().union(*(nx.node_connected_component(self._graph, bus) for bus in self.net.ext_grid.bus))
 
     def _served_kw(self):
         load = self.net.load
         return load.p_mw * 1000 * (load.in_service & load.bus.isin(self._live()))
 
+    def _live_state(self, live):
+        net = self.net
+        ends = net.line.from_bus.isin(live) | net.line.to_bus.isin(live)
+        switches = net.switch.closed[(net.switch.et != "l") | net.switch.element.isin(net.line.index[ends])]
+        powers = [
+            table.loc[table.bus.isin(live), ["p_mw", "q_mvar", "in_service"]].to_dict()
+            for table in (net.load, net.sgen)
+        ]
+        return live, switches.to_dict(), powers, list(net.trafo.tap_pos)
+
     def _holds(self):
         """What each forming unit gives."""
-        net, graph, live = self.net, self._graph(), self._live()
+        net, graph, live = self.net, self._graph, self._live()
         for unit in self.forming:
             assert sum(net.ext_grid.bus.isin(nx.node_connected_component(graph, net.sgen.bus[unit]))) == 1
         for line in map(_index, self.plan.faults):
             parted = net.switch.bus[(net.switch.element == line) & ~net.switch.closed]
             assert live.isdisjoint({net.line.from_bus[line], net.line.to_bus[line]} - set(parted))
-        pp.runpp(net, numba=False)
-        assert not (net.res_bus.vm_pu < self.lowest_pu).any()
+        # A step in the dark changes no flow, and the power flow is most of what these tests cost.
+        if (state := self._live_state(live)) != self._flow_of:
+            _solved(net)
+            self._flow_of = state
+        assert not (net.res_trafo.loading_percent > self.options.max_loading_pct + 0.01).any()
+        if (low := net.res_bus.vm_pu < self.options.v_min_pu - 1e-5).any():
+            assert (net.res_bus.vm_pu >= self._before.res_bus.vm_pu - 1e-5)[low].all()
         assert net.res_bus.vm_pu.max() <= self.options.v_max_pu + 1e-5
-        assert not (net.res_line.loading_percent > self.most_pct).any()
+        if (over := net.res_line.loading_percent > self.options.max_loading_pct + 0.01).any():
+            assert (net.res_line.loading_percent <= self._before.res_line.loading_percent + 0.01)[over].all()
         for unit, slack in self.forming.items():
             self._is_within("sgen", unit, *net.res_ext_grid.loc[slack] * 1000, 1 - self.options.reserve_pct / 100)
         return {unit: net.res_ext_grid.p_mw[slack] * 1000 for unit, slack in self.forming.items()}
