@@ -202,7 +202,8 @@ class Night(Desk):
         self.witness.judges(command)
         self.sent.append(f"{command.verb} {self.network.label(command.switch)}")
         delivery = self.random.choices((Delivery.ACCEPTED, Delivery.UNKNOWN, Delivery.REFUSED), (30, 2, 1))[0]
-        if not self.is_up(self.link_of(command.switch, Signal.SET_P_KW if command.power else Signal.COMMAND)):
+        signal = Signal.SET_P_KW if command.power else Signal.COMMAND if command.tap is None else Signal.SET_TAP
+        if not self.is_up(self.link_of(command.switch, signal)):
             delivery = Delivery.UNKNOWN
         if delivery is Delivery.ACCEPTED or (delivery is Delivery.UNKNOWN and self.random.random() < 0.5):
             self._deliver(command)

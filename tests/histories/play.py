@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
@@ -21,14 +22,18 @@ from refeed_daemon.storage.journal import Case
 from refeed_optimizer.planning.options import Options
 from tests.control.day import at, day_stage, steep_stage, town_stage
 from tests.control.example import example_stage
+from tests.control.hills import hills
 from tests.control.town import town
+from tests.control.valley import valley_stage
 from tests.histories.day_moves import DAY_ROUTINE, DAY_TROUBLES, DayMoves
 from tests.histories.day_night import DayNight
+from tests.histories.island_moves import ISLAND_ROUTINE, ISLAND_TROUBLES, IslandMoves
+from tests.histories.island_night import IslandNight
 from tests.histories.moves import ROUTINE, TROUBLES, Moves
 from tests.histories.night import Night
 from tests.histories.witness import BreachError
 
-MOVES, DAY_MOVES = 50, 30
+MOVES, DAY_MOVES, ISLAND_MOVES = 50, 30, 24
 _STAGES = (
     example_stage,
     town,
@@ -42,6 +47,7 @@ _DAY_STAGES = (
     (steep_stage, ("17:30", "17:58")),
     (town_stage, ("18:40", "18:58")),
 )
+_ISLAND_STAGES = (valley_stage, lambda: valley_stage(sync_check=False), hills, hills, lambda: hills(sync_check=()))
 
 
 def is_wayward(seed):
@@ -49,19 +55,24 @@ def is_wayward(seed):
     return seed % 4 == 3
 
 
-def play(seed, *, forecast=False, aloud=False):
+def play(seed, *, forecast=False, islands=False, aloud=False):
     """What the witness saw. Raises BreachError."""
     random = Random(seed)
     with ExitStack() as stack:
         if is_wayward(seed):
             stack.enter_context(patch("refeed_daemon.control.plans.proof.objection_to", lambda *_, **__: None))
         folder = Path(stack.enter_context(TemporaryDirectory()))
-        night = (_day_night if forecast else _night)(random, folder, is_wayward(seed), aloud)
-        moves = (DayMoves if forecast else Moves)(night)
-        routine, kinds, count = (DAY_ROUTINE, DAY_TROUBLES, DAY_MOVES) if forecast else (ROUTINE, TROUBLES, MOVES)
+        setting, mover, routine, kinds, count = _night, Moves, ROUTINE, TROUBLES, MOVES
+        if forecast:
+            setting, mover, routine, kinds, count = _day_night, DayMoves, DAY_ROUTINE, DAY_TROUBLES, DAY_MOVES
+        elif islands:
+            setting, mover, count = _island_night, IslandMoves, ISLAND_MOVES
+            routine, kinds = ISLAND_ROUTINE, ISLAND_TROUBLES
+        night = setting(random, folder, is_wayward(seed), aloud)
+        moves = mover(night)
         # A few kinds of trouble at a time go deeper than all of them at once.
         troubles = {move: weight for move, weight in kinds.items() if random.random() < 0.4}
-        before = random.choices(list(troubles), list(troubles.values()), k=3) if troubles else []
+        before = random.choices(list(troubles), list(troubles.values()), k=1 if islands else 3) if troubles else []
         weights = routine | troubles
         for move in (*before, type(moves).fault, *random.choices(list(weights), list(weights.values()), k=count)):
             night.note(move.__name__.upper())
@@ -72,7 +83,7 @@ def play(seed, *, forecast=False, aloud=False):
         if forecast:
             night.advance(8, tick_s=1)
             night.witness.checks_that_nobody_is_forgotten()
-        if seed % (2 if forecast else 10) == 0:
+        if seed % (2 if forecast or islands else 10) == 0:
             _replay(night)
         return night.witness.seen
 
@@ -120,6 +131,30 @@ def _day_night(random, folder, wayward, aloud):
     )
 
 
+def _island_night(random, folder, wayward, aloud):
+    stage = random.choice(_ISLAND_STAGES)()
+    lost_share, site = random.choice((0, 0, 0.3)), stage[0]
+    optional = (Signal.FAULT_PASSED, Signal.VOLTAGE_PRESENT)
+    sources = {source.bus for source in site.network.sources}
+    points = (p for p in site.points if p.signal in optional and p.element not in sources)
+    night = IslandNight(
+        stage,
+        random,
+        folder,
+        wayward=wayward,
+        aloud=aloud,
+        without=[(p.element, p.signal) for p in points if random.random() < lost_share],
+        meters=random.random() < 0.15,
+        alternatives=random.random() < 0.1,
+        mode=random.choice((Mode.CONFIRM, Mode.CONFIRM, Mode.CONFIRM, Mode.AUTOMATIC)),
+        lockout_s=8,
+        ramp_s=5,
+        options=replace(site.policy.options, islands=random.random() < 0.93),
+    )
+    night.note(f"sync-checks: {[night.network.label(switch) for switch in sorted(night.policy.sync_check)]}")
+    return night
+
+
 def _calm_down(night, moves):
     """Left alone, every incident comes to wait for a person, and can be shown to one."""
     moves.mend()
@@ -142,9 +177,9 @@ def _replay(night):
                 night.witness.seen["replayed"] += sum(1 for _ in replay(journal, night.site, run))
 
 
-def _outcome(seed, *, forecast):
+def _outcome(seed, **kind):
     try:
-        return seed, play(seed, forecast=forecast), None
+        return seed, play(seed, **kind), None
     except Exception as error:
         return seed, Counter(), f"{type(error).__name__}: {error}"
 
@@ -153,14 +188,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, help="a single history is told as it goes")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--forecast", action="store_true", help="at sites with load breakers and generators")
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument("--forecast", action="store_true", help="at sites with load breakers and generators")
+    kinds.add_argument("--islands", action="store_true", help="at sites with islands and taps")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     if given.count == 1:
-        play(given.first, forecast=given.forecast, aloud=True)
+        play(given.first, forecast=given.forecast, islands=given.islands, aloud=True)
         return
     seen, failed = Counter(), 0
-    outcome = partial(_outcome, forecast=given.forecast)
+    outcome = partial(_outcome, forecast=given.forecast, islands=given.islands)
     with Pool(given.workers) as pool:
         for seed, counts, error in pool.imap_unordered(outcome, range(given.first, given.first + given.count), 10):
             seen += counts

@@ -1,15 +1,19 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.policy import Mode
-from refeed_daemon.site.site import load_site
+from refeed_daemon.site.site import _sync_check, load_site
 from refeed_daemon.site.site_file import read_site_file
 from refeed_optimizer.errors import InputError
+from refeed_optimizer.planning.options import Options
 from tests.control.example import EXAMPLE, id_of
+from tests.control.town import town
 
 GOOD = (EXAMPLE / "site.toml").read_text()
+FORECAST = '[forecast]\nprofiles = "day.csv"\nrepair_h = 4\n'
 
 
 def site_with(folder, keys):
@@ -43,6 +47,30 @@ def test_every_key_reaches_the_policy(tmp_path):
 def test_the_regulators_threshold_is_three_minutes_unless_the_site_says_otherwise(tmp_path):
     assert site_with(tmp_path, "").threshold_s == 180
     assert site_with(tmp_path, "regulator.threshold_s = 300").threshold_s == 300
+
+
+def test_islands_are_off_unless_the_site_allows_them(tmp_path):
+    keys = 'objective = "Resilience", reserve_pct = 20, max_load_step_pct = 40, sync_check = ["Breaker A", "switch:1"]'
+    off, on = (site_with(tmp_path, f"islands = {{ {allowed}{keys} }}").policy for allowed in ("", "allowed = true, "))
+
+    assert (off.options, off.sets_devices) == (Options(), False)
+    assert on.options == Options(islands=True, objective="resilience", reserve_pct=20, max_load_step_pct=40)
+    assert on.sync_check == off.sync_check == {id_of("Breaker A"), "switch:1"}
+
+
+def test_every_sync_check_that_is_named_wrongly_is_told_at_once(tmp_path):
+    with pytest.raises(InputError, match=r"site\.toml, islands\.sync_check") as raised:
+        site_with(tmp_path, 'islands.sync_check = ["Braeker A", "Cable A1-A2"]')
+
+    for message in ('Did you mean "Breaker A"?', "Cable A1-A2"):
+        assert message in str(raised.value)
+
+
+def test_a_disconnector_is_no_sync_check():
+    network = town(disconnectors=("B1 to B2",))[0].network
+
+    with pytest.raises(InputError, match="B1 to B2 is a disconnector"):
+        _sync_check(Path("site.toml"), ["B1 to B2"], network)
 
 
 def test_a_feeder_in_advise_mode_gets_no_command_address(tmp_path):
@@ -91,6 +119,15 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("settle_s = 2", "cold_after_s = 60", "timing.cold_after_s: this key belongs under [loads]"),
         ("settle_s = 2", "threshold_s = 60", "this key belongs under [regulator]"),
         ("[http]", "[regulator]\nthreshold_s = 0\n[http]", "regulator.threshold_s: 0 does not fit here"),
+        ("[http]", "[islands]\nalowed = true\n[http]", 'islands.alowed: unknown key. Did you mean "allowed"?'),
+        ("[http]", '[islands]\nallowed = "yes"\n[http]', "Write true or false"),
+        ("[http]", '[islands]\nobjective = "resilence"\n[http]', "Give one of these: customers, resilience"),
+        ("[http]", "[islands]\nreserve_pct = 100\n[http]", "islands: The reserve cannot be 100"),
+        ("[http]", "[islands]\nmax_load_step_pct = 0\n[http]", "islands: The largest load step cannot be 0"),
+        ("[http]", '[islands]\nsync_check = "Breaker A"\n[http]', "Write a list"),
+        ("[http]", "[planning]\nreserve_pct = 5\n[http]", "this key belongs under [islands]"),
+        ("[http]", "[planning]\nislands = true\n[http]", "Write [islands] on a line"),
+        ("[http]", f"islands.allowed = true\n{FORECAST}[http]", "Remove [islands] or [forecast]"),
         ("settle_s = 2", "automatic_s = 0", "timing.automatic_s: 0 does not fit here"),
         ("[http]", "[planning]\nlevel = 0\n[http]", "The level cannot be 0"),
         ("[http]", "[planning]\nlevel = true\n[http]", "planning.level: the level cannot be true or false"),

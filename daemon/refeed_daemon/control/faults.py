@@ -14,7 +14,7 @@ def relocated(incident: Incident, named: frozenset[str], by: str, situation: Sit
     """Raises RefusedError if the fault cannot be there."""
     if outside := named - incident.doubted.union(*(trip.area for trip in incident.trips)):
         raise RefusedError(f"{situation.listed(outside)} is not in the outage of incident {incident.id}.")
-    if live := named & situation.switching.surely_live:
+    if live := named & (situation.switching.surely_live | situation.switching.surely_islanded):
         raise RefusedError(f"{situation.listed(live)} has supply, so the fault is not there.")
     trips, stated = list(incident.trips), dict[int, list[str]]()
     for element in sorted(named, key=id_order):
@@ -68,6 +68,8 @@ def _mended(trip: Trip, cleared: frozenset[str], situation: Situation) -> Trip:
         return trip
     if trip.source_bus in cleared and trip.standing:
         shown = situation.switching.voltage_from(trip.source_bus or "").values()
+        if trip.source_bus in situation.switching.maybe_islanded:
+            raise RefusedError(f"A generator may be feeding {situation.label(trip.breaker)} backwards. Stop it first.")
         if not (shown and all(shown)):
             raise RefusedError(f"{situation.label(trip.breaker)} still shows no voltage.")
         trip = replace(trip, standing=False)

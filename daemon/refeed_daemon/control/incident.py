@@ -67,6 +67,7 @@ class Incident:
     dispatched: Mapping[str, Dispatch] = field(default_factory=dict)  # By generator that it has set.
     running: frozenset[str] = frozenset()  # Generators that it has seen run by themselves, with voltage ever since.
     started: Mapping[str, float] = field(default_factory=dict)  # By generator that it has made hold an island: when.
+    starting: frozenset[str] = frozenset()  # Generators in its outage that somebody else is starting.
     tapped: Mapping[str, int] = field(default_factory=dict)  # By transformer that it has tapped: the position before.
     islanded: frozenset[str] = frozenset()  # Nodes that are off the grid, and have supply from an island.
     names: Mapping[str, str] = field(default_factory=dict)  # The identity of each of those when it was commanded.
@@ -126,6 +127,11 @@ class Incident:
     @property
     def closing(self) -> frozenset[str]:
         return frozenset(command.switch for command in self.under_way if command.close and command.is_switching)
+
+    @property
+    def unconfirmed_closes(self) -> frozenset[str]:
+        """Each may have happened, or may yet."""
+        return frozenset(switch for switch in self.failed if self.moved.get(switch))
 
     @property
     def later(self) -> tuple[Due, ...]:

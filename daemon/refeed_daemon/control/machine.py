@@ -9,7 +9,7 @@ from refeed_daemon.control.detection import following
 from refeed_daemon.control.detection.evidence import Trip
 from refeed_daemon.control.execution import crews, steps
 from refeed_daemon.control.incident import Incident, State
-from refeed_daemon.control.islands.following import follow_islands
+from refeed_daemon.control.islands.following import follow_islands, follow_starts_by_hand
 from refeed_daemon.control.plans import approval, proposing
 from refeed_daemon.control.plans.proof import PROOF_EVERY_S, disproof
 from refeed_daemon.control.schedule import devices, reviews
@@ -60,6 +60,7 @@ def follow(incident: Incident, situation: Situation) -> Transition:
     for rule in (
         following.follow_entries,
         steps.follow_feedback,
+        follow_starts_by_hand,
         follow_islands,
         devices.follow_devices,
         following.follow_shedding,
@@ -129,6 +130,7 @@ def open_incident(
         dispatched={unit: held for incident in touching for unit, held in incident.dispatched.items()},
         running=frozenset(unit for incident in touching for unit in incident.running),
         started={unit: at_s for incident in touching for unit, at_s in incident.started.items()},
+        starting=frozenset(unit for incident in touching for unit in incident.starting),
         tapped={changer: position for incident in touching for changer, position in incident.tapped.items()},
         islanded=frozenset(node for incident in touching for node in incident.islanded),
         names={device: name for incident in touching for device, name in incident.names.items()},

@@ -85,6 +85,11 @@ class Situation:
         opened = {switch for trip in incident.trips for switch in trip.closed - self.switching.closed - own}
         return sorted((s for s in opened if all(each.moved.get(s, True) for each in everyone)), key=id_order)
 
+    def may_conduct(self, incident: Incident) -> frozenset[str]:
+        """The switches that may be closed now, or may close with no further command."""
+        late = (each.closing | each.unconfirmed_closes for each in (incident, *self.others))
+        return self.switching.closed.union(self.switching.unknown, *late)
+
     def typed(self, incident: Incident) -> frozenset[str]:
         """The switches that stand where somebody has said they do."""
         moved = incident.typed.union(self.field.register.positions, self.field.moved_s, incident.moved)

@@ -8,7 +8,18 @@ from typing import Any
 from pydantic import ValidationError
 
 from refeed_adapters.files.text import read_text
-from refeed_daemon.site.schema import Forecasting, Http, Link, Loads, Planning, Regulator, SiteFile, Table, Timing
+from refeed_daemon.site.schema import (
+    Forecasting,
+    Http,
+    Islands,
+    Link,
+    Loads,
+    Planning,
+    Regulator,
+    SiteFile,
+    Table,
+    Timing,
+)
 from refeed_optimizer.errors import InputError, raise_all, suggestion
 
 _TABLES: dict[str, type[Table]] = {
@@ -18,6 +29,7 @@ _TABLES: dict[str, type[Table]] = {
     "planning": Planning,
     "loads": Loads,
     "forecast": Forecasting,
+    "islands": Islands,
     "regulator": Regulator,
     "links": Link,
 }
@@ -26,6 +38,7 @@ _EXPECTED = {
     "float_type": "Write a number, with no quotes or unit",
     "finite_number": "Write a finite number",
     "bool_type": "Write true or false, with no quotes",
+    "list_type": 'Write a list, as in ["one", "another"]',
     "int_type": "Write a whole number, with no quotes",
     "model_type": "Make it a table, with its [name] on a line of its own",
     "dict_type": "Make it a table, with its [name] on a line of its own",
@@ -81,6 +94,8 @@ def _explained(keys: list[str], problem: Mapping[str, Any]) -> str:
 def _unknown_key(key: str, table: str) -> str:
     for name, other in _TABLES.items():
         if key in other.model_fields:
+            if not name and key in _TABLES:
+                return f"this is a table of its own. Write [{key}] on a line, with its keys below."
             home = {"": "above the first table", "links": "under [links.NAME]"}.get(name, f"under [{name}]")
             return f"this key belongs {home}. Move it there."
     known = _TABLES[table].model_fields

@@ -62,7 +62,8 @@ class Trip:
         if not self.standing or self.source_bus is None:
             return self
         # Voltage on something that another source feeds says nothing of this one.
-        shown = [present for node, present in now.voltage_from(self.source_bus).items() if node not in now.live]
+        fed = now.live | now.maybe_islanded
+        shown = [present for node, present in now.voltage_from(self.source_bus).items() if node not in fed]
         since_s = (self.voltage_since_s or now_s) if shown and all(shown) else None
         return replace(self, standing=since_s is None or now_s - since_s < skew_s, voltage_since_s=since_s)
 
@@ -115,10 +116,17 @@ def discounting(trip: Trip, earlier: Iterable[Trip], wiring: Wiring) -> Trip:
     return replace(trip, watched=trip.watched - stale, indicators={**trip.indicators, **dict.fromkeys(sorted(stale))})
 
 
-def weigh(trip: Trip, now: Switching, closing: frozenset[str], indicators: Mapping[str, Flag], now_s: float) -> Trip:
+def weigh(
+    trip: Trip,
+    now: Switching,
+    closing: frozenset[str],
+    islanded: frozenset[str],
+    indicators: Mapping[str, Flag],
+    now_s: float,
+) -> Trip:
     """Bring a trip's evidence up to date, and locate the fault once it has settled."""
     ends = now.wiring.ends
-    tried = _tried_again(trip, now, closing) if trip.watched else frozenset()
+    tried = _tried_again(trip, now, closing) | islanded if trip.watched else frozenset()
     watched = frozenset(
         switch
         for switch in trip.watched

@@ -5,6 +5,7 @@ from dataclasses import replace
 from refeed_daemon.control.actions import Transition, recorded
 from refeed_daemon.control.detection.evidence import Trip, weigh
 from refeed_daemon.control.incident import WARM_UP_S, Incident, State
+from refeed_daemon.control.islands.books import tried_by_units
 from refeed_daemon.control.plans import way_back
 from refeed_daemon.control.plans.proposing import plan_again, void
 from refeed_daemon.control.situation import Situation
@@ -48,12 +49,12 @@ def check_assumptions(incident: Incident, situation: Situation) -> Transition:
 
 def follow_evidence(incident: Incident, situation: Situation) -> Transition:
     suspects, was_repaired = incident.suspects, incident.repaired
-    trips, news = [], []
+    trips, news, islanded = [], [], tried_by_units(incident, situation)
     for before in incident.trips:
         settles_s = situation.now_s + situation.policy.settle_s if before.settles_s is None else before.settles_s
         trip = replace(before, settles_s=settles_s)
         trip = trip.heeding_voltage(situation.switching, situation.now_s, situation.policy.skew_s)
-        trip = weigh(trip, situation.switching, incident.closing, situation.field.indicators, situation.now_s)
+        trip = weigh(trip, situation.switching, incident.closing, islanded, situation.field.indicators, situation.now_s)
         if trip.location and trip.location != before.location:
             news.append(_located(trip, situation))
             if before.location or trip.location.doubts:

@@ -110,7 +110,7 @@ def parallel_is_meant(command: Command, incident: Incident, situation: Situation
         return None
     if not now.live.issuperset(ends):
         # A close that was never confirmed may have happened, or may yet.
-        unsure = (s for each in (incident, *situation.others) for s in sorted(each.failed) if each.moved.get(s))
+        unsure = (s for each in (incident, *situation.others) for s in sorted(each.unconfirmed_closes))
         shifted = [switch for switch in unsure if _is_shifted(now, switch, closing=command.switch)]
         return f"{situation.listed(shifted)} may have closed, across a phase shift" if shifted else None
     if not command.parallel:

@@ -13,20 +13,24 @@ from refeed_optimizer.network.network import id_order
 def keeps_islands_apart(command: Command, incident: Incident, situation: Situation) -> str | None:
     """For a line switch: a close may join an island only to what is surely dead, or by sync-check to the grid."""
     now = situation.switching
-    if not command.close or not (now.forming or now.maybe_forming or command.syncs):
+    if not command.close or not (now.possible_formers or command.syncs):
         return None
-    conducting = now.closed.union(now.unknown, *(other.closing for other in situation.others)) - {command.switch}
+    conducting = situation.may_conduct(incident) - {command.switch}
     sides = [now.wiring.reach([end], conducting) for end in now.wiring.ends[command.switch]]
-    units = [[u for u in sorted(now.maybe_forming.union(now.islands.values())) if now.bus_of(u) in s] for s in sides]
+    units = [[unit for unit in now.possible_formers if now.bus_of(unit) in side] for side in sides]
     if not any(units):
         return "the island that it was to synchronise is gone" if command.syncs else None
     own, other = sides if units[0] else sides[::-1]
-    unit, name = (units[0] or units[1])[0], situation.label((units[0] or units[1])[0])
-    if unit in now.maybe_forming or not now.unit_shows(unit, forming=True):
-        return f"{name} may be running"
+    if unsure := [unit for side in units for unit in side if not now.unit_shows(unit, forming=True)]:
+        return f"{situation.label(unsure[0])} may be running"
+    unit, *more = (*units[0], *units[1])
+    name = situation.label(unit)
     if unit not in incident.started:
         return f"{name} holds an island there that this incident did not start"
-    if all(units) or not own.keys().isdisjoint(now.sources):
+    # Its unit may have tripped on a fault, behind a link that is not yet known to be lost.
+    if dead := [node for node, present in now.voltage_from(now.bus_of(unit)).items() if not present]:
+        return f"{situation.label(dead[0])}, in the island of {name}, shows no voltage"
+    if more or not own.keys().isdisjoint(now.sources):
         return f"the island of {name} may be joined to another source"
     if command.syncs:
         return _may_synchronise(command, incident, situation)
@@ -60,8 +64,7 @@ def starts_only_onto_the_dead(command: Command, incident: Incident, situation: S
         return "the site allows no islands"
     if not now.unit_shows(unit, forming=False):
         return "it is running already"
-    conducting = now.closed.union(now.unknown, *(other.closing for other in situation.others))
-    reached = now.wiring.reach([now.bus_of(unit)], conducting)
+    reached = now.wiring.reach([now.bus_of(unit)], situation.may_conduct(incident))
     suspects = incident.suspects.union(*(other.suspects for other in situation.others))
     for nodes, why in (
         (now.wiring.source_at, "it may be joined to the grid at {}"),

@@ -50,6 +50,8 @@ def advance(incident: Incident, situation: Situation) -> Transition:
         pending=Pending(command=command, energises=energises, own=own, tap_before=tap_before),
         dark=incident.dark.union(command.drops),
     )
+    if command.starts_or_stops or command.tap is not None:
+        incident = books.named(incident, [command.switch], situation)
     text = f"Command {command.id}: {situation.task(command)}."
     return incident, [Record("command", text, incident, approved_by, command)]
 
@@ -153,6 +155,7 @@ def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Inc
     trips = tuple(trip.seeing(situation.switching) for trip in incident.trips)
     if command.is_switching:
         incident = replace(incident, trips=trips, moved={**incident.moved, command.switch: command.close})
+        incident = replace(incident, islanded=incident.islanded.difference(command.drops))
     else:
         incident = _booked(replace(incident, trips=trips), pending, situation, confirmed=True)
     if pending.energises:
@@ -222,8 +225,8 @@ def _may_have_met_a_fault(unconfirmed: Pending, situation: Situation) -> bool:
 def _dark_behind(switch: str, incident: Incident, situation: Situation) -> frozenset[str]:
     """What closing the switch would have fed. It goes by the incident, as a switch that is unknown may seem closed."""
     now, wiring = situation.switching, situation.wiring
-    elsewhere = Where(lambda node: node not in incident.dark)
-    ends = [end for end in wiring.ends[switch] if end in incident.dark]
+    elsewhere = Where(lambda node: node not in incident.dark or node in incident.islanded)
+    ends = [end for end in wiring.ends[switch] if end not in elsewhere]
     return frozenset(wiring.walk(ends, now.closed | now.unknown, avoid=elsewhere))
 
 

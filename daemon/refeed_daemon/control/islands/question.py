@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.outputs import generator_of
 from refeed_daemon.control.plans.proposal import HELD_PU
 from refeed_daemon.control.situation import Situation
+from refeed_optimizer.network.demand import Demand
 from refeed_optimizer.network.elements import Transformer
 from refeed_optimizer.network.network import table_of
 from refeed_optimizer.topology.outage import Outage
@@ -18,6 +20,10 @@ def with_islands(outage: Outage, unusable: Mapping[str, str], incident: Incident
     formers = dict.fromkeys(now.islands.values(), HELD_PU)
     is_allowed = situation.policy.options.forms_islands
     startable = {unit for unit in field.having(Signal.COMMAND) if table_of(unit) == "sgen"} if is_allowed else set()
+    # A close that comes late would join a new island to whatever lies beyond it.
+    late = (switch for each in (incident, *situation.others) for switch in each.unconfirmed_closes)
+    if any(end in incident.dark - incident.suspects for switch in late for end in now.wiring.ends[switch]):
+        startable.clear()
     startable.update(incident.started)
     gauged = list(field.having(Signal.FUEL_KWH)) if is_allowed else []
     fuel_kwh = situation.loads.fuel_kwh(gauged, situation.now_s)
@@ -34,13 +40,31 @@ def with_islands(outage: Outage, unusable: Mapping[str, str], incident: Incident
         no_set=frozenset(startable.intersection(unusable)),
         sync_check=situation.policy.sync_check if incident.repaired else frozenset(),
         demand=replace(
-            outage.demand,
+            _as_metered(outage.demand, situation),
             forming_pu=formers,
             fuel_kwh=fuel_kwh,
             taps=now.taps_off_file,
             taps_before={**now.taps_off_file, **incident.tapped},
         ),
     )
+
+
+def _as_metered(demand: Demand, situation: Situation) -> Demand:
+    """No feeder's meter covers an island, but its generators show if its load has grown since the fault."""
+    now = situation.switching
+    for former in dict.fromkeys(now.islands.values()):
+        nodes = [node for node, unit in now.islands.items() if unit == former]
+        units = [unit.id for node in nodes for unit in now.wiring.generators_at.get(node, ())]
+        loads = [load for load in now.wiring.loads_in(nodes) if load.id not in demand.shed]
+        given_kw = sum(situation.loads.given_kw(units, situation.now_s).values())
+        drawn_kw = sum(load.p_kw * demand.multiple(load) for load in loads) / demand.margin
+        able = generator_of(now.network, former).black_start
+        # The meters also show the losses, and a plan at its limit must not be lost to those.
+        if able and 0 < drawn_kw < given_kw - able.max_p_kw * situation.policy.tolerance_pct / 100:
+            before = {load.id: demand.scale.get(load.id, 1.0) for load in loads}
+            grown = {load: multiple * given_kw / drawn_kw for load, multiple in before.items()}
+            demand = replace(demand, scale={**demand.scale, **grown}, scale_before={**before, **demand.scale_before})
+    return demand
 
 
 def fixed_taps(situation: Situation) -> Iterator[tuple[str, str]]:

@@ -198,6 +198,7 @@ class LiveField:
             set_kva=self._set_kva,
             forming=frozenset(self._last_forming),
             unsure_units=unsure_units,
+            starting=frozenset(u for u in unsure_units if self.value(u, Signal.POSITION) is Position.MOVING),
             taps=dict(self._last_taps),
         )
 

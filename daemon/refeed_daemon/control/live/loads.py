@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from refeed_adapters.field.points import METERED, Signal
 from refeed_daemon.control.live.expected import as_expected, carried, shares_of
-from refeed_daemon.control.live.field import LiveField
+from refeed_daemon.control.live.field import LONG_AGO, LiveField
 from refeed_daemon.control.live.meters import Meters
 from refeed_daemon.control.live.outputs import Power, outputs_of
 from refeed_daemon.control.live.switching import Switching
@@ -106,6 +106,12 @@ class Loads:
         gauged = [unit for unit in generators if unit in self._field.having(Signal.FUEL_KWH)]
         shown = self._meters.read(gauged, at_s) if gauged else []
         return {unit: max(kwh, 0.0) for unit, signal, kwh in shown if signal is Signal.FUEL_KWH}
+
+    def given_kw(self, generators: Collection[str], now_s: float) -> dict[str, float]:
+        """Only of those with a meter. One that has just been set is left out, as the others' may not show it yet."""
+        stirred_s = self._field.stirred_s
+        steady = [unit for unit in generators if not 0 <= now_s - stirred_s.get(unit, LONG_AGO) < _LAG_S]
+        return {unit: kw for unit, signal, kw in self._meters.read(steady, now_s) if signal is Signal.POWER_KW}
 
     def frozen(self, area: Collection[str], closed: frozenset[str], at_s: float) -> Estimate:
         """What an area drew at a moment when these switches were closed."""

@@ -33,6 +33,7 @@ class Switching:
     set_kva: Mapping[str, complex] = field(default_factory=dict)  # By generator: the set point in force.
     forming: frozenset[str] = frozenset()  # Generators that hold a voltage, now or when last known.
     unsure_units: frozenset[str] = frozenset()  # Those that could, and are starting or show no position.
+    starting: frozenset[str] = frozenset()  # Those of them that show it.
     taps: Mapping[str, int] = field(default_factory=dict)  # By transformer, now or when last known.
 
     @property
@@ -69,14 +70,23 @@ class Switching:
 
     @cached_property
     def maybe_forming(self) -> frozenset[str]:
-        """Off the grid and of unknown position, with no voltage point to show that they stand still."""
-        units = (unit for unit in self.unsure_units if self.bus_of(unit) not in self.surely_live)
-        return frozenset(u for u in units if any((shown := self.voltage_from(self.bus_of(u))).values()) or not shown)
+        """Off the grid, and starting, or of unknown position with no voltage point to show that they stand still."""
+        shown = {u: self.voltage_from(self.bus_of(u)) for u in self.unsure_units if self._may_be_off_the_grid(u)}
+        return frozenset(u for u, at in shown.items() if u in self.starting or any(at.values()) or not at)
+
+    @cached_property
+    def possible_formers(self) -> list[str]:
+        """Each generator that may hold an island, if the unknown switches and units are at their worst."""
+        return sorted(filter(self._may_be_off_the_grid, self.forming | self.maybe_forming), key=id_order)
+
+    @cached_property
+    def surely_islanded(self) -> frozenset[str]:
+        buses = map(self.bus_of, sorted(set(self.islands.values()), key=id_order))
+        return frozenset(self.wiring.walk(buses, self.closed - self.unknown) if self.islands else ())
 
     @cached_property
     def maybe_islanded(self) -> frozenset[str]:
-        buses = map(self.bus_of, sorted(self.forming | self.maybe_forming, key=id_order))
-        start = [bus for bus in buses if bus not in self.surely_live]
+        start = [self.bus_of(unit) for unit in self.possible_formers]
         return frozenset(self.wiring.walk(start, self.closed | self.unknown, avoid=self.surely_live) if start else ())
 
     @cached_property
@@ -186,3 +196,6 @@ class Switching:
 
     def fed_through(self, closed: Container[str]) -> frozenset[str]:
         return frozenset(self.wiring.walk(self.sources, closed))
+
+    def _may_be_off_the_grid(self, unit: str) -> bool:
+        return self.bus_of(unit) not in self.surely_live

@@ -163,6 +163,9 @@ class Alarms:
                 yield Alarm(AlarmKind.PARALLEL, unit, f"{label(unit)} holds its own voltage against the grid. Stop it.")
         for island in standing(now, self._meters, self._room.incidents.values(), now_s):
             unit, name = island.unit, label(island.unit)
+            if island.is_sure and False in now.voltage_from(now.bus_of(unit)).values():
+                text = f"{name} shows that it runs, but its island shows no voltage. Check the unit and the sensor."
+                yield Alarm(AlarmKind.VOLTAGE, unit, text, island.incident)
             if island.output_kw is not None and island.output_kw > island.max_kw:
                 text = f"{name} gives more than its {island.max_kw:,.0f} kW, and may trip. Shed load in its island."
                 yield Alarm(AlarmKind.STRAIN, unit, text, island.incident)
