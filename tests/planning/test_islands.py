@@ -1,13 +1,22 @@
 """Plans with islands, rule by rule. pandapower checks every step of each."""
 
 import json
+from dataclasses import replace
 
 import pandapower as pp
 import pytest
 
 from refeed_adapters import from_pandapower, read_profiles
 from refeed_optimizer import InputError, Options, plan_restoration
+from refeed_optimizer.planning.clock import Clock
+from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.islands import listing
+from refeed_optimizer.planning.islands.devices import Devices
+from refeed_optimizer.planning.islands.scene import Scene
+from refeed_optimizer.planning.islands.skeleton import Layout
+from refeed_optimizer.planning.islands.trials import Trial, Trials
+from refeed_optimizer.planning.scope.area import Area
+from refeed_optimizer.topology.outage import outage_after
 from tests.planning.storm import Storm, cut_off, tied
 
 
@@ -268,6 +277,34 @@ class TestWhatStaysDark:
         (area,) = storm.plan("S-a", islands=True).dark
 
         assert "900 kW; its generators give 500 kW" in area.explanation
+
+
+def test_an_island_opens_a_loop_that_stood_before_and_claims_no_proof():
+    storm = cut_off("b", "c", "a").each(a=100, b=100, c=100).unit("a", 500)
+    plan = storm.plan("S-a", islands=True)
+
+    assert (plan.restored_kw, len(plan.steps), plan.status) == (300, 3, "feasible")
+
+
+def test_a_bus_that_is_out_parts_two_islands():
+    storm = cut_off("b", "c").each(a=100, b=100, c=100).unit("a", 500).unit("b", 900).unit("c", 150)
+    storm.network = from_pandapower(storm.net)
+    plan = plan_restoration(storm.network, "S-a", out="b", options=Options(islands=True))
+
+    assert storm.islands(plan) == {"unit a": ["a"], "unit c": ["c"]}
+    assert storm.dark(plan) == {"load b": "out"}
+
+
+def test_settings_that_the_clock_broke_off_are_sought_again():
+    network = from_pandapower(cut_off().load("a", 400, least_kw=100).unit("a", 300).net)
+    outage = replace(outage_after(network, ["S-a"]), may_trim=True)
+    devices = Devices(Area(network, outage, 1), options := Options(islands=True))
+    scene = Scene(Gate(devices.area, options), devices)
+    trials = Trials(scene, scene.skeleton.groups()[-1], None)
+    layout = Layout(formers=frozenset({"sgen:0"}))
+
+    assert not isinstance(trials.trial(layout, Clock(0)), Trial)
+    assert isinstance(trials.trial(layout, Clock(120)), Trial)
 
 
 def test_an_island_holds_a_higher_voltage_where_its_far_end_needs_it():
