@@ -24,7 +24,9 @@ async def evening(folder):
     edges_s = tuple(int(time.time()) + seconds for seconds in (-60, 3600, 7200, 86_400))
     forecast = Forecast(edges_s=edges_s, multipliers=MULTIPLIERS)
     settings = {"forecast": forecast, "repair_h": 1.5, "renamed": {"Cold store": STORE}}
-    async with console(folder, example=day_site(), **settings) as screen:
+    site, net = day_site()
+    # On a slow machine, the site's own file would be read and replace this forecast.
+    async with console(folder, example=(replace(site, forecast_file=None), net), **settings) as screen:
         network = screen.rig.site.network
         screen.store = network.elements[network.resolve(STORE)]
         screen.bus = screen.page.locator(f'#diagram [data-id="{screen.store.bus}"]')

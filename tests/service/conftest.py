@@ -45,7 +45,7 @@ class Rig:
         )
         policy = Policy(settle_s=0.05, command_s=PATIENCE_S, **policy)
         self.site = replace(site, network=as_wired(site.network, points), points=points, policy=policy)
-        self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0)
+        self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0, start_s=0, sync_check=policy.sync_check)
         self.journal = Journal(folder)
         self.on_disk_when_sent, self._is_cut = [], False
         self.lies = {}  # By element and signal.

@@ -34,7 +34,8 @@ async def test_the_stream_begins_with_everything_and_then_tells_what_changes(cal
     ):
         events = (json.loads(line.removeprefix("data: ")) async for line in response.aiter_lines() if line)
         first = await anext(events)
-        assert first.keys() == {"now", "edition", "field", "incidents", "annunciator", "marks", "modes", "troubles"}
+        topics = {"edition", "field", "incidents", "islands", "annunciator", "marks", "modes", "troubles"}
+        assert first.keys() == {"now", *topics}
         assert first["field"] == await calm.get("field")
         assert (await anext(events)).keys() == {"now"}
 

@@ -72,6 +72,7 @@ def test_token_prints_a_token_and_nothing_else(refeed, tmp_path):
         ("simulate site.toml --fault A1 --after nan", "--after cannot be nan"),
         ("token site.toml ana --role viewer --days nan", "--days cannot be nan"),
         ("demo --listen 8750", "is not an address and a port"),
+        ("demo --islands", "Add --network FILE"),
         ("demo --listen 127.0.0.1:0 --network network.json --fault Busbar", "not cleared by a remote breaker"),
         ("watch --token t --url https://127.0.0.1:0 --ca points.csv", "points.csv (the CA) holds no certificate"),
         ("watch --token t --url http://127.0.0.1:0 --ca points.csv", 'Write the URL with "https://"'),

@@ -14,6 +14,7 @@ from refeed_daemon.api import (
     health,
     history,
     incidents,
+    islands,
     network,
     register,
     session,
@@ -28,7 +29,7 @@ from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.service.studies import Studies
 from refeed_daemon.storage.accounts import Accounts, ConflictError, NotFoundError
 
-_ROUTES = (incidents, register, annunciator, network, history, stream, session, administration, health)
+_ROUTES = (incidents, register, annunciator, network, islands, history, stream, session, administration, health)
 _STATUSES = {NotFoundError: 404, ConflictError: 409, RefusedError: 409, ServiceError: 503}
 
 

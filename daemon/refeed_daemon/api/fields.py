@@ -8,7 +8,8 @@ from fastapi import HTTPException
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from refeed_optimizer.errors import InputError
-from refeed_optimizer.network.network import Network
+from refeed_optimizer.network.elements import Element, Generator, Load, Transformer
+from refeed_optimizer.network.network import Network, table_of
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
 Names = Annotated[list[Name], Field(max_length=1000)]
@@ -33,20 +34,28 @@ def naming() -> Iterator[None]:
 
 
 def devices_of(network: Network, typed: Iterable[str]) -> tuple[str, ...]:
-    """Switches, loads with a breaker of their own, and generators that take set points."""
+    """Switches, loads with a breaker of their own, generators that take commands, and tap changers."""
     with naming():
         return tuple(dict.fromkeys(_device(network, name) for name in typed))
 
 
+def takes_commands(element: Element) -> bool:
+    """Of all but switches."""
+    if isinstance(element, Generator):
+        return bool(element.capability or element.black_start)
+    return element.sheddable if isinstance(element, Load) else isinstance(element, Transformer) and bool(element.taps)
+
+
 def _device(network: Network, typed: str) -> str:
-    loads, generators = (e.id for e in network.loads if e.sheddable), (e.id for e in network.generators if e.capability)
-    others = {*loads, *generators}
+    others = {each.id for each in (*network.loads, *network.generators, *network.branches) if takes_commands(each)}
     try:
         return network.resolve(typed, ["switch"])  # A switch is often named for the load that it feeds.
     except InputError:
         if not others:
             raise
-    device = network.resolve(typed, ["switch", "load", "sgen"])
+    device = network.resolve(
+        typed, ["switch", "load", "sgen", *["trafo"] * any(table_of(each) == "trafo" for each in others)]
+    )
     if device not in others:
         raise InputError(
             f"{network.label(device)} has no breaker of its own and takes no set point. Name one that does."

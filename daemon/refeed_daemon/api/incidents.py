@@ -158,7 +158,7 @@ async def replan(service: Service, operator: Operator, number: Number) -> View:
 
 @router.post(f"{_ONE}/exclude", status_code=202)
 async def exclude(service: Service, operator: Operator, number: Number, body: OneSwitch) -> View:
-    """Plan again without this switch, load breaker or generator."""
+    """Plan again without this switch, load breaker, generator or tap changer."""
     (switch,) = devices_of(service.site.network, [body.switch])
     return await _ask(service, events.Exclude(number, operator.name, switch))
 

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse
 
 from refeed_adapters.field.points import METERED, WRITTEN, Position, Signal
 from refeed_daemon.api.auth import Service, Viewer
-from refeed_daemon.api.fields import Name, ids_of, naming
+from refeed_daemon.api.fields import Name, ids_of, naming, takes_commands
 from refeed_daemon.api.pictures import field_view, previews
 from refeed_daemon.api.register import switch_view
 from refeed_daemon.api.seen import seen_in
@@ -87,7 +87,7 @@ async def read_element(service: Service, _: Viewer, element_id: str) -> View:
         view["live"] = seen_in(service.room).has_supply(place)
         if element_id in now.off or (element_id in now.unread and view["live"]):
             view["live"] = False if element_id in now.off else None
-        if getattr(element, "sheddable", False) or getattr(element, "capability", None):
+        if takes_commands(element):
             view["held"] = now.held.get(element_id)
         view["feeder"] = feed.breaker if (feed := now.feeds.get(place)) else None
     if isinstance(element, Branch):

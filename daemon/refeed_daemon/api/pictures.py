@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from refeed_adapters.field.points import Position, Signal
-from refeed_daemon.api.seen import seen_in
+from refeed_daemon.api.seen import seen_in, unsure_in
 from refeed_daemon.control.live.switching import Switching
 from refeed_daemon.control.room import ControlRoom
 from refeed_optimizer.network.network import id_order
@@ -32,7 +32,7 @@ def field_view(room: ControlRoom) -> View:
 
 def previews(now: Switching, steps: Iterable[Mapping[str, Any]], done: int = 0) -> list[View]:
     """The network before the steps that are left, and after each. Unknown switches stand as last seen."""
-    states = _states(replace(now, unknown=frozenset()), list(steps)[done:])
+    states = _states(replace(now, unknown=frozenset(), unsure_units=frozenset(), voltage={}), list(steps)[done:])
     return [{"step": number, **_supply(state, now.back_fed)} for number, state in enumerate(states, done)]
 
 
@@ -42,6 +42,12 @@ def _states(now: Switching, steps: Iterable[Mapping[str, Any]]) -> Iterator[Swit
         device = {step["device"]}
         if step["device"] in now.network.switch:
             now = replace(now, closed=now.closed | device if step["action"] == "close" else now.closed - device)
+            # A unit whose island has joined the grid no longer holds a voltage.
+            now = replace(now, forming=frozenset(now.islands.values())) if now.forming else now
+        elif step["action"] in ("start", "stop"):
+            now = replace(now, forming=now.forming | device if step["action"] == "start" else now.forming - device)
+        elif step["action"] == "tap":
+            now = replace(now, taps={**now.taps, step["device"]: step["position"]})
         elif step["action"] != "set":
             now = replace(now, off=now.off - device if step["action"] == "close" else now.off | device)
         yield now
@@ -51,8 +57,11 @@ def _supply(now: Switching, doubted: frozenset[str]) -> View:
     """Only what is surely dead is called dark."""
     return {
         "open": _sorted(now.network.switch.keys() - now.closed),
-        "dark": _sorted(now.wiring.joints.keys() - now.maybe_live - doubted),
-        "unsure": _sorted((now.maybe_live - now.surely_live) | doubted),
+        "dark": _sorted(now.wiring.joints.keys() - now.maybe_live - now.maybe_islanded - doubted),
+        "unsure": _sorted(unsure_in(now) | doubted),
+        "islanded": _sorted(now.islands),
+        "forming": _sorted(set(now.islands.values())),
+        "taps": dict(now.taps),
         "loads_off": _sorted(now.off),
     }
 

@@ -24,10 +24,18 @@ class Seen:
 
     @cached_property
     def unsure(self) -> frozenset[str]:
-        return (self.now.maybe_live - self.now.surely_live) | self.doubted
+        return unsure_in(self.now) | self.doubted
 
     def has_supply(self, node: str) -> bool | None:
-        return None if node in self.unsure else node in self.now.live
+        return None if node in self.unsure else node in self.now.energised
+
+
+def unsure_in(now: Switching) -> frozenset[str]:
+    """What may have supply, and may not. An island in which a point shows no voltage is in doubt as a whole."""
+    silent = {unit for node, unit in now.islands.items() if now.voltage.get(node) is False}
+    buses = map(now.bus_of, set(now.islands.values()) - now.unsure_units - silent)
+    surely_islanded = now.wiring.reach(buses, now.closed - now.unknown)
+    return (now.maybe_live | now.maybe_islanded).difference(now.surely_live, surely_islanded)
 
 
 _LATEST: WeakKeyDictionary[ControlRoom, Seen] = WeakKeyDictionary()

@@ -13,6 +13,7 @@ from fastapi.responses import StreamingResponse
 
 from refeed_daemon.api.annunciator import calls_view
 from refeed_daemon.api.auth import AccountStore, ShownSecret, Viewer
+from refeed_daemon.api.islands import islands_view
 from refeed_daemon.api.pictures import field_view
 from refeed_daemon.api.register import marks_view, modes_view
 from refeed_daemon.api.views import incident_view
@@ -36,6 +37,7 @@ class Topics:
             "edition": lambda: self._edition,
             "field": lambda: field_view(service.room),
             "incidents": self._open_incidents,
+            "islands": lambda: islands_view(service),
             "annunciator": lambda: calls_view(service),
             "marks": lambda: marks_view(service.room.field),
             "modes": lambda: modes_view(service.room.field),

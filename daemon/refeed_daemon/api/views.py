@@ -41,10 +41,11 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
         "location": _location(incident, situation),
         "repaired": incident.repaired,
         "interrupted": _loads(incident.interrupted, incident, situation),
-        "dark": _loads(incident.dark, incident, situation, incident.off_since_s),
-        "without_supply": _loads(outage - seen.now.live, incident, situation, {*off, *incident.off_since_s}),
+        "dark": _loads(incident.dark - incident.islanded, incident, situation, incident.off_since_s),
+        "islanded": _loads(outage & seen.now.islands.keys(), incident, situation, but=off),
+        "without_supply": _loads(outage - seen.now.energised, incident, situation, {*off, *incident.off_since_s}),
         "supply_unknown": _loads(
-            outage & seen.unsure, incident, situation, [u for u in unread if seen.now.bus_of(u) in seen.now.live]
+            outage & seen.unsure, incident, situation, [u for u in unread if seen.now.bus_of(u) in seen.now.energised]
         ),
         "dark_since": _dark_since(incident),
         "plan": proposal and _plan(proposal),
@@ -56,6 +57,8 @@ def incident_view(case: Case, room: ControlRoom) -> dict[str, Any]:
         "operating": pending and pending.command.switch,
         "orders": list(_orders(incident)),
         "failed": sorted(incident.failed, key=id_order),
+        "started": sorted(incident.started, key=id_order),
+        "tapped": sorted(incident.tapped, key=id_order),
         "excluded": sorted(incident.excluded, key=id_order),
         "left_alone": dict(sorted(_left_alone(incident, situation))) if is_open else {},
         "stopped_by": incident.stopped_by,
@@ -81,7 +84,8 @@ def loads_view(loads: Iterable[Load], scale: Mapping[str, float]) -> dict[str, A
 
 def _dark_since(incident: Incident) -> str | None:
     """Of whoever has waited longest. None if nobody waits, or if the trip was not seen."""
-    at_buses_s = (at_s for bus, at_s in incident.dark_since_s.items() if bus in incident.dark)
+    dark = incident.dark - incident.islanded
+    at_buses_s = (at_s for bus, at_s in incident.dark_since_s.items() if bus in dark)
     since_s = min((*at_buses_s, *incident.off_since_s.values()), default=0.0)
     return timestamp(since_s) if since_s else None
 
@@ -89,8 +93,10 @@ def _dark_since(incident: Incident) -> str | None:
 def _plan(proposal: Proposal) -> dict[str, Any]:
     loads = {**asdict(proposal.loading), "doubts": list(proposal.loading.doubts)}
     alternatives = [_plan(alternative) for alternative in proposal.alternatives]
-    next_rest = proposal.next_rest()
-    return {"id": proposal.id, **proposal.plan, "alternatives": alternatives, "loads": loads, "next_rest": next_rest}
+    syncing = {place for place, command in enumerate(proposal.commands) if command.syncs}
+    steps = [{**step, "syncs": True} if place in syncing else step for place, step in enumerate(proposal.plan["steps"])]
+    more = {"steps": steps, "alternatives": alternatives, "loads": loads, "next_rest": proposal.next_rest()}
+    return {"id": proposal.id, **proposal.plan, **more}
 
 
 def _orders(incident: Incident) -> Iterator[dict[str, Any]]:
@@ -103,9 +109,8 @@ def _left_alone(incident: Incident, situation: Situation) -> Iterator[tuple[str,
     reasons = {**situation.switching.held, **situation.off_limits(incident)}
     now = situation.switching
     attached = (device for device in reasons if device not in now.network.switch and device in now.network.elements)
-    devices = [
-        device for device in attached if now.bus_of(device) in incident.interrupted or device in incident.dispatched
-    ]
+    own = {*incident.dispatched, *incident.tapped}
+    devices = [device for device in attached if now.bus_of(device) in incident.interrupted or device in own]
     near = (*situation.wiring.switches_at(incident.interrupted), *devices)
     return ((device, reasons[device]) for device in near if device in reasons)
 
@@ -152,11 +157,15 @@ def _evidence(trip: Trip, situation: Situation) -> Iterator[str]:
 
 
 def _loads(
-    nodes: Collection[str], incident: Incident, situation: Situation, also: Collection[str] = ()
+    nodes: Collection[str],
+    incident: Incident,
+    situation: Situation,
+    also: Collection[str] = (),
+    but: Collection[str] = (),
 ) -> dict[str, Any]:
     """As they were just before the fault, where that was measured or forecast."""
     scale = {load: multiple for trip in incident.trips for load, multiple in trip.load.drawn.items()}
-    return loads_view(loads_at_or_among(situation.wiring, nodes, also), scale)
+    return loads_view((load for load in loads_at_or_among(situation.wiring, nodes, also) if load.id not in but), scale)
 
 
 def _texts(value: object) -> Iterator[str]:

@@ -47,12 +47,14 @@ def run_demo(
     typed_fault: str | None,
     profiles_file: Path | None = None,
     period_s: float | None = None,
+    *,
+    islands: bool = False,
 ) -> None:
     configure_logs(logging.ERROR)
     listening_on(listen).close()  # A port in use is told before the slow part.
     console = Console()
     say(console, f"Loading {network_file or 'the Oberrhein grid'} ...")
-    case = demo_case(network_file, typed_fault, profiles_file)
+    case = demo_case(network_file, typed_fault, profiles_file, islands=islands)
     with TemporaryDirectory(prefix="refeed-demo-") as folder:
         run(partial(_demo, case, period_s, listen, Path(folder), console))
 
@@ -67,8 +69,9 @@ async def _demo(case: DemoCase, period_s: float | None, listen: Listen, data_dir
         if any(point.link == name for point in points)
     }
     token = Accounts(data_dir).new_token("demo", Role.OPERATOR)
-    grid = SimulatedGrid(case.net)
-    policy = policy_following(case.profiles, network, time.time(), period_s) if case.profiles else Policy()
+    policy = Policy(options=case.options)
+    policy = policy_following(case.profiles, network, time.time(), period_s) if case.profiles else policy
+    grid = SimulatedGrid(case.net, sync_check=policy.sync_check)
     day = SimulatedDay(grid, policy.forecast) if policy.forecast else None
     async with SimulatedField(grid, links, points) as field:
         site = Site(

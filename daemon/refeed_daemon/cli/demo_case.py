@@ -1,7 +1,7 @@
 """The network that the demo runs on, and the fault that strikes it."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from refeed_adapters.files.profiles import read_profiles
 from refeed_adapters.networks.network_file import read_network_and_net
 from refeed_adapters.networks.pandapower_net import from_pandapower
+from refeed_daemon.site.schema import Islands
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.elements import Line, SwitchKind
 from refeed_optimizer.network.network import Network
@@ -28,9 +29,12 @@ class DemoCase:
     net: Any  # The same in pandapower, for the simulated field.
     fault: str
     profiles: Profiles | None
+    options: Options
 
 
-def demo_case(network_file: Path | None, typed_fault: str | None, profiles_file: Path | None = None) -> DemoCase:
+def demo_case(
+    network_file: Path | None, typed_fault: str | None, profiles_file: Path | None = None, *, islands: bool = False
+) -> DemoCase:
     if network_file:
         network, net = read_network_and_net(network_file)
     else:
@@ -40,6 +44,13 @@ def demo_case(network_file: Path | None, typed_fault: str | None, profiles_file:
             net = pandapower.networks.mv_oberrhein()
         network = from_pandapower(net)
     profiles = read_profiles(profiles_file, network) if profiles_file else None
+    options = Islands(allowed=islands).within(Options())
+    if islands and not any(unit.black_start and unit.in_service for unit in network.generators):
+        raise InputError(
+            f'{network_file}: no generator can form an island. Set "black_start" on one, or leave out --islands.'
+        )
+    if typed_fault is None and islands:
+        typed_fault = _islanding_fault(network, options)
     if typed_fault is None and profiles:
         typed_fault = _hardest_fault(network)
     if typed_fault is None:
@@ -50,7 +61,7 @@ def demo_case(network_file: Path | None, typed_fault: str | None, profiles_file:
             f"A fault on {network.label(outage.faults[0])} is not cleared by a remote breaker, so Refeed would see "
             'no lockout. Give a --fault behind a switch of type "CB".'
         )
-    return DemoCase(network, net, outage.faults[0], profiles)
+    return DemoCase(network, net, outage.faults[0], profiles, options)
 
 
 def _is_seen(outage: Outage, network: Network) -> bool:
@@ -74,6 +85,21 @@ def _hardest_fault(network: Network) -> str | None:
     for outage in islice((outage for outage in outages if _is_seen(outage, network)), _MOST_TRIED):
         plan = best_plan(network, outage, Options(time_limit_s=0.5))
         merits[outage.faults[0]] = plan.restored_kw > 0, round(plan.outage_kw - plan.restored_kw), plan.outage_kw
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def _islanding_fault(network: Network, options: Options) -> str | None:
+    """Of the lines near a black-start generator, the one whose islands supply the most."""
+    from refeed_optimizer.planning.planner import best_plan
+
+    wiring = wiring_of(network)
+    units = (unit.bus for unit in network.generators if unit.black_start and unit.bus in wiring.normally_live)
+    lines = (node for node in wiring.walk(units, wiring.normally_closed) if isinstance(network.elements[node], Line))
+    outages = (outage_after(network, [line]) for line in lines)
+    merits: dict[str, float] = {}
+    for outage in islice((outage for outage in outages if _is_seen(outage, network)), _MOST_TRIED):
+        if islands := best_plan(network, outage, replace(options, time_limit_s=0.5)).islands:
+            merits[outage.faults[0]] = sum(island.load_kw for island in islands)
     return max(merits, key=merits.__getitem__, default=None)
 
 

@@ -42,7 +42,7 @@ class DemoField:
         elif mishap in ("fault", "repair"):
             self.set_fault(self.network.resolve(typed, FAULTABLE), on=mishap == "fault")
         else:
-            device = resolve(self.network, typed, ["switch", "load", "sgen"])
+            device = resolve(self.network, typed, ["switch", "load", "sgen"], ["trafo"])
             (self.grid.jam if mishap == "jam" else self.grid.unjam)(device)
             self._jammed = _with(self._jammed, device, on=mishap == "jam")
 

@@ -15,7 +15,17 @@ from refeed_optimizer.network.network import abridged
 
 _MOST_NAMED = 6
 _TOLD_OTHERWISE = {"planning", "sent", "supplied", "alternatives", "alarm", "alarm_cleared", "review"}
-_ABNORMAL = {"lockout", "source_lost", "halted", "interlock", "refused", "unconfirmed", "postponed", "overdue"}
+_ABNORMAL = {
+    "lockout",
+    "source_lost",
+    "halted",
+    "interlock",
+    "refused",
+    "unconfirmed",
+    "postponed",
+    "overdue",
+    "island_lost",
+}
 
 
 def show_entry(console: Console, incident_id: int, entry: dict[str, Any]) -> None:
@@ -26,11 +36,12 @@ def show_entry(console: Console, incident_id: int, entry: dict[str, Any]) -> Non
 
 def show_dark(console: Console, view: View) -> None:
     dark, back_kw = view["dark"], view["interrupted"]["kw"] - view["dark"]["kw"]
+    islanded = f" On an island: {_amount(view['islanded'])}." if view["islanded"]["loads"] else ""
     if dark["loads"]:
         back = f" {back_kw:,.0f} kW is back." if back_kw >= 1 else ""
-        say(console, f"Incident {view['id']}: {_amount(dark)} without supply.{back}", "bold")
+        say(console, f"Incident {view['id']}: {_amount(dark)} without supply.{back}{islanded}", "bold")
     elif view["interrupted"]["loads"]:
-        say(console, f"Incident {view['id']}: all {_amount(view['interrupted'])} have supply again.", "bold")
+        say(console, f"Incident {view['id']}: all {_amount(view['interrupted'])} have supply again.{islanded}", "bold")
 
 
 def show_way_on(console: Console, view: View) -> None:
@@ -98,6 +109,7 @@ def show_alternatives(console: Console, view: View, shown: View) -> None:
 def step_in_words(view: View, plan: View, number: int) -> str:
     step = plan["steps"][number - 1]
     marks = [word for word, key in (("by a crew", "manual"), ("in parallel", "parallel")) if step[key]]
+    marks = ["by sync-check"] if step.get("syncs") else marks
     device = "the breaker of " * moves_load_breaker(step) + _name(view, step["device"]) + setting(step)
     return " ".join([f"{number}: {step['action'].upper()} {device}", *marks])
 
@@ -107,7 +119,8 @@ def listed(view: View, elements: Sequence[str], most: int = _MOST_NAMED) -> str:
 
 
 def _show_plan(console: Console, view: View, plan: View) -> None:
-    if (view["repaired"] and not plan["outage_kw"]) or view.get("reviewing"):
+    ends_an_island = any(step["action"] == "stop" or step.get("syncs") for step in plan["steps"])
+    if (view["repaired"] and not plan["outage_kw"]) or view.get("reviewing") or (ends_an_island and not plan["dark"]):
         # Nobody is dark, so a table of what is restored would be all noughts. Or the schedule tells it.
         for number, step in enumerate(plan["steps"], 1):
             pu, pct = step["min_voltage_pu"], step["max_loading_pct"]

@@ -31,10 +31,15 @@ def demo(
     period: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="How long each row lasts, to see a day go by sooner.")
     ] = None,
+    islands: Annotated[bool, typer.Option("--islands", help="Let black-start generators form islands.")] = False,
 ) -> None:
     """Fault a simulated grid, and restore it on your approval."""
     if profiles and not network:
         raise InputError("--profiles is for a network that names its profiles. Add --network FILE.")
+    if islands and not network:
+        raise InputError("--islands is for a network with a black-start generator. Add --network FILE.")
+    if islands and profiles:
+        raise InputError("Islands are planned for the present loads alone. Leave out --islands or --profiles.")
     if period is not None and not profiles:
         raise InputError("--period says how long a row of the profiles lasts. Add --profiles FILE.")
     if period is not None and not _SHORTEST_PERIOD_S <= period <= _DAY_S:
@@ -48,7 +53,7 @@ def demo(
             )
         from refeed_daemon.cli.demo import run_demo
 
-        run_demo(network, address, fault, profiles, period)
+        run_demo(network, address, fault, profiles, period, islands=islands)
 
 
 def serve(site: SitePath) -> None:

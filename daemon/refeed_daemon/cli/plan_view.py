@@ -113,6 +113,7 @@ def _show_steps(console: Console, steps: Sequence[Mapping[str, Any]], label: Lab
         if number > 1 and step["stage"] != steps[number - 2]["stage"]:
             table.add_section()
         marks = [word for word, key in (("crew", "manual"), ("parallel", "parallel")) if step[key]]
+        marks = ["sync-check"] if step.get("syncs") else marks
         marks += ["load"] * moves_load_breaker(step)
         add_row(
             console,

@@ -48,7 +48,7 @@ def run_simulation(site_path: Path, typed_faults: Sequence[str], after_s: float)
     configure_logs(logging.ERROR)
     site, net = load_site_and_net(site_path)
     faults = outage_after(site.network, typed_faults).faults
-    field = SimulatedField(SimulatedGrid(net), site.links, site.points)
+    field = SimulatedField(SimulatedGrid(net, sync_check=site.policy.sync_check), site.links, site.points)
     run(partial(_simulate, field, site, faults, after_s))
 
 

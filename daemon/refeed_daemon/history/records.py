@@ -100,4 +100,6 @@ def _switching(story: Sequence[Moment]) -> Iterable[View]:
         for number, command in under_way.items():
             by = incident.proposal and incident.proposal.approved_by
             step = {"id": number, "action": command.verb, "device": command.switch, "manual": command.manual}
-            given.setdefault(number, {**step, **(asdict(command.power) if command.power else {}), "approved_by": by})
+            step |= asdict(command.power) if command.power else {}
+            step |= {} if command.tap is None else {"position": command.tap}
+            given.setdefault(number, {**step, **({"syncs": True} if command.syncs else {}), "approved_by": by})

@@ -7,6 +7,7 @@ from rich.console import Console
 
 from refeed_daemon.api.client import Client, View
 from refeed_daemon.cli.incident_view import show_dark, show_entry, show_way_on
+from refeed_daemon.cli.island_words import standing_island
 from refeed_daemon.cli.prompt.notices import mark_in_full, modes_in_words, show_alarm, show_order
 from refeed_daemon.cli.prompt.phrases import first_word, number_in
 from refeed_daemon.cli.text import say
@@ -84,6 +85,11 @@ class Board:
                 show_alarm(self._console, alarm)
         self._reminded_s = time.monotonic()
 
+    async def show_islands(self, if_none: str = "") -> None:
+        islands = await self._client.get("islands")
+        for sentence in filter(None, list(map(standing_island, islands)) or [if_none]):
+            say(self._console, sentence)
+
     def standing_in_brief(self) -> Iterator[str]:
         for _, order in self.orders:
             yield f"{'CALL THE CREW BACK from' if order['withdrawn'] else 'a crew has'} order {order['id']}"
@@ -113,6 +119,8 @@ class Board:
         if before is None or (
             (before["state"], before["reason"]) != (view["state"], view["reason"]) and not is_routine
         ):
+            if view["islanded"]["loads"] and view["state"] in ("restored", "halted", "rejected"):
+                await self.show_islands()
             show_way_on(self._console, view)
         for order in view["orders"]:
             if (told := (order["id"], order["withdrawn"])) not in self._orders_told:

@@ -28,6 +28,7 @@ class RegisterWords:
             "status": self._status,
             "alarms": self._alarms,
             "marks": self._marks,
+            "islands": self._islands,
             "switches": self._switches,
             "tag": partial(self._place, "tag", "tag SWITCH, SWITCH: NOTE"),
             "hotline": partial(self._place, "hot_line", "hotline PLACE, PLACE: NOTE"),
@@ -42,6 +43,7 @@ class RegisterWords:
         self._list(modes_in_words(self._board.modes))
         await self._marks(text)
         self._list((f"{in_brief(view)} {view['reason']}" for view in self._board.open), "No incident is open.")
+        await self._board.show_islands()
         for trouble in self._board.troubles:
             say(self._console, f"Not ready: {trouble}", "bold red")
         await self._alarms(text)
@@ -50,6 +52,9 @@ class RegisterWords:
         self._board.show_standing()
         if not self._board.alarms:
             say(self._console, "No alarm stands.")
+
+    async def _islands(self, _: str) -> None:
+        await self._board.show_islands("No island stands.")
 
     async def _marks(self, _: str) -> None:
         self._list((f"In force: {mark_in_full(mark)}" for mark in self._board.marks.values()), "No mark stands.")

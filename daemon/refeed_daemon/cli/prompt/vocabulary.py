@@ -15,10 +15,10 @@ _HELP = {
         "no, n": "reject the plan, or cancel",
     },
     "Look": {
-        "status": "incidents, crew orders, alarms, marks and modes",
+        "status": "incidents, islands, orders, alarms, marks, modes",
         "show N": "an incident, its plan and its schedule",
         "show PLAN": "an alternative, such as 1-1a, to approve it",
-        "alarms, marks, mode": "one of those lists",
+        "islands, alarms, marks, mode": "one of those lists",
         "switches [TEXT]": "those held, unknown or entered; or by name",
     },
     "Change a plan": {
@@ -54,5 +54,5 @@ def show_help(console: Console) -> None:
             say(console, f"  {usage:<29}{effect}")
     say(console, "With one incident open, N may be left out.")
     say(console, "A place is a line, a bus or a transformer.")
-    say(console, "A load's breaker or a generator can be tagged and excluded like a switch.")
+    say(console, "A load's breaker, a generator or a tap can be tagged and excluded too.")
     say(console, "Names may hold spaces. Put commas between them: tag Mill east, Quay: crew 7")

@@ -13,6 +13,7 @@ export const state = {
   edition: null,
   field: null,
   incidents: [],
+  islands: [],
   annunciator: [],
   marks: [],
   modes: null,

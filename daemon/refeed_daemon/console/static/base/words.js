@@ -35,6 +35,11 @@ export function isLoad(id) {
   return id.startsWith("load:");
 }
 
+/** An elastic load is set, and keeps its supply. */
+export function movesLoadBreaker(step) {
+  return isLoad(step.device) && step.action !== "set";
+}
+
 export function duration(seconds) {
   if (seconds < 60) return `${Math.round(seconds)} s`;
   return seconds < 7200 ? `${Number((seconds / 60).toFixed(1))} min` : `${Number((seconds / 3600).toFixed(1))} h`;

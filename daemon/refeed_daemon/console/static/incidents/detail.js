@@ -10,6 +10,7 @@ import { control, warning } from "../frame/question.js";
 import { timeline } from "../pages/history.js";
 import { showOrder } from "../pages/order.js";
 import { isInHand, shownIncident, shownPlan } from "./choice.js";
+import { islandPanel } from "./islands.js";
 import { darkForS, incidentList } from "./list.js";
 import { planView } from "./plan.js";
 import * as asks from "./requests.js";
@@ -17,7 +18,11 @@ import { scheduleView } from "./schedule.js";
 
 export function liveSide() {
   const incident = shownIncident();
-  return [state.incidents.length ? incidentList() : calm(), incident && [detail(incident), actionBar(incident)]];
+  return [
+    state.incidents.length ? incidentList() : calm(),
+    islandPanel(),
+    incident && [detail(incident), actionBar(incident)],
+  ];
 }
 
 function calm() {

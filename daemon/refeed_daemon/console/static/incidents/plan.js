@@ -7,12 +7,13 @@ import { elementLinks, showPlan } from "../frame/navigation.js";
 import { warning } from "../frame/question.js";
 import { restorationChart } from "./chart.js";
 import { plansOf } from "./choice.js";
+import { criticalRestored, endsAnIsland, plannedIslands } from "./islands.js";
 import { pickupOf, scheduleOf, scheduleView } from "./schedule.js";
 import { movesSwitches, stepList, stepsNow, takesS } from "./steps.js";
 
 /** `view` has the `names`, and who was `interrupted`. The rest tells how far the plan has come. */
 export function planView(view, plan, { done = 0, isLive = true, operating, thresholdInS, incident } = {}) {
-  const restores = plan.outage_kw > 0 && plan.restored_kw > 0 && movesSwitches(plan);
+  const restores = plan.outage_kw > 0 && plan.restored_kw > 0 && movesSwitches(plan) && !endsAnIsland(plan);
   const isSpent = !isLive && done < plan.steps.length;
   const ordered = incident?.orders.map((order) => order.device) ?? [];
   const progressOf = (step, place) => {
@@ -26,10 +27,12 @@ export function planView(view, plan, { done = 0, isLive = true, operating, thres
     "section.plan",
     null,
     h("p.outcome", null, isSpent ? `Plan ${plan.id} no longer holds.` : outcome(view, plan, !isLive)),
+    isLive && [criticalRestored(plan), plannedIslands(view, plan)],
     stepList(view, plan, progressOf, isLive),
     !isSpent && [
       cautions(plan).map((text) => warning(text)),
       staysDark(view, plan),
+      getsLess(view, plan),
       plan.steps.length > 0 && margins(plan),
       isLive && scheduleView(view, plan),
       isLive && alternatives(view, plan),
@@ -48,9 +51,10 @@ export function outcome(view, plan, isDone) {
   if (!plan.outage_kw) return `${isWayBack ? "Returns the switches to normal" : "Isolates the fault"}${effort}.`;
   if (!plan.restored_kw) return `Isolates the fault, and restores nobody${effort}.`;
   const whole = amount(plan.outage_customers, plan.outage_kw);
-  const share = plan.dark.length
+  const share = (plan.outage_customers == null ? plan.dark : darkAreas(plan)).length
     ? `${number(plan.restored_customers ?? plan.restored_kw)} of ${whole}`
     : `all ${whole}`;
+  if (endsAnIsland(plan)) return [isDone ? "Has put " : "Puts ", h("b", null, share), ` back on the grid${effort}.`];
   return [isDone ? "Has restored " : "Restores ", h("b", null, share), `${effort}.`];
 }
 
@@ -62,10 +66,21 @@ function outcomeOfDevices(view, plan, isDone) {
     ["open", "switches off", "switched off"],
     ["close", "brings back", "brought back"],
     ["set", "sets", "set"],
+    ["tap", "moves the tap of", "moved the tap of"],
   ].flatMap(([action, does, done]) =>
     devices(action).length ? `${isDone ? done : does} ${listed(view, devices(action))}` : [],
   );
   return parts.length ? `${isDone ? "Has" : "It"} ${parts.join(", and ")}.` : "Nothing is due now.";
+}
+
+/** Without the loads that have supply, but less. */
+export function darkAreas(plan) {
+  return plan.dark.filter((area) => area.reason !== "curtailed");
+}
+
+export function getsLess(view, plan) {
+  const row = (area) => h("p", null, `Has supply, but ${number(area.kw)} kW less: ${listed(view, area.loads)}.`);
+  return plan.dark.filter((area) => area.reason === "curtailed").map(row);
 }
 
 /** Several areas as one. */
@@ -97,7 +112,7 @@ function staysDark(view, plan) {
       ),
       areas.map(row),
     );
-  const reasons = [...new Set(plan.dark.map((area) => area.reason))];
+  const reasons = [...new Set(darkAreas(plan).map((area) => area.reason))];
   return reasons
     .map((reason) => plan.dark.filter((area) => area.reason === reason))
     .sort((a, b) => together(b).kw - together(a).kw)
@@ -110,7 +125,7 @@ export function criticalAmong(view, loads) {
 }
 
 function comesBack(view, plan) {
-  const dark = new Set(plan.dark.flatMap((area) => area.loads));
+  const dark = new Set(darkAreas(plan).flatMap((area) => area.loads));
   const back = view.interrupted.loads.filter((load) => !dark.has(load));
   return h(
     "details.comes-back",
@@ -170,7 +185,7 @@ function grounds(plan, schedule) {
     plan.gap > 0 &&
       (schedule
         ? "It is the best that was found in the time."
-        : `At most ${(plan.gap * 100).toFixed(1)}% short of the best.`),
+        : `At most ${(plan.gap * 100).toFixed(1)}% short of the best${plan.resilience ? " for critical loads" : ""}.`),
     (measured + nameplate > 0 || forecast > 0) &&
       `Loads: ${measured} measured, ${forecast ? `${forecast} by forecast, ` : ""}${nameplate} at nameplate.`,
     cold_pickup > 1 && `Cold load is taken at ${cold_pickup} times.`,

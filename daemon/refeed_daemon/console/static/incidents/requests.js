@@ -3,10 +3,11 @@
 import { send } from "../base/api.js";
 import { h } from "../base/dom.js";
 import { state } from "../base/store.js";
-import { amount, isLoad, isSwitch, listed, MARKS, nameOf } from "../base/words.js";
+import { amount, isLoad, isSwitch, listed, MARKS, movesLoadBreaker, nameOf } from "../base/words.js";
 import { ask, elementFields, elementsIn, field, tick, warning } from "../frame/question.js";
 import { openIncident, plansOf } from "./choice.js";
-import { cautions, criticalAmong, outcome, together } from "./plan.js";
+import { startWarning, plannedIslands } from "./islands.js";
+import { cautions, criticalAmong, darkAreas, getsLess, outcome, together } from "./plan.js";
 import { nextDue, pickupOf, when } from "./schedule.js";
 import { gainOf, movesSwitches, stepsInWords } from "./steps.js";
 
@@ -49,7 +50,8 @@ function switching(incident, plan, last) {
   return [
     stepsInWords(incident, steps, first),
     incident.repaired && movesSwitches(plan) && warning("This makes the place of the fault LIVE again."),
-    steps.some((each) => each.parallel) && warning("Two feeders are joined for one step."),
+    steps.some((each) => each.parallel && !each.syncs) && warning("Two feeders are joined for one step."),
+    startWarning(incident, steps),
     isDropped && warning("Some who have supply again lose it for a while."),
     ofLoadBreakers(incident, steps),
     (incident.repaired ? [] : (incident.location?.doubts ?? [])).map((doubt) => warning(`Doubt: ${doubt}`)),
@@ -60,7 +62,7 @@ function switching(incident, plan, last) {
 }
 
 function ofLoadBreakers(incident, steps) {
-  const lastOf = new Map(steps.filter((step) => isLoad(step.device)).map((step) => [step.device, step.action]));
+  const lastOf = new Map(steps.filter(movesLoadBreaker).map((step) => [step.device, step.action]));
   const loads = (action) => [...lastOf.keys()].filter((load) => lastOf.get(load) === action);
   const pickedUp = loads("close").filter((load) => incident.shed.includes(load));
   const until = (load) => {
@@ -103,7 +105,9 @@ export function approve(incident, plan) {
     body: () => [
       switching(incident, plan),
       h("p", null, outcome(incident, plan)),
-      plan.dark.length > 0 && dark(together(plan.dark)),
+      plannedIslands(incident, plan),
+      darkAreas(plan).length > 0 && dark(together(darkAreas(plan))),
+      getsLess(incident, plan),
       notCovered(incident),
     ],
     data: () => ({ plan_id: plan.id }),
@@ -177,7 +181,8 @@ export function excludeOneOf(incident, plan) {
 }
 
 export function include(incident, id, name) {
-  const may = isSwitch(id) || isLoad(id) ? "close it, and make what lies beyond LIVE" : "start it, and set its output";
+  const ofOthers = id.startsWith("trafo:") ? "move its tap" : "start it, and set its output";
+  const may = isSwitch(id) || isLoad(id) ? "close it, and make what lies beyond LIVE" : ofOthers;
   request(incident, "include", {
     title: `Give ${name} back to incident ${incident.id}?`,
     confirm: "give back",
@@ -273,14 +278,15 @@ export function repairTime(incident) {
 
 export function close(incident) {
   const { customers, kw, loads } = incident.dark;
-  const generators = incident.set_points.map(({ device }) => device);
+  const leftSet = [...incident.set_points.map(({ device }) => device), ...incident.tapped];
   request(incident, "close", {
     title: `End incident ${incident.id}?`,
     confirm: "end it",
     body: () => [
       h("p", null, "The switches stay as they stand. Refeed restores no more, and offers no way back to normal."),
       incident.shed.length > 0 && warning(`The breaker stays open at ${listed(incident, incident.shed)}.`),
-      generators.length > 0 && warning(`Left as last set: ${listed(incident, generators)}.`),
+      incident.started.length > 0 && warning(`Left running as an island: ${listed(incident, incident.started)}.`),
+      leftSet.length > 0 && warning(`Left as last set: ${listed(incident, leftSet)}.`),
       loads.length > 0 && warning(`Still dark: ${amount(customers, kw)}.`),
     ],
     outdated: (now) =>

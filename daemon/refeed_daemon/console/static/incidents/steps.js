@@ -1,12 +1,12 @@
-// The steps of a plan: switches, load breakers and set points.
+// The steps of a plan: switches, load breakers, generators and taps.
 
 import { h } from "../base/dom.js";
 import { state, update } from "../base/store.js";
-import { isLoad, isSwitch, nameOf, number, setPoint } from "../base/words.js";
+import { isSwitch, movesLoadBreaker, nameOf, number, setPoint } from "../base/words.js";
 import { elementLink } from "../frame/navigation.js";
 
 const LEAST_FOLDED = 4;
-const DONE = { open: "✓ open", close: "✓ closed", set: "✓ set" };
+const DONE = { open: "✓ open", close: "✓ closed", set: "✓ set", start: "✓ started", stop: "✓ stopped", tap: "✓ moved" };
 
 /** A study's plan holds its later steps too. An incident's holds only what an approval runs. */
 export function stepsNow(plan) {
@@ -18,13 +18,19 @@ export function takesS(plan) {
   return Math.max(0, ...plan.steps.filter((step) => !step.period).map((step) => step.done_at_s));
 }
 
+/** A unit that starts or stops moves its own breaker. */
 export function movesSwitches(plan) {
-  return plan.steps.some((step) => isSwitch(step.device));
+  return plan.steps.some((step) => isSwitch(step.device) || ["start", "stop"].includes(step.action));
 }
 
 /** What follows the verb. `name` is text or a link. */
 export function objectOf(step, name) {
-  return [isLoad(step.device) && "breaker of ", name, step.action === "set" && ` to ${setPoint(step)}`];
+  return [
+    movesLoadBreaker(step) && "breaker of ",
+    name,
+    step.action === "set" && ` to ${setPoint(step)}`,
+    step.action === "tap" && ` to position ${step.position}`,
+  ];
 }
 
 function stepInWords(view, step) {
@@ -71,14 +77,18 @@ function runsOf(steps) {
   const runs = [];
   steps.forEach((step, place) => {
     const before = steps[place - 1];
-    if (before?.action === step.action && isLoad(before.device) && isLoad(step.device)) runs.at(-1).push(place);
+    if (before?.action === step.action && movesLoadBreaker(before) && movesLoadBreaker(step)) runs.at(-1).push(place);
     else runs.push([place]);
   });
   return runs;
 }
 
 function traits(step) {
-  const all = [step.manual && "by a crew", step.parallel && "in parallel", step.period > 0 && "for the next period"];
+  const all = [
+    step.manual && "by a crew",
+    step.syncs ? "by sync-check" : step.parallel && "in parallel",
+    step.period > 0 && "for the next period",
+  ];
   return all.filter(Boolean).map((trait) => h("span.trait", null, trait));
 }
 

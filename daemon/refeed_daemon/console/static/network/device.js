@@ -7,6 +7,7 @@ import { amount, capitalised, dateAndTime, MARKS, nameOf, number, setPoint } fro
 import { elementLinks, select, showPage } from "../frame/navigation.js";
 import { control, warning } from "../frame/question.js";
 import { openIncident } from "../incidents/choice.js";
+import { islandAt } from "../incidents/islands.js";
 import * as asks from "../incidents/requests.js";
 import { pickupOf, when } from "../incidents/schedule.js";
 import * as entries from "./entries.js";
@@ -14,7 +15,13 @@ import { isClosed, isFed } from "./supply.js";
 
 const FRESH_MS = 4000;
 const SOURCES = { field: "", operator: " (entered by hand)", file: " (assumed: no telemetry)" };
-const UNITS = { current_a: ["Current", "A"], power_kw: ["Power", "kW"], power_kvar: ["Reactive power", "kvar"] };
+const UNITS = {
+  current_a: ["Current", "A"],
+  power_kw: ["Power", "kW"],
+  power_kvar: ["Reactive power", "kvar"],
+  fuel_kwh: ["Fuel", "kWh"],
+  tap_position: ["Tap position", ""],
+};
 
 /** Each takes the selected element, and gives further buttons for its card. */
 export const extraControls = [];
@@ -63,7 +70,8 @@ export function deviceCard() {
     h(
       "div.buttons",
       null,
-      "held" in element ? deviceControls(element) : isConductor(element.id) && conductorControls(element),
+      "held" in element && deviceControls(element),
+      isConductor(element.id) && conductorControls(element),
     ),
     extraControls.map((controls) => controls(element)),
   );
@@ -80,8 +88,11 @@ function switchFacts(element) {
 
 function conductorFacts(element) {
   const { live, feeder, between, rated_a, vn_kv, load, place, id } = element;
+  const island = live && islandAt(place);
+  const supplied = state.field.islanded.includes(place) ? "Live from an island" : "Live";
   return [
-    ["Supply", h("b", null, live === null ? "Unknown" : live ? "Live" : "Dark")],
+    ["Supply", h("b", null, live === null ? "Unknown" : live ? supplied : "Dark")],
+    island && ["Island source", elementLinks(island, [island.generator])],
     state.field.loads_off.includes(id) && ["Its breaker", h("b", null, "Open")],
     ...state.incidents.flatMap((incident) => plannedFacts(incident, id)),
     feeder && live !== false && ["Fed through", elementLinks(element, [feeder])],
@@ -101,7 +112,16 @@ function plannedFacts(incident, id) {
 function pointFact({ signal, value, link }) {
   if (signal === "position") return ["Link", link];
   const [term, unit] = UNITS[signal] ?? [capitalised(signal.replaceAll("_", " "))];
-  return [term, value === null ? "unknown" : unit ? `${number(value)} ${unit}` : value ? h("b", null, "yes") : "no"];
+  return [
+    term,
+    value === null
+      ? "unknown"
+      : signal in UNITS
+        ? `${number(value)} ${unit}`.trim()
+        : value
+          ? h("b", null, "yes")
+          : "no",
+  ];
 }
 
 function markView(mark) {
@@ -122,7 +142,7 @@ function markControls(element, kinds, others) {
   return kinds.map((kind) => control(`${MARKS[kind]}…`, () => entries.placeMark(kind, element, others)));
 }
 
-/** Of a switch, a load with a breaker of its own, or a generator that takes set points. */
+/** Of a switch, a load with a breaker of its own, a generator that takes commands, or a tap changer. */
 function deviceControls(element) {
   const { id, name } = element;
   const incident = openIncident(state.incidentId);
@@ -153,6 +173,6 @@ function conductorControls(element) {
     markControls(element, ["permit", "earth"], others),
     markControls(element, ["hot_line"]),
     incident && !live && control("The fault is here…", () => asks.locate(incident, { id, name })),
-    live && h("button", { onclick: study }, "Study a fault here"),
+    live && !state.field.islanded.includes(id) && h("button", { onclick: study }, "Study a fault here"),
   ];
 }

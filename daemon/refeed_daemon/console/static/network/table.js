@@ -42,6 +42,8 @@ function describer(picture) {
   const keys = [
     "open",
     "dark",
+    "islanded",
+    "forming",
     "unsure",
     "unknown",
     "moving",
@@ -63,16 +65,19 @@ function describer(picture) {
         : is("unknown")
           ? "unknown"
           : position;
-    const supply = is("unsure") ? "supply unknown" : is("dark") ? "dark" : "live";
+    const live = is("islanded") ? "live from an island" : "live";
+    const supply = is("unsure") ? "supply unknown" : is("dark") ? "dark" : live;
     const notes = [
       is("suspects") && "suspected fault",
       is("tripped") && "tripped",
       is("failed") && "failed",
+      id in picture.taps && `tap ${picture.taps[id]}`,
       INDICATORS[picture.indicators[id]],
       ...(picture.marks[id] ?? []).map((kind) => MARKS[kind].toLowerCase()),
       ...Object.entries(holds).flatMap(([held, name]) => [
         sets.loads_off.has(held) && `${name} has no supply: its breaker is open`,
         sets.loads_unknown.has(held) && `the breaker of ${name} is not known`,
+        sets.forming.has(held) && `${name} is the island's source`,
         sets.failed.has(held) && `${name} failed`,
         picture.marks[held] && `${name} is tagged`,
       ]),

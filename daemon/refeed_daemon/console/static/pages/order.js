@@ -5,7 +5,8 @@ import { state, update } from "../base/store.js";
 import { abridged, amount, dateAndTime, listed, nameOf, timeZone } from "../base/words.js";
 import { warning } from "../frame/question.js";
 import { isInHand, openIncident, plansOf } from "../incidents/choice.js";
-import { cautions, outcome } from "../incidents/plan.js";
+import { islandInWords, startWarning } from "../incidents/islands.js";
+import { cautions, darkAreas, getsLess, outcome } from "../incidents/plan.js";
 import { pickupOf, scheduleOf } from "../incidents/schedule.js";
 import { objectOf, stepsNow } from "../incidents/steps.js";
 
@@ -33,7 +34,10 @@ export function showOrder(first, plan) {
 
 function order(view, plan) {
   const row = (step, place) => {
-    const how = [step.manual ? "crew" : "remote", step.parallel && ", makes a parallel"];
+    const how = [
+      step.manual ? "crew" : "remote",
+      step.syncs ? ", by sync-check" : step.parallel && ", makes a parallel",
+    ];
     const action = h("b", null, step.action.toUpperCase());
     return h(
       "tr",
@@ -49,9 +53,12 @@ function order(view, plan) {
       plan.faults.length && ["Fault", listed(view, plan.faults, 20)],
       plan.tripped.length && ["Tripped", listed(view, plan.tripped, 20)],
       ["Outcome", outcome(view, plan)],
-      ...plan.dark.map((area) => [dark(area), `${amount(area.customers, area.kw)}. ${area.explanation}`]),
+      ...(plan.islands ?? []).map((island) => ["Island", islandInWords(view, island)]),
+      ...darkAreas(plan).map((area) => [dark(area), `${amount(area.customers, area.kw)}. ${area.explanation}`]),
       ["Printed", `${dateAndTime(state.heardMs)} ${timeZone()}, by ${state.me.name}`],
     ),
+    getsLess(view, plan),
+    startWarning(view, plan.steps),
     [...(view.location?.doubts ?? []), ...cautions(plan)].map((text) => warning(text)),
     table([...HEADINGS, "Standing", "Done at", "Initials"], stepsNow(plan).map(row)),
     schedule?.steps.length > 0 && laterSteps(view, schedule),
@@ -99,7 +106,7 @@ export function showRecord({ id, faults, tripped, switching }) {
         step.id,
         action,
         objectOf(step, step.name),
-        step.manual ? "crew" : "remote",
+        step.manual ? "crew" : step.syncs ? "remote, by sync-check" : "remote",
         dateAndTime(step.done_at),
         step.approved_by,
       ),
