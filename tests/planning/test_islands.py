@@ -295,12 +295,24 @@ def test_a_bus_that_is_out_parts_two_islands():
     assert storm.dark(plan) == {"load b": "out"}
 
 
-def test_settings_that_the_clock_broke_off_are_sought_again():
-    network = from_pandapower(cut_off().load("a", 400, least_kw=100).unit("a", 300).net)
+def trials_for(storm):
+    """For what happens only as time runs out, which no whole plan shows repeatably."""
+    network = from_pandapower(storm.net)
     outage = replace(outage_after(network, ["S-a"]), may_trim=True)
     devices = Devices(Area(network, outage, 1), options := Options(islands=True))
     scene = Scene(Gate(devices.area, options), devices)
-    trials = Trials(scene, scene.skeleton.groups()[-1], None)
+    return Trials(scene, scene.skeleton.groups()[-1], None)
+
+
+def test_no_unit_is_started_for_nobody():
+    trials = trials_for(cut_off("b").each(a=100).unit("a", 300).unit("b", 300))
+
+    assert trials.offer(trials.trial(Layout(formers=frozenset({"sgen:0", "sgen:1"})), Clock(120)), Clock(120))
+    assert trials.best.layout.formers == {"sgen:0"}
+
+
+def test_settings_that_the_clock_broke_off_are_sought_again():
+    trials = trials_for(cut_off().load("a", 400, least_kw=100).unit("a", 300))
     layout = Layout(formers=frozenset({"sgen:0"}))
 
     assert not isinstance(trials.trial(layout, Clock(0)), Trial)

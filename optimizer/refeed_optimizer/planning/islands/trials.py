@@ -69,13 +69,23 @@ class Trials:
 
     def offer(self, trial: Trial, clock: Clock) -> bool:
         """Whether it is now the best."""
-        for each in self._variants(trial, clock):
+        for each in self._variants(self._without_idle_islands(trial), clock):
             if not self.would_improve(each.score):
                 break
             if (operations := self.steps_to(each, clock)) is not None:
                 self.best, self.operations, self._most = each, operations, max(self._most, each.score[0])
                 return True
         return False
+
+    def _without_idle_islands(self, trial: Trial) -> Trial:
+        """A proposal for one part of the score may start a unit for nobody, and time may end before the later parts."""
+        started = trial.layout.formers - self.first.layout.formers
+        idle = [d.cluster for d in trial.dispatches if d.cluster.former in started and not any(d.shares.values())]
+        if not idle:
+            return trial
+        ways = trial.layout.ways.difference(*(cluster.ways for cluster in idle))
+        layout = Layout(ways, trial.layout.formers.difference(cluster.former for cluster in idle))
+        return self._scored(layout, [each for each in trial.dispatches if each.cluster not in idle])
 
     def _variants(self, trial: Trial, clock: Clock) -> Iterator[Trial]:
         """At a higher voltage the losses are lower, which may just let an island take its next step."""
