@@ -1,5 +1,6 @@
 """Small 10 kV pandapower networks with generators and taps, and pandapower's verdict on each step of a plan."""
 
+import copy
 import random
 from dataclasses import replace
 from functools import cache, cached_property
@@ -23,7 +24,7 @@ def _empty():
 
 
 def _copy(net):
-    """Of the tables in use. A deep copy of the hundred others would cost as much as a power flow."""
+    """Of the tables that the witness changes. A deep copy would cost as much as a power flow."""
     tables = ("bus", "line", "trafo", "switch", "load", "sgen", "ext_grid")
     return pp.pandapowerNet({**net, **{name: net[name].copy() for table in tables for name in (table, f"res_{table}")}})
 
@@ -37,7 +38,7 @@ class Storm:
     """A line "a-b" has a switch "a>b" at a, and may have "b>a" at b. Buses whose names begin with S are sources."""
 
     def __init__(self):
-        self.net, self._buses = _copy(_empty()), {}
+        self.net, self._buses = copy.deepcopy(_empty()), {}
 
     def bus(self, name):
         if name not in self._buses:
