@@ -8,9 +8,13 @@ import pytest
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import RefusedError
+from refeed_daemon.control.execution.steps import confirmed
 from refeed_daemon.control.incident import State
+from refeed_daemon.control.plans.proposal import Command, Pending
 from refeed_daemon.service.cases import Cases
 from refeed_optimizer.errors import InputError
+from tests.control.desk import Desk
+from tests.control.hills import hills
 from tests.control.test_island_interlocks import why_not
 from tests.control.valley import CUT_OFF, ValleyDesk
 
@@ -151,6 +155,35 @@ def test_load_that_has_grown_in_an_island_stops_the_next_pickup(tmp_path):
     desk.approve_all(15)
 
     assert (desk.supplied, "close Sawmill" in desk.sent) == (["Hospital", "Valley homes"], False)
+
+
+def test_a_breaker_that_trips_as_an_island_is_started_leaves_what_it_cut_off_suspect():
+    desk = Desk(hills())
+    desk.mark("tag", "Diesel", "H4 to B1")
+    desk.propose("Line A1-H1")
+    desk.by_hand("H1 to A1", close=False)
+    desk.advance(1)
+    start = Pending(command=Command(id="1-9.1", switch=desk.id("Hydro"), close=True), deadline_s=desk.now_s + 70)
+    desk.by_hand("Hydro", close=True)
+    desk.advance(3.75)
+    desk.by_hand("Recloser", close=False)
+    desk.advance(0.5)
+    incident = confirmed(desk.incident, start, desk.room.situation(desk.incident))
+
+    assert {desk.id("H3"), desk.id("H4")} <= incident.doubted
+    assert desk.id("H2") not in incident.doubted
+
+
+def test_no_unit_is_started_behind_a_recloser_that_tripped_on_an_unconfirmed_close():
+    desk = Desk(hills(), command_s=3)
+    desk.propose("Line North-A1")
+    desk.repair("Line North-A1")
+    desk.fault("H3")
+    desk.fault("H2")
+    desk.approve_all(20)
+
+    assert "Breaker A did not confirm closed" in desk.story
+    assert ({"H2", "H3"} <= desk.suspects, desk.sent) == (True, ["close Breaker A"])
 
 
 def test_a_fault_cannot_be_put_in_an_island_that_has_supply():

@@ -37,6 +37,14 @@ def test_no_history_with_a_forecast_breaks_a_rule():
         assert seen[kind], f'The histories no longer reach "{kind}".'
 
 
+def test_no_history_with_islands_breaks_a_rule():
+    """Short ones that between them reach far."""
+    seen = sum((play(seed, islands=True) for seed in (38, 49, 102, 127, 135, 155)), Counter())
+
+    for kind in ("start", "stop", "sync", "tap", "two islands", "island_lost", "restart", "interlock", "replayed"):
+        assert seen[kind], f'The histories no longer reach "{kind}".'
+
+
 @pytest.mark.parametrize("interlock", interlocks.INTERLOCKS, ids=lambda interlock: interlock.__name__)
 def test_the_histories_find_an_interlock_that_is_taken_out(interlock, monkeypatch):
     monkeypatch.setattr(

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from refeed_adapters.field.points import Signal
 from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.live.field import LONG_AGO
 from refeed_daemon.control.live.outputs import Power, generator_of, is_near
 from refeed_daemon.control.plans.proposal import Command, Pending
 from refeed_daemon.control.situation import Situation
 from refeed_optimizer.network.demand import Demand
+from refeed_optimizer.network.elements import SwitchKind
+from refeed_optimizer.topology.wiring import Where
 
 _LOOK_EVERY_S = 1.0  # Each look at a meter goes into the journal.
 
@@ -29,6 +32,30 @@ def looked_at(pending: Pending, situation: Situation, *, overdue: bool) -> tuple
     unit, tolerance_pct = generator_of(now.network, command.switch), situation.policy.tolerance_pct
     is_there = output is not None and is_near(unit, output.kva, command.power.kva, tolerance_pct)
     return replace(pending, look_s=situation.now_s + _LOOK_EVERY_S), is_there
+
+
+def cut_off_meanwhile(pending: Pending, incident: Incident, situation: Situation) -> frozenset[str]:
+    """What a close or a start was to feed, behind a breaker that has opened since it left.
+
+    With no grid on either side of that breaker, its lockout opens no incident.
+    """
+    now, field, command = situation.switching, situation.field, pending.command
+    sent_s = (
+        None if pending.inherited else pending.deadline_s and pending.deadline_s - command.allowed_s(situation.policy)
+    )
+
+    def has_tripped(switch: str) -> bool:
+        is_known = incident.moved.get(switch) is False or any(t.standing and switch in t.feeds for t in incident.trips)
+        if is_known or now.network.switch[switch].kind is not SwitchKind.BREAKER:
+            return False
+        if sent_s:
+            return field.moved_s.get(switch, LONG_AGO) >= sent_s
+        return bool(field.value(switch, Signal.LOCKOUT) or field.value(switch, Signal.PROTECTION_TRIP))
+
+    elsewhere = Where(lambda node: node not in incident.dark or node in now.surely_live)
+    ends, joined = [end for end in now.ends_of(command.switch) if end not in elsewhere], now.closed | now.unknown
+    before = now.wiring.walk(ends, Where(lambda switch: switch in joined or has_tripped(switch)), elsewhere)
+    return frozenset(before).difference(now.wiring.walk(ends, joined, elsewhere), now.islands)
 
 
 def own_output(command: Command, incident: Incident, situation: Situation) -> Power | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from refeed_adapters.field.link import Delivery
 from refeed_daemon.control.actions import Record, Send, Transition, recorded
 from refeed_daemon.control.events import CommandOutcome
-from refeed_daemon.control.execution.feedback import looked_at, own_output
+from refeed_daemon.control.execution.feedback import cut_off_meanwhile, looked_at, own_output
 from refeed_daemon.control.execution.interlocks import objection
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.islands import books
@@ -107,6 +107,10 @@ def follow_feedback(incident: Incident, situation: Situation) -> Transition:
         return recorded(incident, "confirmed", f"{_subject(command, situation)} is {command.position}.")
     if not overdue:
         return (incident if pending is incident.pending else replace(incident, pending=pending)), []
+    if _feeds_from_a_unit(command, incident, situation) or (
+        command.is_switching and _may_have_met_a_fault(pending, situation)
+    ):
+        incident = replace(incident, doubted=incident.doubted | cut_off_meanwhile(pending, incident, situation))
     if not command.is_switching:
         return _device_is_silent(incident, pending, situation)
     if _may_have_met_a_fault(pending, situation):
@@ -158,6 +162,8 @@ def confirmed(incident: Incident, pending: Pending, situation: Situation) -> Inc
         incident = replace(incident, islanded=incident.islanded.difference(command.drops))
     else:
         incident = _booked(replace(incident, trips=trips), pending, situation, confirmed=True)
+    if _feeds_from_a_unit(command, incident, situation):
+        incident = replace(incident, doubted=incident.doubted | cut_off_meanwhile(pending, incident, situation))
     if pending.energises:
         # If the feeder trips at once, these nodes may never be seen live. They must not pass for healthy.
         fed = situation.wiring.walk(situation.wiring.ends[command.switch], situation.switching.closed)
@@ -212,6 +218,12 @@ def _awaits_evidence(incident: Incident, situation: Situation) -> bool:
         for switch, passed in trip.indicators.items()
         if passed is False
     )
+
+
+def _feeds_from_a_unit(command: Command, incident: Incident, situation: Situation) -> bool:
+    if command.is_switching and command.close and not command.syncs:
+        return not incident.islanded.isdisjoint(situation.wiring.ends[command.switch])
+    return command.verb == "start"
 
 
 def _may_have_met_a_fault(unconfirmed: Pending, situation: Situation) -> bool:

@@ -21,8 +21,8 @@ def with_islands(outage: Outage, unusable: Mapping[str, str], incident: Incident
     is_allowed = situation.policy.options.forms_islands
     startable = {unit for unit in field.having(Signal.COMMAND) if table_of(unit) == "sgen"} if is_allowed else set()
     # A close that comes late would join a new island to whatever lies beyond it.
-    late = (switch for each in (incident, *situation.others) for switch in each.unconfirmed_closes)
-    if any(end in incident.dark - incident.suspects for switch in late for end in now.wiring.ends[switch]):
+    late = [now.wiring.ends[switch] for each in (incident, *situation.others) for switch in each.unconfirmed_closes]
+    if any(end in incident.dark - incident.suspects for ends in late for end in ends):
         startable.clear()
     startable.update(incident.started)
     gauged = list(field.having(Signal.FUEL_KWH)) if is_allowed else []
@@ -31,6 +31,7 @@ def with_islands(outage: Outage, unusable: Mapping[str, str], incident: Incident
     foreign = formers.keys() - incident.started.keys()
     # Nothing may be closed onto a unit that may be running.
     unsure = (incident.islanded - now.islands.keys()).union(map(now.bus_of, now.maybe_forming))
+    unsure |= {end for ends in late if now.islands.keys() & ends for end in ends if end not in now.islands}
     return replace(
         outage,
         locked=outage.locked.union(unusable.keys() - startable, foreign, no_fuel_shown, dict(fixed_taps(situation))),

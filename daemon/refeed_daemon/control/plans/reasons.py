@@ -11,6 +11,8 @@ def hints(incident: Incident, situation: Situation) -> str:
     if incident.doubted:
         cause = "There may be" if situation.policy.options.forms_islands else "A close may have met"
         text += f" {cause} a fault at {situation.listed(incident.doubted)}: if not, report it repaired."
+    if situation.policy.options.forms_islands and (late := incident.unconfirmed_closes - situation.switching.closed):
+        text += f" {situation.listed(late)} may yet close, and no island may reach there until it is given back."
     if opened := situation.opened_by_others(incident):
         text += f" Somebody has opened {situation.listed(opened)} since the trip, and it stays open until given back."
         if any(end in incident.dark - incident.suspects for switch in opened for end in wiring.ends[switch]):
