@@ -82,11 +82,10 @@ def test_an_island_is_never_closed_onto_the_grid_but_by_a_declared_sync_check(re
 def test_nothing_is_closed_onto_a_unit_that_may_be_running():
     desk = ValleyDesk(without=[("V1", Signal.VOLTAGE_PRESENT)])
     desk.lie("Diesel", Signal.POSITION, None)
-    desk.propose(CUT_OFF)
-    desk.repair(CUT_OFF)
+    desk.island().repair(CUT_OFF)
     desk.approve_all(10)
 
-    assert why_not(desk, "Breaker A") == "Diesel may be running"
+    assert why_not(desk, "A1 to V1") == "Diesel may be running"
     assert desk.supplied == []
 
 

@@ -23,6 +23,7 @@ def desk():
 def test_an_island_is_separated_started_helped_and_filled(desk):
     desk.island()
 
+    assert desk.sent[:2] == ["open A1 to V1", "close Breaker A"]
     assert desk.sent[2:] == ["open V1 to A1", "open Sawmill", "start Diesel", "set Gas engine", "close Sawmill"]
     assert (desk.supplied, desk.grid.hazards, desk.alarms) == (ALL, [], "")
     assert desk.incident.dark_loads(wiring_of(desk.network)) == []
@@ -56,6 +57,36 @@ def test_with_a_sync_check_the_island_goes_back_with_no_break(desk):
         assert desk.supplied == ALL
 
     assert (desk.is_normal, desk.grid.hazards, desk.grid.islands()) == (True, [], [])
+
+
+def test_a_follower_runs_on_though_the_unit_is_heard_of_before_the_switch_that_synchronises_it(desk):
+    desk.island().repair(CUT_OFF)
+    desk.wait_for(State.PROPOSED)
+    desk.approve()
+    desk.wait(lambda: desk.sent[-1] == "close V1 to A1")
+    desk.lie("V1 to A1", Signal.POSITION, Position.OPEN)
+    desk.advance(3)
+    desk.stop_lying()
+    desk.wait_for(State.CLOSED)
+
+    assert desk.sent[-1] == "set Gas engine"
+
+
+def test_a_new_plan_for_an_island_that_serves_everyone_raises_no_alarm(desk):
+    desk.island().tell(events.Replan(1, "ana"))
+    desk.advance(5)
+
+    assert desk.incident.state is State.RESTORED
+
+
+def test_no_tap_is_planned_that_could_not_come_back(desk):
+    desk.mark("tag", "Breaker A")
+    desk.propose(CUT_OFF)
+    desk.carry_out()
+    assert desk.tap > 0
+
+    desk.by_hand("A3 to B3", close=False)
+    assert desk.grid.voltage_pu(desk.id("B1 regulated")) <= 1.05
 
 
 def test_without_a_sync_check_the_island_is_stopped_just_before_the_grid_comes():
@@ -176,7 +207,7 @@ def test_a_permit_in_a_live_island_raises_an_alarm(desk):
     desk.island().mark("permit", "Line V1-V2")
     desk.advance(2)
 
-    assert "Line V1-V2 is under work permit 2, but has supply" in desk.alarms
+    assert "Line V1-V2 is under work permit 1, but has supply" in desk.alarms
 
 
 def test_a_tap_lets_the_tie_carry_all_and_goes_back_after_the_repair(desk):

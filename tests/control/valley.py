@@ -36,8 +36,6 @@ class ValleyDesk(Desk):
         super().__init__(stage, options=replace(stage[0].policy.options, **planning or {}), **settings)
 
     def island(self):
-        """The tie is tagged, so that the fault's own feeder takes back all that it can."""
-        self.mark("tag", "A3 to B3")
         self.propose(CUT_OFF)
         self.carry_out()
         return self

@@ -80,7 +80,7 @@ class Centre:
             actions = self.room.handle(event)
         except RefusedError as error:
             actions, refused = refusal_records(event, error), error
-        self._standstill.follow(self._now_s)
+        self._standstill.follow(self._now_s, [each.islanded for each in self.room.incidents.values()])
         told = Input(event, tuple(self._looks), sent_ids(actions))
         inputs = self._worth_keeping(told, changed=bool(actions or told.meters) or before != self.room.incidents)
         at_once = bool(actions) or isinstance(event, events.JournalTrouble)

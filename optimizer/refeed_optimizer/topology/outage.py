@@ -30,6 +30,9 @@ class Outage:
     periods: tuple[Period, ...] = ()  # Until the repair, if the plan is to hold so long. The first has `demand`.
     may_tap: bool = False  # Whoever carries out the plan can move remote tap changers,
     may_trim: bool = False  # and can set elastic loads and an island's voltage.
+    taps_hold_unloaded: bool = (
+        False  # A tap must also hold without the load that the plan brings, so that it can return.
+    )
     no_start: frozenset[str] = frozenset()  # Generators that cannot be started from afar,
     no_set: frozenset[str] = frozenset()  # and those that cannot be given a set point.
     sync_check: frozenset[str] = frozenset()  # Switches that may close an island onto the grid, which ends it.

@@ -37,6 +37,7 @@ def with_islands(outage: Outage, unusable: Mapping[str, str], incident: Incident
         locked=outage.locked.union(unusable.keys() - startable, foreign, no_fuel_shown, dict(fixed_taps(situation))),
         keep_dead=outage.keep_dead.union(unsure.difference(now.live, outage.faults)),
         may_tap=bool(field.having(Signal.SET_TAP)),
+        taps_hold_unloaded=True,
         no_start=frozenset(unit.id for unit in now.network.generators if unit.black_start) - startable,
         no_set=frozenset(startable.intersection(unusable)),
         sync_check=situation.policy.sync_check if incident.repaired else frozenset(),

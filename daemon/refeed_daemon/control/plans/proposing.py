@@ -189,6 +189,9 @@ def _do_without(incident: Incident, plan: Plan, situation: Situation) -> Transit
     if incident.timetable and not incident.repaired and _is_restored(incident, situation):
         reason = f"Nothing is due now.{reviews.whats_next(incident, situation)}"
         return recorded(replace(incident, state=State.RESTORED, reason=reason, basis=None), "reviewed")
+    if incident.started and not incident.repaired and not incident.dark_loads(situation.wiring):
+        reason = "Everyone has supply. The fault stays isolated until its repair is reported."
+        return recorded(replace(incident, state=State.RESTORED, reason=reason, basis=None), "restored")
     # While the switches cannot go back, loads are still picked up and generators set as they fall due.
     has_upkeep = situation.field.forecast and incident.holds_devices and not way_back.is_back(incident, situation)
     if _is_returning(incident) and (situation.wiring.loads_in(incident.dark) or has_upkeep):

@@ -97,10 +97,9 @@ class Controls:
         live = np.isfinite(strains).all(axis=0)
         return Linear(strains[0, live], (strains[1:, live] - strains[0, live]).T / steps, is_convex[live])
 
-    def _tap_range(self, gang: Sequence[str]) -> tuple[float, float, float]:
-        devices = self.scene.devices
-        ranges = [[devices.steps_to(t, tap.position) for tap in devices.changers[t].taps] for t in gang]
-        return max(map(min, ranges)), 0, min(map(max, ranges))
+    def _tap_range(self, gang: tuple[str, ...]) -> tuple[float, float, float]:
+        lowest, highest = self.scene.tap_steps(gang)
+        return lowest, 0, highest
 
     def _unit_nudges(self) -> Reals:
         return np.repeat([_NUDGE * max(abs(able.max_p_kw), able.max_q_kvar, 1.0) for able in self.able], 2)

@@ -34,7 +34,10 @@ def search_every_layout(trials: Trials, clock: Clock) -> None:
         served = [(cluster, best_shares(cluster)) for cluster in clusters]
         if len(possible := [(cluster, shares) for cluster, shares in served if shares is not None]) == len(served):
             hopes.append((trials.aims.score(possible), layout))
-    hopes.sort(key=lambda hope: hope[0], reverse=True)
+    # Among equals, a feeder's own breaker comes before a tie, which may need a tap or a generator as well.
+    ways, closed_before = trials.scene.skeleton.ways, trials.scene.area.outage.closed_before
+    ties = {number for number in trials.group.ways if not closed_before.issuperset(ways[number].switches)}
+    hopes.sort(key=lambda hope: (hope[0], -len(hope[1].ways & ties)), reverse=True)
     doubts: list[Score] = []  # The hopes that are neither met nor refuted.
     for hope, layout in hopes:
         if trials.would_improve(hope) and not clock.expired:

@@ -64,6 +64,7 @@ class Search:
     def improved(self, plan: Plan, draft: Draft, clock: Clock) -> Plan:
         """The plan of switches alone, unless the devices restore more."""
         scene, dark = self._scene, {load for area in plan.dark for load in area.loads}
+        dark |= scene.demand.shed  # Switches alone close no load's breaker.
         plan = replace(plan, notes=(*plan.notes, *self._notes()))
         if not scene.seeks_resilience and not any(load.id in dark for load in self._waiting):
             return plan
@@ -102,8 +103,7 @@ class Search:
         """Only for resilience. Short of time, it may have needed a generator, or left other load dark."""
         if not self._scene.seeks_resilience or any(step.action == "start" for step in own.steps):
             return False
-        shed = self._scene.demand.shed
-        weight = sum(load.weight for load in self._waiting if load.id not in dark and load.id not in shed)
+        weight = sum(load.weight for load in self._waiting if load.id not in dark)
         return sum(trials.weight for trials in self._done) >= weight * (1 - _SAME)
 
     @property

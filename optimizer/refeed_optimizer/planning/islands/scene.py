@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 from refeed_optimizer.network.elements import Generator, Line, Load
@@ -31,6 +32,7 @@ class Scene:
         self.lost = [load for load in wiring.loads_in(self.area.outage.interrupted) if self.is_dark(load)]
         self.seeks_resilience = self.options.objective == "resilience" and any(map(self.is_critical, self.lost))
         self.loads_at = {hub: wiring.loads_in(every[hub].nodes) for hub in self.skeleton.at}
+        self._tap_steps: dict[tuple[str, ...], tuple[int, int]] = {}
         self.followers_at: dict[int, list[Generator]] = {}
         for unit in devices.followers.values():
             self.followers_at.setdefault(self.sections.section_of[unit.bus], []).append(unit)
@@ -72,6 +74,26 @@ class Scene:
     def switchings(self, operations: Iterable[Operation]) -> int:
         """Those that count toward the cap on operations."""
         return sum(operation in self.sections.switches for operation in operations)
+
+    def tap_steps(self, gang: tuple[str, ...]) -> tuple[int, int]:
+        """How far it may move either way."""
+        if gang not in self._tap_steps:
+            devices = self.devices
+            ranges = [[devices.steps_to(t, tap.position) for tap in devices.changers[t].taps] for t in gang]
+            ends = max(map(min, ranges)), min(map(max, ranges))
+            if self.area.outage.taps_hold_unloaded:
+                ends = self._holding_steps(gang, ends[0]), self._holding_steps(gang, ends[1])
+            self._tap_steps[gang] = ends
+        return self._tap_steps[gang]
+
+    def _holding_steps(self, gang: tuple[str, ...], most: int) -> int:
+        """Toward `most`, with nothing switched."""
+        sign = 1 if most > 0 else -1
+        for steps in range(sign, most + sign, sign):
+            taps = {**self.demand.taps, **{changer: self.devices.stepped(changer, steps) for changer in gang}}
+            if self.gate.under(replace(self.demand, taps=taps)).failure(frozenset(), at_end=True):
+                return steps - sign
+        return most
 
     def share_range(self, load: Load, *, islanded: bool) -> tuple[float, float]:
         """Fuel is for critical loads, where the objective is resilience."""
