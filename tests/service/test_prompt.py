@@ -83,7 +83,7 @@ async def test_a_late_no_does_not_reject_a_plan_that_was_never_shown(rig):
 async def test_each_step_is_a_question_of_its_own(rig):
     async with watching(rig, "next  runs step 1: OPEN A2 to A1", ASKED) as terminal:
         await terminal.answers("next\nnext\nyes", "1 of 4 steps done", "at step 2 of 4")
-        await terminal.answers("status", "is proposed")
+        await terminal.answers("status", "is proposed", "at step 2 of 4")
         assert rig.grid.commands == [(id_of("A2 to A1"), False)]
 
         await terminal.answers("next", "2 of 4 steps done", "at step 3 of 4")
