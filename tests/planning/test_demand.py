@@ -149,3 +149,12 @@ def test_the_plan_for_cold_measured_load_holds_in_pandapower_where_the_nameplate
 
     assert measured.restored_kw > 0
     assert highest_loading_pct(measured) <= 100 < highest_loading_pct(best_plan(network, outage, Options()))
+
+
+def test_a_feeder_that_feeds_a_lost_source_backwards_is_no_help():
+    sketch = Sketch().feeder("S", "a", "b").feeder("S2", "h").tie("b", "h").line("h", "S3", ends=0).each(a=100, b=100)
+    network = sketch.network()
+    outage = replace(outage_after(network, ["S-a"]), lost_sources=frozenset({sketch.bus("S3")}))
+
+    plan = best_plan(network, outage, Options())
+    assert (plan.steps, plan.restored_kw) == ((), 0)

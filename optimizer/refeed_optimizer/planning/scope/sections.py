@@ -120,8 +120,9 @@ class Sections:
 
     @cached_property
     def reachable(self) -> frozenset[int]:
-        """What could be fed if no limit bound."""
-        return frozenset(self.spread(self.roots, self.switches, self.barred))
+        """What is fed, or could be if no limit bound. A root that feeds what should be dead can take on nothing."""
+        sound = (root for root in self.roots if root not in self.barred)
+        return self.live_at_start.union(self.spread(sound, self.switches, self.barred))
 
     def independent_groups(self) -> list[list[str]]:
         """The switches, in groups that cannot affect each other's voltages or currents."""
