@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-from refeed_adapters.field.points import SET_POINTS, WRITTEN, Position, Signal, Value
+from refeed_adapters.field.points import SET_POINTS, Signal, Value
 from refeed_adapters.field.values import check_tap
 from refeed_adapters.simulation.circuit import Circuit
 from refeed_adapters.simulation.conductors import Conductors
 from refeed_adapters.simulation.customers import Customers
 from refeed_adapters.simulation.hazards import Hazard
-from refeed_adapters.simulation.meters import GridState, Measurements, Meters
+from refeed_adapters.simulation.instruments import Instruments
+from refeed_adapters.simulation.meters import Measurements, Meters
 from refeed_adapters.simulation.plant import Happening, Island, Plant
 from refeed_adapters.simulation.roster import Roster, known, not_negative
 from refeed_adapters.simulation.taps import TapChangers
@@ -69,7 +70,6 @@ class SimulatedGrid:
         self._circuit = Circuit(self._conductors, open_switches, lockout_after_s, checked)
         self._plant = Plant(net, self._circuit, self._customers, start_s=start_s, stop_s=travel_s)
         self._taps = TapChangers(net, travel_s)
-        self._meters = Meters(net, self._conductors.far_side, self._plant.black_start)
         self._roster = Roster(
             conductors=self._conductors,
             loads=frozenset(self._customers.load_kw),
@@ -84,6 +84,17 @@ class SimulatedGrid:
         self._local: set[str] = set()
         self._travelling: dict[str, _Travel] = {}
         self._ramps: list[_Ramp] = []
+        self._instruments = Instruments(
+            conductors=self._conductors,
+            circuit=self._circuit,
+            customers=self._customers,
+            plant=self._plant,
+            taps=self._taps,
+            meters=Meters(net, self._conductors.far_side, self._plant.black_start),
+            roster=self._roster,
+            local=self._local,
+            travelling=self._travelling,
+        )
         self._protect()
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
@@ -233,7 +244,7 @@ class SimulatedGrid:
         until_s = self._now_s + seconds
         while True:
             if seconds and (self._circuit.forming or self._plant.fuel_kwh):  # An island costs a power flow.
-                self._plant.watch(self._now_s, self._output_kva)
+                self._plant.watch(self._now_s, self._instruments.output_kva)
             due = min(self._events(), key=lambda event: event[0], default=None)
             if due is None or due[0] > until_s + _CLOCK_GRAIN_S:
                 break
@@ -243,68 +254,30 @@ class SimulatedGrid:
         self._pass_to(until_s)
 
     def value(self, element_id: str, signal: Signal) -> Value:
-        if signal is Signal.POSITION:
-            return self._position(element_id)
-        if signal is Signal.FAULT_PASSED:
-            return self._circuit.indicates(self._roster.switch(element_id))
-        if signal is Signal.VOLTAGE_PRESENT:
-            return self._roster.conductor(element_id) in self._circuit.live
-        if signal is Signal.EARTHED:
-            return self._roster.conductor(element_id) in self._circuit.earths
-        if signal is Signal.LOCAL_MODE:
-            return self._roster.controlled(element_id) in self._local
-        if signal in WRITTEN:
-            return None
-        if signal is Signal.TAP_POSITION:
-            return float(self._taps.positions[self._roster.tap_changer(element_id)])
-        if signal is Signal.FUEL_KWH:
-            return self._plant.fuel_kwh.get(self._roster.generator(element_id))
-        if signal in (Signal.POWER_KW, Signal.POWER_KVAR) and element_id in self._roster.generators:
-            if (output_kva := self._output_kva(element_id)) is None:
-                return None
-            return output_kva.real if signal is Signal.POWER_KW else output_kva.imag
-        return self._switch_value(self._roster.switch(element_id), signal)
+        return self._instruments.value(element_id, signal)
 
     def metering(self) -> Callable[[], Measurements]:
-        """The slow work of reading every meter as it is now. It may be done later, in another thread."""
-        fuel_kwh = {unit: self._plant.fuel_kwh.get(unit) for unit in self._roster.generators}
-        return partial(self._meters.read, self._state(), fuel_kwh)
+        return self._instruments.metering()
 
     def voltage_pu(self, bus_id: str) -> float | None:
-        """None where the flow has no solution."""
-        return self._meters.flow(self._state()).voltage_pu.get(bus_id) if self.is_live(bus_id) else 0.0
+        return self._instruments.voltage_pu(bus_id)
+
+    def islands(self) -> list[Island]:
+        return self._instruments.islands()
+
+    def is_closed(self, switch_id: str) -> bool:
+        return self._instruments.is_closed(switch_id)
+
+    def is_live(self, element_id: str) -> bool:
+        return self._instruments.is_live(element_id)
 
     def tap_range(self, trafo_id: str) -> range:
         return self._taps.ranges[self._roster.tap_changer(trafo_id)]
-
-    def islands(self) -> list[Island]:
-        return [
-            Island(
-                unit=unit,
-                buses=frozenset(node for node in nodes if node.startswith("bus:")),
-                output_kva=self._output_kva(unit),
-                fuel_kwh=self._plant.fuel_kwh.get(unit),
-            )
-            for unit, nodes in self._circuit.islands.items()
-        ]
 
     @property
     def stops(self) -> Sequence[tuple[str, Stop]]:
         """Each generator that has stopped, and why. Not those that merely lost voltage."""
         return self._circuit.stops
-
-    def is_closed(self, switch_id: str) -> bool:
-        """Whether it conducts, or holds an island. The contacts part or meet at the end of their travel."""
-        if switch_id in self._plant.black_start:
-            return switch_id in self._circuit.forming
-        return self._roster.movable(switch_id) not in self._circuit.open and switch_id not in self._customers.shed
-
-    def is_live(self, element_id: str) -> bool:
-        """For a bus, a branch, a load or a generator. A switch is live if it is closed and has voltage."""
-        if element_id in self._customers.shed:
-            return False
-        node = self._customers.bus.get(element_id, element_id)
-        return (node if node in self._conductors.far_side else self._roster.faultable(node)) in self._circuit.live
 
     def would_energise(self, switch_id: str) -> frozenset[str]:
         """The buses, lines and transformers that would go live if it closed, or started, now."""
@@ -323,31 +296,6 @@ class SimulatedGrid:
     def dark_kw(self) -> float:
         """By the net's own loads, whatever their factor. A load whose own breaker is open is dark."""
         return sum((p_kw for load, p_kw in self._customers.load_kw.items() if not self.is_live(load)), 0.0)
-
-    def _state(self) -> GridState:
-        islands, taps = self._circuit.islands.items(), self._taps.positions.items()
-        return GridState(self._circuit.live, self._customers.demand(), tuple(islands), tuple(taps))
-
-    def _output_kva(self, generator: str) -> complex | None:
-        if generator in self._circuit.forming:
-            return self._meters.forming_kva(self._state(), generator)
-        return self._customers.output_kva(generator)
-
-    def _position(self, device: str) -> Position:
-        if device in self._plant.black_start:
-            return self._plant.position(device)
-        at_rest = Position.CLOSED if self.is_closed(device) else Position.OPEN
-        return Position.MOVING if device in self._travelling else at_rest
-
-    def _switch_value(self, switch: str, signal: Signal) -> Value:
-        relay = self._circuit.relays.get(switch)
-        match signal:
-            case Signal.CURRENT_A | Signal.POWER_KW:
-                is_live = switch in self._circuit.live
-                return self._meters.flow(self._state()).measurements[switch, signal] if is_live else 0.0
-            case Signal.POWER_KVAR:
-                return None
-        return relay is not None and (relay.hot_line if signal is Signal.HOT_LINE else signal in relay.shown)
 
     def _events(self) -> Iterator[tuple[float, Callable[[], None]]]:
         for switch, travel in self._travelling.items():
