@@ -9,7 +9,19 @@ from refeed_optimizer.network.elements import Bus, Generator, Line, Load, Source
 KW_PER_AMP = 3**0.5 * 10
 
 
-class Sketch:
+class Feeders:
+    """For a sketch that has `line`."""
+
+    def feeder(self, *buses, **line):
+        for a, b in pairwise(buses):
+            self.line(a, b, **line)
+        return self
+
+    def tie(self, a, b, **line):
+        return self.line(a, b, closed=False, **{"ends": 1, **line})
+
+
+class Sketch(Feeders):
     """A line "a-b" has a switch "a>b" at a, and may have "b>a" at b. Buses whose names begin with S are sources."""
 
     def __init__(self):
@@ -46,14 +58,6 @@ class Sketch:
         ends = {"from_bus": self.bus(a), "to_bus": self.bus(b)}
         self.branches.append(Transformer(id=f"trafo:{len(self.branches)}", series_ohm=0.02 + 0.2j, **ends, **fields))
         return self
-
-    def feeder(self, *buses, **line):
-        for a, b in pairwise(buses):
-            self.line(a, b, **line)
-        return self
-
-    def tie(self, a, b, **line):
-        return self.line(a, b, closed=False, **{"ends": 1, **line})
 
     def load(self, bus, kw, **fields):
         self.loads.append(Load(id=f"load:{len(self.loads)}", name=f"load {bus}", bus=self.bus(bus), p_kw=kw, **fields))

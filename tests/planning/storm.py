@@ -4,7 +4,6 @@ import copy
 import random
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import pairwise
 
 import networkx as nx
 import pandapower as pp
@@ -13,6 +12,7 @@ import pytest
 
 from refeed_adapters import from_pandapower
 from refeed_optimizer import Options, plan_restoration
+from tests.planning.grids import Feeders
 
 LIMITS = {"v_min_pu": 0.95, "v_max_pu": 1.05, "max_loading_pct": 100}
 _passed = set()
@@ -34,7 +34,7 @@ def _solved(net):
     return net
 
 
-class Storm:
+class Storm(Feeders):
     """A line "a-b" has a switch "a>b" at a, and may have "b>a" at b. Buses whose names begin with S are sources."""
 
     def __init__(self):
@@ -56,14 +56,6 @@ class Storm:
             fields = {"type": "CB" if near.startswith("S") else "LBS", **(switch or {})}
             pp.create_switch(self.net, self.bus(near), line, "l", closed or near == b, name=f"{near}>{far}", **fields)
         return self
-
-    def feeder(self, *buses, **line):
-        for a, b in pairwise(buses):
-            self.line(a, b, **line)
-        return self
-
-    def tie(self, a, b, **line):
-        return self.line(a, b, closed=False, **line)
 
     def regulator(self, a, b, *, name="regulator", side="lv", **columns):
         taps = {"tap_neutral": 0, "tap_min": -16, "tap_max": 16, "tap_step_percent": 0.625, "tap_pos": 0}

@@ -152,7 +152,7 @@ class Incident:
     def settings(self) -> frozenset[str]:
         """The generators and taps that it has set or started, or means to."""
         commands = (*self.planned, *self.under_way)
-        meant = (command.switch for command in commands if command.starts_or_stops or command.tap is not None)
+        meant = (command.switch for command in commands if command.is_start_stop_or_tap)
         return self.generators.union(self.started, self.tapped, meant)
 
     @property

@@ -57,7 +57,7 @@ def bus_is_sound(command: Command, incident: Incident, situation: Situation) -> 
     formers = [now.bus_of(unit) for unit in incident.started if now.unit_shows(unit, forming=True)]
     if bus not in now.wiring.reach([*now.sources, *formers], now.closed - now.unknown - opening):
         return f"{situation.label(bus)} is not known to be live"
-    island = [node for node, unit in now.islands.items() if unit == now.islands.get(bus)]
+    island = now.island_of(now.islands.get(bus))
     if doubtful := [node for node in island if node in now.barred or now.voltage.get(node) is False]:
         node = doubtful[0]
         return f"{situation.label(node)}, in its island, is {now.barred.get(node, 'showing no voltage')}"

@@ -52,9 +52,7 @@ def keeps_an_island_whole(command: Command, _: Incident, situation: Situation) -
     if command.close or (unit := now.islands.get(ends[0])) is None:
         return None
     kept = now.wiring.reach([now.bus_of(unit)], now.closed - {command.switch})
-    served = [
-        n for n, former in now.islands.items() if former == unit and n not in kept and now.wiring.serves_anyone(n)
-    ]
+    served = [node for node in now.island_of(unit) if node not in kept and now.wiring.serves_anyone(node)]
     return f"it would cut {situation.listed(served)} off its island" if served else None
 
 
@@ -94,8 +92,7 @@ def stops_only_its_own(command: Command, incident: Incident, situation: Situatio
         return "this incident did not start it"
     if not now.unit_shows(unit, forming=True):
         return "it has stopped already"
-    island = (node for node, former in now.islands.items() if former == unit)
-    unmeant = [node for node in island if now.wiring.serves_anyone(node) and node not in command.drops]
+    unmeant = [node for node in now.island_of(unit) if now.wiring.serves_anyone(node) and node not in command.drops]
     return f"it would cut off {situation.listed(unmeant)}" if unmeant else None
 
 

@@ -50,7 +50,7 @@ def advance(incident: Incident, situation: Situation) -> Transition:
         pending=Pending(command=command, energises=energises, own=own, tap_before=tap_before),
         dark=incident.dark.union(command.drops),
     )
-    if command.starts_or_stops or command.tap is not None:
+    if command.is_start_stop_or_tap:
         incident = books.named(incident, [command.switch], situation)
     text = f"Command {command.id}: {situation.task(command)}."
     return incident, [Record("command", text, incident, approved_by, command)]
@@ -136,7 +136,7 @@ def _device_is_silent(incident: Incident, pending: Pending, situation: Situation
 
 
 def _booked(incident: Incident, pending: Pending, situation: Situation, *, confirmed: bool) -> Incident:
-    book = books.booked if pending.command.starts_or_stops or pending.command.tap is not None else devices.booked
+    book = books.booked if pending.command.is_start_stop_or_tap else devices.booked
     return book(incident, pending, situation, confirmed=confirmed)
 
 

@@ -55,7 +55,7 @@ def _as_metered(demand: Demand, situation: Situation) -> Demand:
     """No feeder's meter covers an island, but its generators show if its load has grown since the fault."""
     now = situation.switching
     for former in dict.fromkeys(now.islands.values()):
-        nodes = [node for node, unit in now.islands.items() if unit == former]
+        nodes = now.island_of(former)
         units = [unit.id for node in nodes for unit in now.wiring.generators_at.get(node, ())]
         loads = [load for load in now.wiring.loads_in(nodes) if load.id not in demand.shed]
         given_kw = sum(situation.loads.given_kw(units, situation.now_s).values())

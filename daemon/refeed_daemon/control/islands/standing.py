@@ -37,7 +37,7 @@ def standing(now: Switching, meters: Meters, incidents: Iterable[Incident], now_
 
 
 def _island(unit: str, now: Switching, meters: Meters, incidents: list[Incident], now_s: float) -> Standing:
-    nodes = sorted((node for node, former in now.islands.items() if former == unit), key=id_order)
+    nodes = sorted(now.island_of(unit), key=id_order)
     followers = [u.id for node in nodes for u in now.wiring.generators_at.get(node, ()) if now.set_kva.get(u.id)]
     shown = {(element, signal): value for element, signal, value in meters.read([unit, *followers], now_s)}
     owner = next((each for each in incidents if unit in each.started), None)

@@ -173,6 +173,9 @@ class Switching:
     def breaker_shows(self, load: str, *, closed: bool) -> bool:
         return load not in self.unread and (load not in self.off) == closed
 
+    def island_of(self, unit: str | None) -> list[str]:
+        return [node for node, former in self.islands.items() if former == unit]
+
     def unit_shows(self, unit: str, *, forming: bool) -> bool:
         return unit not in self.unsure_units and (unit in self.forming) == forming
 

@@ -56,9 +56,13 @@ class Command:
     def starts_or_stops(self) -> bool:
         return table_of(self.switch) == "sgen" and not self.power
 
+    @property
+    def is_start_stop_or_tap(self) -> bool:
+        return self.starts_or_stops or self.tap is not None
+
     def allowed_s(self, policy: Policy) -> float:
         """Until the field must show it."""
-        is_slow = self.power or self.starts_or_stops or self.tap is not None or self.syncs
+        is_slow = self.power or self.is_start_stop_or_tap or self.syncs
         return policy.command_s + (policy.ramp_s if is_slow else 0.0)
 
     @property

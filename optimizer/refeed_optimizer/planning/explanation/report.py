@@ -94,6 +94,10 @@ def _restored(rules: Rules, state: State, lost: Sequence[Load]) -> list[Load]:
     return [load for load in lost if rules.sections.section_of.get(load.bus) in state.live]
 
 
+def stage_of(step: Step, before: Sequence[Step]) -> int:
+    return 2 if step.manual or (before and before[-1].stage == 2) else 1
+
+
 def extremes(gate: Gate, flow: Flow | None) -> tuple[float | None, float | None]:
     """The lowest voltage and the highest loading."""
     if flow is None:

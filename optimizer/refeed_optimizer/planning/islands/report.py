@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from refeed_optimizer.network.elements import REMOTE_OPERATE_S, Generator, Line, Load, customers_of
 from refeed_optimizer.network.network import abridged, id_order
-from refeed_optimizer.planning.explanation.report import extremes
+from refeed_optimizer.planning.explanation.report import extremes, stage_of
 from refeed_optimizer.planning.islands.ordering import first_walk
 from refeed_optimizer.planning.islands.scene import Scene
 from refeed_optimizer.planning.operations import Operation
@@ -22,7 +22,7 @@ def replayed(scene: Scene, operations: Sequence[Operation]) -> tuple[Plan, Walk]
         step = walk.step_for(operation)
         if walk.objection(operation):
             return None
-        steps.append(_with_figures(scene, walk, step, steps[-1] if steps else None))
+        steps.append(_with_figures(scene, walk, step, steps))
         back_at_s = dict.fromkeys(walk.supplied(scene.lost), steps[-1].done_at_s) | back_at_s
     if steps and walk.objection_to_ending():
         return None
@@ -61,7 +61,8 @@ def without_islands(scene: Scene, dark: Container[str]) -> Resilience:
     )
 
 
-def _with_figures(scene: Scene, walk: Walk, step: Step, last: Step | None) -> Step:
+def _with_figures(scene: Scene, walk: Walk, step: Step, done: Sequence[Step]) -> Step:
+    last = done[-1] if done else None
     switch, bus = walk.network.switch.get(step.device), getattr(walk.network.elements[step.device], "bus", None)
     is_dark = walk.rules.is_dark(walk.state, step.device) if switch else bus and not walk.is_live(bus)
     if last and is_dark and not walk.state.dropped:
@@ -70,7 +71,7 @@ def _with_figures(scene: Scene, walk: Walk, step: Step, last: Step | None) -> St
         lowest_pu, highest_pct = extremes(scene.gate, walk.flow)
     return replace(
         step,
-        stage=2 if step.manual or (last and last.stage == 2) else 1,
+        stage=stage_of(step, done),
         done_at_s=(last.done_at_s if last else 0.0) + (switch.operate_s if switch else REMOTE_OPERATE_S),
         restored_kw=_served_kw(walk, scene.lost),
         restored_customers=_customers(scene, walk),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from refeed_optimizer.network.elements import REMOTE_OPERATE_S, customers_of
 from refeed_optimizer.network.network import Network, abridged
-from refeed_optimizer.planning.explanation.report import extremes
+from refeed_optimizer.planning.explanation.report import extremes, stage_of
 from refeed_optimizer.planning.operations import Operation, Stop, operation_of
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan, Step
@@ -70,7 +70,7 @@ def _replayed(walk: Walk, plan: Plan, operations: Sequence[Operation]) -> Plan:
         lowest_pu, highest_pct = extremes(walk.rules.gate, walk.flow)
         step = replace(
             step,
-            stage=2 if step.manual or (steps and steps[-1].stage == 2) else 1,
+            stage=stage_of(step, steps),
             done_at_s=(steps[-1].done_at_s if steps else 0.0) + (switch.operate_s if switch else REMOTE_OPERATE_S),
             restored_kw=walk.demand.kw_of(back),
             restored_customers=None if customers_of(lost) is None else customers_of(back),

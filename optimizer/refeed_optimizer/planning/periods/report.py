@@ -12,7 +12,7 @@ from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.draft import Draft
 from refeed_optimizer.planning.explanation.dark import dark_areas
-from refeed_optimizer.planning.explanation.report import extremes, figure
+from refeed_optimizer.planning.explanation.report import extremes, figure, stage_of
 from refeed_optimizer.planning.gate import Failure, Gate, Stopped
 from refeed_optimizer.planning.operations import Operation
 from refeed_optimizer.planning.periods.horizon import Horizon
@@ -141,7 +141,7 @@ def _step(
     )
     return replace(
         step,
-        stage=2 if step.manual or (done and done[-1].stage == 2) else 1,
+        stage=stage_of(step, done),
         done_at_s=max(done[-1].done_at_s if done else 0.0, begins_s) + _operate_s(walk.network, step.device),
         restored_kw=walk.demand.kw_of(supplied),
         restored_customers=customers_of(supplied) if customers_of(waiting) is not None else None,
