@@ -49,7 +49,7 @@ class Dispatcher:
         register = checked_register(journal, site.network)
         self.centre = Centre(site.network, site.points, site.policy, self.cases.incidents(), register)
         self.room = self.centre.room
-        self.metrics = Metrics(links)
+        self.metrics = Metrics(site)
         # Ids start from the time, so that one from before a restart acknowledges nothing.
         self.annunciator = Annunciator(int(time.time() * 1000))
         self.revision = 0  # Grows whenever something that a display shows may have changed.
@@ -85,8 +85,9 @@ class Dispatcher:
         async with self._tasks as tasks:
             self._running = True
             tasks.create_task(self._scribe.run())
-            tasks.create_task(self.planner.run(self._take_answer))
+            tasks.create_task(self.planner.run(self._dispatch))
             tasks.create_task(self.forecasts.run())
+            tasks.create_task(self.metrics.run())
             for link in self._links.values():
                 tasks.create_task(link.run(self))
             try:
@@ -131,14 +132,10 @@ class Dispatcher:
     def link_down(self, link: str, reason: str) -> None:
         self._dispatch(events.LinkDown(link, reason))
 
-    def _take_answer(self, answer: events.PlannerAnswer) -> None:
-        if isinstance(answer, events.PlanReady):
-            self.metrics.planning_s.observe(answer.plan.solve_s)
-        self._dispatch(answer)
-
     def _dispatch(self, event: events.Event) -> None:
         if self._running:
             self._tick()
+            self.metrics.see(event)
             self._handle(event)
 
     def _tick(self) -> None:
@@ -165,7 +162,7 @@ class Dispatcher:
     def _record(self, record: Record) -> None:
         now = _timestamp()
         self._scribe.put(now, record)
-        self.metrics.count(record)
+        self.metrics.count(record, self.now_s)
         self.annunciator.hear(record, self.now_s)
         self.revision += 1
         details: dict[str, object] = {"operator": record.by} if record.by else {}

@@ -1,23 +1,27 @@
 """Prometheus metrics. Every label has a fixed set of values."""
 
+import asyncio
 import math
-from collections.abc import Iterable
+import time
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
+from refeed_daemon.control import events
 from refeed_daemon.control.actions import Record
 from refeed_daemon.control.centre import Centre
 from refeed_daemon.control.incident import State
 from refeed_daemon.control.live.register import MarkKind
 from refeed_daemon.control.watch.alarms import AlarmKind
+from refeed_daemon.site.site import Site
 from refeed_optimizer.topology.wiring import wiring_of
 
+_LAG_EVERY_S = 0.1
 _COMMAND_ENDS = ("confirmed", "unconfirmed", "refused", "withdrawn")
 
 
 class Metrics:
-    def __init__(self, links: Iterable[str]) -> None:
-        self._links = tuple(links)
+    def __init__(self, site: Site) -> None:
+        self._links = tuple(site.links)
         self._registry = registry = CollectorRegistry()
         self._link_up = Gauge("refeed_link_up", "1 while the link delivers readings.", ["link"], registry=registry)
         self._planner_up = Gauge("refeed_planner_up", "1 while the planner answers.", registry=registry)
@@ -29,16 +33,27 @@ class Metrics:
         self._marks = Gauge("refeed_marks", "Standing tags, permits and earths.", ["kind"], registry=registry)
         self._lockouts = Counter("refeed_lockouts", "Breaker lockouts.", registry=registry)
         self._commands = Counter("refeed_commands", "Commands by how they ended.", ["outcome"], registry=registry)
-        self.planning_s = Histogram(
+        self._planning_s = Histogram(
             "refeed_planning_seconds",
             "Time that the planner took for a plan.",
             buckets=(0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30),
             registry=registry,
         )
+        self._lag_s = Histogram("refeed_event_loop_lag_seconds", "How late the loop ran a timer.", registry=registry)
         for outcome in _COMMAND_ENDS:
             self._commands.labels(outcome)
 
-    def count(self, record: Record) -> None:
+    async def run(self) -> None:
+        while True:
+            due_s = time.monotonic() + _LAG_EVERY_S
+            await asyncio.sleep(_LAG_EVERY_S)
+            self._lag_s.observe(max(0.0, time.monotonic() - due_s))
+
+    def see(self, event: events.Event) -> None:
+        if isinstance(event, events.PlanReady):
+            self._planning_s.observe(event.plan.solve_s)
+
+    def count(self, record: Record, now_s: float) -> None:
         if record.kind == "lockout":
             self._lockouts.inc()
         elif record.kind in _COMMAND_ENDS:

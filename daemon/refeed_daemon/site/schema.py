@@ -7,19 +7,16 @@ from zoneinfo import available_timezones
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
-    StringConstraints,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
-from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_daemon.control.forecast import Forecast
 from refeed_daemon.control.policy import MOST_REPAIR_H, Mode, Policy
-from refeed_daemon.site.link_url import parse_link_url
+from refeed_daemon.site.keys import PathText, Seconds, Table, Word
+from refeed_daemon.site.links.table import Link
 from refeed_daemon.site.listen import DEFAULT_LISTEN, USUAL_SESSION_S, parse_listen, parse_proxy
 from refeed_optimizer.errors import InputError, suggestion
 from refeed_optimizer.planning.options import Options
@@ -30,27 +27,14 @@ _USUAL = Policy()
 _SILENT_ROUNDS = 3  # A link notices its loss within this many polls and timeouts.
 
 
-def _path(typed: str) -> str:
-    if not typed or not typed.isprintable():
-        raise InputError('this is no path. Give one relative to this file, with "/" between folders.')
-    return typed
-
-
 def _mode(typed: str) -> str:
     if typed not in list(Mode):
         raise InputError(f'unknown mode "{typed}".{suggestion(typed, Mode)} Write one of: {", ".join(Mode)}.')
     return typed
 
 
-Seconds = Annotated[float, Field(gt=0, le=86_400)]
 Hours = Annotated[float, Field(gt=0, le=MOST_REPAIR_H)]
-PathText = Annotated[str, StringConstraints(strip_whitespace=True), AfterValidator(_path)]
-Word = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
 ModeWord = Annotated[Word, AfterValidator(_mode)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
 
 class Http(Table):
@@ -137,7 +121,7 @@ class Islands(Table):
     objective: Word = "customers"
     reserve_pct: float = 10.0  # Loads wander, and a unit that trips takes its whole island with it.
     max_load_step_pct: float = Options().max_load_step_pct
-    sync_check: list[str] = []
+    sync_check: list[str] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _makes_options(self) -> Self:
@@ -186,47 +170,6 @@ class Planning(Table):
         )
 
 
-class Link(Table):
-    url: str
-    security: Word | None = None
-    unit: Annotated[int, Field(ge=0, le=255)] | None = None
-    poll_s: Seconds = 0.25
-    timeout_s: Seconds = 3.0
-
-    @field_validator("url")
-    @classmethod
-    def _is_a_link_url(cls, typed: str) -> str:
-        parse_link_url(typed)
-        return typed
-
-    @model_validator(mode="after")
-    def _fits_its_protocol(self) -> Self:
-        if parse_link_url(self.url)[0] is Scheme.MODBUS:
-            if self.security not in (None, "none"):
-                raise InputError('Modbus has no security. Remove "security".')
-        elif self.security != "none":
-            raise InputError(
-                "this version cannot sign or encrypt OPC UA. "
-                'Write security = "none" to accept a plain connection, on a network that you trust.'
-            )
-        elif self.unit is not None:
-            raise InputError('only a Modbus link has a unit. Remove "unit".')
-        return self
-
-    def settings(self, name: str) -> LinkSettings:
-        scheme, host, port, path = parse_link_url(self.url)
-        return LinkSettings(
-            name=name,
-            scheme=scheme,
-            host=host,
-            port=port,
-            path=path,
-            unit=1 if self.unit is None else self.unit,
-            poll_s=self.poll_s,
-            timeout_s=self.timeout_s,
-        )
-
-
 class SiteFile(Table):
     format: int = SITE_FORMAT
     network: PathText
@@ -234,7 +177,7 @@ class SiteFile(Table):
     data_dir: PathText = "data"
     mode: ModeWord = Mode.CONFIRM.value
     approvals: Annotated[int, Field(ge=1, le=2)] = _USUAL.approvals
-    feeders: dict[str, ModeWord] = {}
+    feeders: dict[str, ModeWord] = Field(default_factory=dict)
     http: Http = Http()
     timing: Timing = Timing()
     planning: Planning = Planning()

@@ -75,7 +75,7 @@ def load_site_and_net(path: Path) -> tuple[Site, Any]:
     """The site, and the pandapower net that its network came from."""
     file = read_site_file(path)
     network, net = read_network_and_net(beside(path, file.network))
-    links = {name: link.settings(name) for name, link in file.links.items()}
+    links = {name: link.settings(name, path) for name, link in file.links.items()}
     points = read_points(beside(path, file.points), network, links)
     in_use = {point.link for point in points}
     certificate, key = file.http.certificate, file.http.key

@@ -8,16 +8,16 @@ from typing import Any
 from pydantic import ValidationError
 
 from refeed_adapters.files.text import read_text
+from refeed_daemon.site.keys import Table
+from refeed_daemon.site.links.table import Link
 from refeed_daemon.site.schema import (
     Forecasting,
     Http,
     Islands,
-    Link,
     Loads,
     Planning,
     Regulator,
     SiteFile,
-    Table,
     Timing,
 )
 from refeed_optimizer.errors import InputError, raise_all, suggestion

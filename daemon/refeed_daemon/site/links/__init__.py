@@ -1,0 +1,1 @@
+"""The [links.NAME] tables of a site file."""
