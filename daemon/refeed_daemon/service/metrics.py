@@ -40,8 +40,15 @@ class Metrics:
             registry=registry,
         )
         self._lag_s = Histogram("refeed_event_loop_lag_seconds", "How late the loop ran a timer.", registry=registry)
+        self._reload_accepted = Gauge(
+            "refeed_reload_accepted", "0 if the last reload of the site was refused.", registry=registry
+        )
+        self._reload_accepted.set(1)
         for outcome in _COMMAND_ENDS:
             self._commands.labels(outcome)
+
+    def reloaded(self, ok: bool) -> None:
+        self._reload_accepted.set(ok)
 
     async def run(self) -> None:
         while True:
