@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from refeed_daemon.cli import accounts, journal, operating, planning
+from refeed_daemon.cli import accounts, backup, journal, operating, planning
 from refeed_daemon.cli.text import printable
 from refeed_daemon.errors import ServiceError
 from refeed_optimizer.errors import InputError
@@ -22,6 +22,7 @@ app.command()(accounts.token)
 app.add_typer(accounts.app, name="account")
 app.command()(operating.watch)
 app.add_typer(journal.journal_app, name="journal")
+app.command()(backup.backup)
 
 
 def _show_version(asked: bool) -> None:

@@ -12,7 +12,7 @@ from refeed_daemon.access.names import checked_name, name_key
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.storage.account_formats import ID_DIGITS, UPGRADES
 from refeed_daemon.storage.account_records import Account, Author, Change, Profile, Role, Token, shell_user
-from refeed_daemon.storage.data_folder import make_data_folder
+from refeed_daemon.storage.data_folder import ACCOUNTS, make_data_folder
 from refeed_daemon.storage.database import open_database
 from refeed_optimizer.errors import InputError, suggestion
 
@@ -39,7 +39,7 @@ class Accounts:
 
     def __init__(self, data_dir: Path, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
         make_data_folder(data_dir)
-        self._path, self._clock = data_dir / "accounts.sqlite", clock
+        self._path, self._clock = data_dir / ACCOUNTS, clock
         self._open().close()
         with suppress(PermissionError):  # Only its owner can close it to other users.
             self._path.chmod(self._path.stat().st_mode & 0o770)

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from refeed_optimizer.errors import InputError
 
+JOURNAL = "journal.sqlite"
+ACCOUNTS = "accounts.sqlite"
+
 
 def make_data_folder(folder: Path) -> None:
     try:

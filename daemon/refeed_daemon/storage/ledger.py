@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from refeed_daemon.storage.chain import COLUMNS, START, Entry, Head, Row, head_of
+from refeed_daemon.storage.data_folder import JOURNAL
 from refeed_daemon.storage.database import format_of, open_database
 from refeed_daemon.storage.ledger_file import (
     FIRST_CHAINED_FORMAT,
@@ -41,7 +42,7 @@ class Ledger:
     """Its methods block on the disk, and may be called from any thread. A read never waits for a write."""
 
     def __init__(self, data_dir: Path, *, read_only: bool = False) -> None:
-        self.path = data_dir / "journal.sqlite"
+        self.path = data_dir / JOURNAL
         self._reading_turn = threading.Lock()
         self._writer: Writer | None = None
         with ExitStack() as opened, worded_errors(self.path):
@@ -50,7 +51,7 @@ class Ledger:
                 raise self._absent()
             self._reader = opened.enter_context(closing(open_for_reading(self.path)))
             with self._reading():
-                self._chained = self._is_chained(self._reader)
+                self.is_chained = self._holds_a_chain(self._reader)
                 last = self._rows("ORDER BY number DESC LIMIT 1")
                 self._head_at_opening = head_of(last[0]) if last else START
                 if writing:
@@ -105,7 +106,7 @@ class Ledger:
         # It takes long, so it has a connection of its own.
         with worded_errors(self.path), closing(open_for_reading(self.path)) as database:
             database.execute("BEGIN")
-            if not self._is_chained(database):
+            if not self._holds_a_chain(database):
                 remedy = "`refeed serve` chains its entries when it next starts."
                 raise JournalError(self.path, "it is in format 1, which has no hashes to verify", remedy=remedy)
             return check_all(database, self.path, anchor)
@@ -123,7 +124,7 @@ class Ledger:
             self._reader.execute("BEGIN")
             yield
 
-    def _is_chained(self, database: sqlite3.Connection) -> bool:
+    def _holds_a_chain(self, database: sqlite3.Connection) -> bool:
         found = format_of(database, self.path, len(UPGRADES))
         if found < 1:
             raise self._absent()
@@ -137,14 +138,14 @@ class Ledger:
         return InputError(f"There is no journal at {self.path}. Check data_dir: `refeed serve` starts one there.")
 
     def _rows(self, clauses: str, *values: int) -> list[Row]:
-        columns = COLUMNS if self._chained else (*COLUMNS[:-2], "NULL", "''")
+        columns = COLUMNS if self.is_chained else (*COLUMNS[:-2], "NULL", "''")
         return self._reader.execute(f"SELECT {', '.join(columns)} FROM entries {clauses}", values).fetchall()
 
     def _checked(self, number: int) -> Entry:
         rows = self._rows("WHERE number = ?", number)
         if not rows:
             raise JournalError(self.path, "it is missing", entry=number)
-        if self._chained:
+        if self.is_chained:
             check_link(self._reader, self.path, rows[0])
         return self._entry(rows[0])
 
