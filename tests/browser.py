@@ -8,7 +8,18 @@ from playwright.sync_api import sync_playwright
 
 from tests.installed import program
 
-_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+_FEATURES_OFF = (
+    # Chromium draws its own address bar as a web page, which costs a second for each window.
+    "InitialWebUI,PreloadTopChromeWebUI,SpareRendererForSitePerProcess,WebUIOmniboxAimPopup,WebUIOmniboxPopup",
+    # This list replaces Playwright's, which keeps the browser off the network, and its input in order.
+    "AimEnabled,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PreconnectToSearch,Translate",
+    "HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,PaintHolding",
+    "AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose",
+)
+_QUIET = [
+    *("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"),
+    f"--disable-features={','.join(_FEATURES_OFF)}",
+]
 
 
 def _program():

@@ -10,7 +10,6 @@ from refeed_daemon.api.server import listening_on, serve_http
 from refeed_daemon.site.listen import Listen
 from refeed_daemon.storage.accounts import Role
 from tests.accounts.office import PASSWORD, SETUP
-from tests.browser import async_chromium
 from tests.control.example import id_of
 from tests.service.conftest import running_rig
 from tests.service.waiting import PATIENCE_S
@@ -21,6 +20,8 @@ _MOST_TABS = 200
 
 class Screen:
     """It notes every request, and whatever the browser complains of."""
+
+    browser = None  # Shared. Each screen has a context of its own, with no cookie, storage or cache of another's.
 
     def __init__(self, page):
         self.page, self.requests, self.complaints = page, [], []
@@ -101,8 +102,7 @@ async def serving(rig):
 @asynccontextmanager
 async def screen_at(url, cookies=()):
     """It must end with no script error, no breach of the content security policy, and no outside request."""
-    async with async_chromium() as browser:
-        context = await browser.new_context(viewport={"width": 1366, "height": 768})
+    async with await Screen.browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         await context.add_cookies(cookies)
         screen = Screen(await context.new_page())
         await screen.page.goto(url)

@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 
 import httpx
 import pytest
+import pytest_asyncio
 from playwright.async_api import expect
 
 from refeed_daemon.access.passwords import hash_password
@@ -17,7 +18,7 @@ OWN = {"X-Refeed-Console": "1", "Sec-Fetch-Site": "same-origin"}
 CREDENTIALS = {"name": "Ana", "password": PASSWORD}
 
 
-@pytest.fixture
+@pytest_asyncio.fixture(loop_scope="session")
 async def rig(tmp_path):
     async with running_rig(tmp_path) as rig:
         rig.accounts.add("Ana", Role.OPERATOR, hash_password(PASSWORD), SETUP)
