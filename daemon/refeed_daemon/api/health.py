@@ -22,5 +22,5 @@ async def readyz(service: Service) -> Response:
 
 @router.get("/metrics")
 async def metrics(service: Service) -> Response:
-    text = service.metrics.render(service.centre, planner_up=service.planner.trouble is None)
+    text = service.metrics.render(service.centre, service.now_s, planner_up=service.planner.trouble is None)
     return Response(text, media_type="text/plain; version=0.0.4")
