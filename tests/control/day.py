@@ -16,7 +16,8 @@ from zoneinfo import ZoneInfo
 import pandapower
 
 from refeed_adapters import from_pandapower
-from refeed_adapters.field.points import SET_POINTS, Point, PointType, Signal
+from refeed_adapters.field.channels import PointType
+from refeed_adapters.field.points import SET_POINTS, Point, Signal
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_daemon.api.views import incident_view
 from refeed_daemon.control.forecast import Forecast

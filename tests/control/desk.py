@@ -6,8 +6,9 @@ from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
+from refeed_adapters.field.channels import PointType
 from refeed_adapters.field.link import Delivery
-from refeed_adapters.field.points import METERED, SET_POINTS, WRITTEN, Point, PointType, Reading, Signal, Value
+from refeed_adapters.field.points import METERED, SET_POINTS, WRITTEN, Point, Reading, Signal, Value
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import Record, RefusedError, RequestAlternatives, RequestPlan, Send
 from refeed_daemon.control.centre import Centre, Input, Output

@@ -14,7 +14,8 @@ from pathlib import Path
 import pandapower
 
 from refeed_adapters import from_pandapower
-from refeed_adapters.field.points import SET_POINTS, Point, PointType, Signal
+from refeed_adapters.field.channels import PointType
+from refeed_adapters.field.points import SET_POINTS, Point, Signal
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_daemon.control.policy import Policy
 from refeed_daemon.site.listen import Listen

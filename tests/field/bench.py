@@ -5,9 +5,10 @@ import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 
+from refeed_adapters.field.channels import PointType
 from refeed_adapters.field.connect import make_link
 from refeed_adapters.field.link import Link, LinkSettings, Scheme
-from refeed_adapters.field.points import Point, PointType, Reading, Signal, Value
+from refeed_adapters.field.points import Point, Reading, Signal, Value
 
 PATIENCE_S = 30  # Only a failing test waits this long.
 

@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 import pytest
 from asyncua import ua
 
-from refeed_adapters.field import opcua
 from refeed_adapters.field.link import Delivery
-from refeed_adapters.field.opcua_data import oldest_first
+from refeed_adapters.field.opcua import connection as opcua
+from refeed_adapters.field.opcua.data import oldest_first
 from refeed_adapters.field.points import Position
 from tests.field.bench import Cable, point, running, settings, until
 from tests.field.peers import NAMESPACE

@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import pytest
 
+from refeed_adapters.field.channels import PointType
 from refeed_adapters.field.link import Scheme
 from refeed_adapters.field.point_list import read_points, write_points
-from refeed_adapters.field.points import Point, PointType, Signal
+from refeed_adapters.field.points import Point, Signal
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.elements import Bus, Generator, Source, Switch, SwitchKind
 from refeed_optimizer.network.network import Network
@@ -77,7 +78,7 @@ def test_an_unquoted_node_id_in_a_semicolon_file_is_not_misread(path):
         ("switch:1,position,rtu,coil:5,dpi,", "address", "is one bit"),
         ("switch:1,position,scada,CB0.Pos,dpi,", "address", "is no OPC UA node id"),
         ("switch:1,position,rtu,input:5,float32,", "type", "Write one of: bool, dpi."),
-        ("switch:1,position,rtu,coil:5,bool,-1", "scale", "cannot be scaled or inverted"),
+        ("switch:1,position,rtu,coil:5,bool,-1", "scale", 'write "yes" in the column "invert"'),
         ("switch:1,current_a,rtu,input:5,int16,0", "scale", "not above 0"),
         ("switch:1,current_a,rtu,input:65535,float32,", "address", "past the end"),
         ("switch:1,lockout,rtu,coil:5,bool,", "signal", "only a breaker locks out"),

@@ -1,21 +1,15 @@
-"""What all protocols share: one connection after another, and commands that never outlive theirs."""
+"""What each protocol provides: a connection that reads and writes channels, and is never reopened."""
 
 import asyncio
 import logging
 import os
 import socket
 import struct
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from refeed_adapters.field.addresses import url_of
-from refeed_adapters.field.link import Delivery, LinkSettings, Listener
-from refeed_adapters.field.points import WRITTEN_NUMBERS, Point, Reading, Signal
-from refeed_adapters.field.values import Raw, encode_command, encode_number
-
-_FIRST_RETRY_S = 0.1
-_LONGEST_RETRY_S = 2.0
+from refeed_adapters.field.channels import Channel, Raw, Sample
+from refeed_adapters.field.link import Delivery
 
 WITHDRAWAL = Delivery.WITHDRAWN, "not sent: it was no longer wanted when its turn came"
 
@@ -23,92 +17,37 @@ WITHDRAWAL = Delivery.WITHDRAWN, "not sent: it was no longer wanted when its tur
 class LinkError(Exception):
     """The connection is of no more use. The message says why, for an operator."""
 
+    def __init__(self, reason: str, *, rest_s: float = 0.0) -> None:
+        super().__init__(reason)
+        self.rest_s = rest_s  # Trying again sooner would harm others, or get Refeed locked out.
+
 
 class Connection(Protocol):
     """Opened once. After any failure it stays closed."""
 
-    async def open(self) -> Sequence[Reading]:
-        """Connect, and read every point."""
+    @property
+    def url(self) -> str: ...
 
-    async def changes(self) -> Sequence[Reading]:
+    async def open(self, channels: Sequence[Channel]) -> Sequence[Sample]:
+        """Connect, and read these, which may be none. A channel's first sample is how it was found.
+
+        An event gives False once the server is reporting it, and True each time that it happens.
+        """
+
+    async def changes(self) -> Sequence[Sample]:
         """Wait a little, and return what has changed, oldest first."""
 
-    async def write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]: ...
+    async def read(self, channel: Channel) -> Sample:
+        """Ask the device now, for any channel. A failure is the sample's quality."""
+
+    async def write(self, channel: Channel, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
+        """At most once. `wanted` is asked after every wait, just before the bytes go to the socket."""
 
     async def close(self) -> None: ...
 
 
-class ReconnectingLink:
-    """A `Link` that can write only to the points in `written`, which are keyed by element and signal."""
-
-    def __init__(
-        self,
-        settings: LinkSettings,
-        new_connection: Callable[[], Connection],
-        written: Mapping[tuple[str, Signal], Point],
-    ) -> None:
-        self._settings = settings
-        self._new_connection = new_connection
-        self._written = written
-        self._present: Connection | None = None
-
-    async def run(self, listener: Listener) -> None:
-        retry_s = _FIRST_RETRY_S
-        told_down = False
-        while True:
-            connection, began = self._new_connection(), time.monotonic()
-            try:
-                reason = await self._follow(connection, listener)
-                was_up, self._present = self._present is not None, None
-                if was_up or not told_down:
-                    told_down = True
-                    listener.link_down(self._settings.name, f"{url_of(self._settings)}: {reason}")
-            finally:
-                self._present = None
-                await connection.close()
-            if was_up and time.monotonic() - began > _LONGEST_RETRY_S:
-                retry_s = _FIRST_RETRY_S
-            _honour_cancellation()
-            await asyncio.sleep(retry_s)
-            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
-
-    async def operate(
-        self, switch: str, *, close: bool, wanted: Callable[[], bool] = lambda: True
-    ) -> tuple[Delivery, str]:
-        if (point := self._written.get((switch, Signal.COMMAND))) is None:
-            return Delivery.REFUSED, f"link {self._settings.name} may not command {switch}"
-        return await self._write(point, encode_command(point, close=close), wanted)
-
-    async def set_point(
-        self, device: str, signal: Signal, value: float, *, wanted: Callable[[], bool] = lambda: True
-    ) -> tuple[Delivery, str]:
-        if signal not in WRITTEN_NUMBERS or (point := self._written.get((device, signal))) is None:
-            return Delivery.REFUSED, f"link {self._settings.name} may not write the {signal} of {device}"
-        try:
-            raw = encode_number(point, value)
-        except ValueError as error:
-            return Delivery.REFUSED, f"not sent: {error}"
-        return await self._write(point, raw, wanted)
-
-    async def _write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
-        if self._present is None:
-            return Delivery.REFUSED, f"link {self._settings.name} is down"
-        return await self._present.write(point, raw, wanted)
-
-    async def _follow(self, connection: Connection, listener: Listener) -> str:
-        """Pass readings on until the connection fails, and say why. The listener's own errors are not caught."""
-        while True:
-            try:
-                readings = await (connection.changes() if self._present else connection.open())
-            except Exception as error:  # What a device sends can make the libraries fail in any way.
-                _honour_cancellation()
-                return describe(error)
-            _honour_cancellation()
-            if self._present is None:
-                self._present = connection
-                listener.link_up(self._settings.name, readings)
-            elif readings:
-                listener.link_changed(self._settings.name, readings)
+Connector = Callable[[], Connection]
+"""Gives one link's connections, one after another."""
 
 
 def describe(error: BaseException) -> str:
@@ -129,7 +68,7 @@ def silence(library: str) -> None:
     logging.getLogger(library).setLevel(logging.CRITICAL + 1)
 
 
-def _honour_cancellation() -> None:
+def honour_cancellation() -> None:
     """Python 3.11's `wait_for`, which the libraries use, swallows a cancellation that meets an answer."""
     task = asyncio.current_task()
     if task and task.cancelling():

@@ -1,10 +1,12 @@
 """What every protocol offers the daemon."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
 
+from refeed_adapters.field.modbus.options import ModbusOptions
+from refeed_adapters.field.opcua.options import OpcUaOptions
 from refeed_adapters.field.points import Reading, Signal
 
 
@@ -20,9 +22,10 @@ class LinkSettings:
     host: str
     port: int
     path: str = ""  # OPC UA: the rest of the endpoint's URL.
-    unit: int = 1  # Modbus.
     poll_s: float = 0.25  # Modbus: between polls. OPC UA: the publishing interval.
     timeout_s: float = 3.0
+    modbus: ModbusOptions = field(default_factory=ModbusOptions)
+    opcua: OpcUaOptions = field(default_factory=OpcUaOptions)
 
 
 class Delivery(StrEnum):
@@ -58,6 +61,7 @@ class Link(Protocol):
 
         A load's id stands for its own breaker. To close a black-start generator is to start it, and to open is to stop.
         `wanted` is asked after every wait, just before the bytes go to the socket. If it says no, nothing is sent.
+        Where the point asks for it, a select goes first, and a pulse is ended afterwards.
         """
 
     async def set_point(

@@ -1,41 +1,28 @@
 """The point list: which address on which link carries which signal of which element."""
 
 import csv
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from refeed_adapters.field.addresses import Table, endpoint_of, modbus_span, node_address, span_of
+from refeed_adapters.field.channels import Place, PointType
 from refeed_adapters.field.fitness import check_controllable, misfits, tap_range_of
-from refeed_adapters.field.link import LinkSettings, Scheme
+from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.naming import resolve
-from refeed_adapters.field.points import (
-    FEEDBACK,
-    METERED,
-    SET_POINTS,
-    TAPS,
-    WRITTEN,
-    WRITTEN_NUMBERS,
-    Point,
-    PointType,
-    Signal,
-)
-from refeed_adapters.files.table import Row, keyword, read_table
-from refeed_optimizer.errors import InputError, raise_all, suggestion
+from refeed_adapters.field.point_cells import one_of, scale_in, type_in
+from refeed_adapters.field.point_wiring import COLUMNS, CellError, Wired, cells_of, use_of, wired
+from refeed_adapters.field.points import FEEDBACK, SET_POINTS, TAPS, WRITTEN, Point, Signal
+from refeed_adapters.field.protocols import locate
+from refeed_adapters.files.table import Row, read_table
+from refeed_optimizer.errors import InputError, raise_all
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network
 
 _REQUIRED = ("element", "signal", "link", "address", "type")
-_OPTIONAL = ("scale",)
-_STATES = (PointType.BOOL, PointType.DPI)
-_SCALED = (*METERED, *SET_POINTS)
-_FITTING_TYPES: dict[Signal, tuple[PointType, ...]] = {
-    **dict.fromkeys(Signal, (PointType.BOOL,)),
-    **dict.fromkeys((Signal.POSITION, Signal.COMMAND, Signal.EARTHED), _STATES),
-    **dict.fromkeys((*_SCALED, *TAPS), tuple(point_type for point_type in PointType if point_type not in _STATES)),
-}
+_OPTIONAL = ("scale", *COLUMNS)
+_SHARED = {"select": "select", "open_select": "select", "selected": "selected"}  # One may serve a whole device.
 _CONDUCTORS = ("switch", "bus", "line", "trafo")
 _FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
     **dict.fromkeys(Signal, ("switch",)),
@@ -68,7 +55,6 @@ _NEEDS = (
     *((one, other, "half of each set point would be lost") for one, other in (SET_POINTS, SET_POINTS[::-1])),
 )
 
-_Word = TypeVar("_Word", bound=str)
 _Cell = TypeVar("_Cell")
 
 
@@ -79,6 +65,7 @@ def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings])
     for row in read_table(path, _REQUIRED, _OPTIONAL, problems=problems):
         points.add(row)
     problems.extend(points.missing_companions())
+    problems.extend(points.stray_events())
     problems.extend(points.unfit_numbers())
     raise_all(problems)
     if not points.found:
@@ -87,13 +74,17 @@ def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings])
 
 
 def write_points(path: Path, points: Iterable[Point]) -> None:
+    rows = [
+        {column: getattr(point, column) for column in _REQUIRED}
+        | {"scale": "" if point.scale == 1 else repr(point.scale), **cells_of(point)}
+        for point in points
+    ]
+    in_use = [column for column in COLUMNS if any(column in row for row in rows)]
     try:
         with path.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow((*_REQUIRED, *_OPTIONAL))
-            for point in points:
-                scale = "" if point.scale == 1 else repr(point.scale)
-                writer.writerow((point.element, point.signal, point.link, point.address, point.type, scale))
+            writer = csv.DictWriter(file, (*_REQUIRED, "scale", *in_use), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Check its folder and permissions.") from None
 
@@ -107,7 +98,7 @@ class _PointList:
         self._links = links
         self._problems = problems
         self._listed: dict[tuple[str, Signal], Row] = {}
-        self._occupied: dict[Hashable, tuple[Point, Row]] = {}
+        self._occupied: dict[Hashable, tuple[Point, Row, str, Place]] = {}
 
     def add(self, row: Row) -> None:
         def checked(column: str, read: Callable[[str], _Cell]) -> _Cell | None:
@@ -117,20 +108,36 @@ class _PointList:
                 self._problems.append(row.problem(column, str(error)))
                 return None
 
-        signal = checked("signal", lambda typed: _one_of("signal", typed, list(Signal)))
+        signal = checked("signal", lambda typed: one_of("signal", typed, list(Signal)))
         element = checked("element", lambda typed: self._element(typed, signal))
-        link = checked("link", lambda typed: _one_of("link", typed, list(self._links)))
-        point_type = checked("type", lambda typed: _point_type(typed, signal))
-        scale = checked("scale", lambda _: _scale(row, signal))
+        link = checked("link", lambda typed: one_of("link", typed, list(self._links)))
+        point_type = checked("type", lambda typed: type_in(typed, signal))
+        scale = checked("scale", lambda _: scale_in(row, signal))
         if element and signal:
             checked("signal", lambda _: self._list_once(element, signal, row))
-        address = link and checked("address", lambda typed: _address(typed, self._links[link], signal, point_type))
-        if element and signal and link and address and point_type and scale:
-            point = Point(element=element, signal=signal, link=link, address=address, type=point_type, scale=scale)
+        place = link and checked(
+            "address", lambda typed: locate(typed, self._links[link], point_type or PointType.BOOL, use_of(signal))
+        )
+        if element and signal and link and place and point_type and scale:
+            point = Point(
+                element=element, signal=signal, link=link, address=place.address, type=point_type, scale=scale
+            )
             if signal is Signal.SET_TAP:
                 point = replace(point, tap_range=tap_range_of(self._network.elements[element]))
-            checked("address", lambda _: self._occupy(point, row))
-            self.found.append(point)
+            try:
+                whole = wired(point, place, row, self._links[link])
+                self.found.append(whole.point)
+                self._occupy(whole, row)
+            except CellError as error:
+                self._problems.append(row.problem(error.column, str(error)))
+
+    def stray_events(self) -> Iterator[str]:
+        links = {point.element: point.link for point in self.found if point.signal is Signal.POSITION}
+        for point in self.found:
+            if point.momentary and links.get(point.element, point.link) != point.link:
+                yield self._listed[point.element, point.signal].problem(
+                    "link", "an event stands until its breaker closes. Read the breaker's position on the same link."
+                )
 
     def missing_companions(self) -> Iterator[str]:
         for (element, signal), row in self._listed.items():
@@ -174,16 +181,23 @@ class _PointList:
             raise InputError(f'{label} is manual in the network. Remove the command, or set its "remote" to true.')
         check_controllable(self._network.elements[element], label, signal)
 
-    def _occupy(self, point: Point, row: Row) -> None:
-        for place in _places(point, self._links[point.link]):
-            other, other_row = self._occupied.setdefault(place, (point, row))
-            if (other.element, other.signal) == (point.element, point.signal):
-                continue
-            harm = _harm_of_sharing({point.signal, other.signal})
-            raise InputError(
-                f'"{point.address}" is taken by the {other.signal} of {self._network.label(other.element)} '
-                f'("{other.address}", {other.type}, row {other_row.number}). {harm}. Give each an address of its own.'
-            )
+    def _occupy(self, whole: Wired, row: Row) -> None:
+        point = whole.point
+        for column, place in whole.places.items():
+            for cell in place.cells:
+                other, other_row, other_column, other_place = self._occupied.setdefault(
+                    cell, (point, row, column, place)
+                )
+                if (other.element, other.signal) == (point.element, point.signal):
+                    continue
+                if column in _SHARED and _SHARED[column] == _SHARED.get(other_column) and place == other_place:
+                    continue
+                raise CellError(
+                    column,
+                    f'"{row.cells[column]}" is taken by the {other.signal} of {self._network.label(other.element)} '
+                    f'("{other_row.cells[other_column]}", {other.type}, row {other_row.number}). '
+                    f"{_harm_of_sharing({point.signal, other.signal})}. Give each an address of its own.",
+                )
 
 
 def _harm_of_sharing(signals: set[Signal]) -> str:
@@ -194,58 +208,3 @@ def _harm_of_sharing(signals: set[Signal]) -> str:
     if any(signals == set(pair) for pair in FEEDBACK.items()):
         return "A command would pass for its own confirmation"
     return "One of the two would be wrong"
-
-
-def _one_of(what: str, typed: str, known: Sequence[_Word]) -> _Word:
-    matches = [word for word in known if word == typed] or [word for word in known if keyword(word) == keyword(typed)]
-    if len(matches) == 1:
-        return matches[0]
-    found = f'unknown {what} "{typed}".{suggestion(typed, known)}' if typed else "the cell is empty."
-    raise InputError(f"{found} Write one of: {', '.join(known)}." if known else f"{found} Add a {what} to the site.")
-
-
-def _point_type(typed: str, signal: Signal | None) -> PointType:
-    point_type = _one_of("type", typed, list(PointType))
-    if signal and point_type not in _FITTING_TYPES[signal]:
-        raise InputError(f"{signal} cannot be {point_type}. Write one of: {', '.join(_FITTING_TYPES[signal])}.")
-    return point_type
-
-
-def _scale(row: Row, signal: Signal | None) -> float:
-    scale = row.decimal("scale")
-    if scale is None or scale == 1:
-        return 1.0
-    if signal not in (*_SCALED, None):
-        raise InputError(f"{signal} cannot be scaled or inverted. Leave the cell empty.")
-    if signal in (Signal.CURRENT_A, Signal.FUEL_KWH) and scale <= 0:
-        units = "amperes" if signal is Signal.CURRENT_A else "kilowatt-hours"
-        raise InputError(f"{scale:g} is not above 0. Give the {units} that one count stands for.")
-    if scale == 0:
-        what = "set point" if signal in SET_POINTS else "reading"
-        raise InputError(f"0 would make every {what} zero. Give what one count stands for, or leave the cell empty.")
-    return scale
-
-
-def _address(typed: str, link: LinkSettings, signal: Signal | None, point_type: PointType | None) -> str:
-    if not typed:
-        raise InputError(f'the cell is empty. Give the address on the link "{link.name}".')
-    if link.scheme is Scheme.OPC_UA:
-        node_address(typed)
-        return typed
-    span = modbus_span(typed, point_type or PointType.BOOL)
-    if signal is Signal.COMMAND and not span.table.writable:
-        raise InputError(f'"{typed}" can only be read. Give a command a coil or a holding register.')
-    if signal in WRITTEN_NUMBERS and span.table is not Table.HOLDING:
-        lack = "is one bit" if span.table.writable else "can only be read"
-        raise InputError(f'"{typed}" {lack}. Give a set point a holding register.')
-    if span.table.holds_bits and point_type not in (PointType.BOOL, None):
-        raise InputError(f'"{typed}" is one bit, too small for a {point_type}. Give an input or a holding register.')
-    return str(span)
-
-
-def _places(point: Point, link: LinkSettings) -> list[Hashable]:
-    """All that a point takes up, told by its device: two links may lead to the same one."""
-    if link.scheme is Scheme.OPC_UA:
-        return [(endpoint_of(link), link.path.strip("/"), node_address(point.address))]
-    span = span_of(point)
-    return [(endpoint_of(link), link.unit, span.table, address) for address in range(span.start, span.stop)]

@@ -1,7 +1,9 @@
 """What the field tells and takes: signals, the points that carry them, and readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, StrEnum
+
+from refeed_adapters.field.channels import ByteOrder, Channel, PointType
 
 
 class Signal(StrEnum):
@@ -31,6 +33,7 @@ SET_POINTS = (Signal.SET_P_KW, Signal.SET_Q_KVAR)
 TAPS = (Signal.TAP_POSITION, Signal.SET_TAP)
 WRITTEN_NUMBERS = (*SET_POINTS, Signal.SET_TAP)
 WRITTEN = (Signal.COMMAND, *WRITTEN_NUMBERS)  # Never read.
+OPENING_SIGNS = (Signal.LOCKOUT, Signal.PROTECTION_TRIP, Signal.LOAD_SHED, Signal.FREQUENCY_TRIP)
 FEEDBACK = {
     Signal.COMMAND: Signal.POSITION,
     Signal.SET_P_KW: Signal.POWER_KW,
@@ -45,15 +48,17 @@ class Position(Enum):
     MOVING = "moving"
 
 
-class PointType(StrEnum):
-    BOOL = "bool"
-    DPI = "dpi"
-    INT16 = "int16"
-    UINT16 = "uint16"
-    INT32 = "int32"
-    UINT32 = "uint32"
-    FLOAT32 = "float32"
-    FLOAT64 = "float64"
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Control:
+    """How a command is given, where that is more than one plain write."""
+
+    close_value: int | None = None
+    open_value: int | None = None
+    pulse_s: float = 0.0  # Above 0, Refeed takes back what it wrote after this long.
+    select: str | None = None  # An address, as are the next two.
+    open_select: str | None = None
+    selected: str | None = None
+    select_value: bool | int | None = True  # None: the command's own value.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,6 +70,17 @@ class Point:
     type: PointType
     scale: float = 1.0
     tap_range: range | None = None  # Of a `set_tap`: the positions that may be written.
+    order: ByteOrder = ByteOrder.ABCD
+    inverted: bool = False
+    no_reading: tuple[float, ...] = ()  # Raw values that mean unknown.
+    open_address: str | None = None  # The 52b contact, or where a command to open goes.
+    momentary: bool = False  # Its address is an event.
+    control: Control = Control()
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        addresses = (self.address,) if self.open_address is None else (self.address, self.open_address)
+        return tuple(Channel(self.link, address, self.type, self.order) for address in addresses)
 
 
 Value = Position | bool | float | None
@@ -76,3 +92,4 @@ class Reading:
     element: str
     signal: Signal
     value: Value
+    source_s: float | None = field(default=None, compare=False)  # By the device's clock. No decision rests on it.

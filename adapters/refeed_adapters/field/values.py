@@ -2,27 +2,16 @@
 
 import math
 import struct
-from collections.abc import Sequence
 from contextlib import suppress
 
-from refeed_adapters.field.points import TAPS, WRITTEN, Point, PointType, Position, Reading, Signal, Value
+from refeed_adapters.field.channels import FORMATS, PointType, Raw
+from refeed_adapters.field.points import TAPS, WRITTEN, Point, Position, Signal, Value
 
-Raw = bool | int | float
-
-_DOUBLE_POINT: dict[int, Value] = {0: Position.MOVING, 1: Position.OPEN, 2: Position.CLOSED}
-_DOUBLE_FLAG: dict[int, Value] = {1: False, 2: True}
+_OFF, _ON = 1, 2
+_DOUBLE_POINT: dict[int, Value] = {0: Position.MOVING, _OFF: Position.OPEN, _ON: Position.CLOSED}
+_DOUBLE_FLAG: dict[int, Value] = {_OFF: False, _ON: True}
 _DOUBLE_POINT_CODE = {value: code for code, value in (*_DOUBLE_POINT.items(), *_DOUBLE_FLAG.items())}
 _DOUBLE_POINT_BAD = 3
-_FORMATS = {
-    PointType.BOOL: ">H",
-    PointType.DPI: ">H",
-    PointType.INT16: ">h",
-    PointType.UINT16: ">H",
-    PointType.INT32: ">i",
-    PointType.UINT32: ">I",
-    PointType.FLOAT32: ">f",
-    PointType.FLOAT64: ">d",
-}
 # An integer has no NaN, so a meter that is out of range or out of order goes to an end of its scale.
 # Only what lies between these is a measurement.
 _OFF_SCALE = {
@@ -35,27 +24,37 @@ _POSITIONS = (Signal.POSITION, Signal.COMMAND)
 _NEVER_OFF_SCALE = (-math.inf, math.inf)
 
 
-def reading(point: Point, raw: object) -> Reading:
-    return Reading(point.element, point.signal, decode(point, raw))
-
-
 def decode(point: Point, raw: object) -> Value:
     """Whatever does not fit the point's type is unknown. A command decodes to the position that it asks for."""
-    if not isinstance(raw, int | float) or not math.isfinite(raw):
+    if not isinstance(raw, int | float) or not math.isfinite(raw) or raw in point.no_reading:
         return None
     if point.type is PointType.BOOL:
-        # A 2 is most likely a double point that was listed as bool, whose 1 means the opposite.
-        if isinstance(raw, float) or raw not in (0, 1):
-            return None
-        if point.signal in _POSITIONS:
-            return Position.CLOSED if raw else Position.OPEN
-        return bool(raw)
+        on = _contact(point, raw)
+        return None if on is None else _double(point, _ON if on else _OFF)
     if isinstance(raw, bool):
         return None  # As a double point, True would read as open.
     if point.type is PointType.DPI:
-        meanings = _DOUBLE_POINT if point.signal in _POSITIONS else _DOUBLE_FLAG
-        return meanings.get(raw) if isinstance(raw, int) else None
+        return _double(point, _turned(point, raw)) if isinstance(raw, int) else None
     return _measurement(point, raw)
+
+
+def decode_pair(point: Point, raw_52a: object, raw_52b: object) -> Value:
+    """One contact makes when the switch is closed, and the other when it is open."""
+    closed, opened = _contact(point, raw_52a), _contact(point, raw_52b)
+    return None if closed is None or opened is None else _double(point, _ON * closed + _OFF * opened)
+
+
+def _contact(point: Point, raw: object) -> bool | None:
+    # A 2 is most likely a double point that was listed as bool, whose 1 means the opposite.
+    return bool(raw) != point.inverted if isinstance(raw, int) and raw in (0, 1) else None
+
+
+def _double(point: Point, code: int) -> Value:
+    return (_DOUBLE_POINT if point.signal in _POSITIONS else _DOUBLE_FLAG).get(code)
+
+
+def _turned(point: Point, code: int) -> int:
+    return {_OFF: _ON, _ON: _OFF}.get(code, code) if point.inverted else code
 
 
 def _measurement(point: Point, raw: float) -> float | None:
@@ -72,11 +71,13 @@ def _measurement(point: Point, raw: float) -> float | None:
 def encode(point: Point, value: Value) -> Raw:
     """What a device would send. An integer that is unknown or does not fit goes to full scale, never to zero."""
     if point.type is PointType.DPI:
-        return _DOUBLE_POINT_CODE.get(value, _DOUBLE_POINT_BAD)
+        return _turned(point, _DOUBLE_POINT_CODE.get(value, _DOUBLE_POINT_BAD))
     if point.type is PointType.BOOL:
         if value is None or value is Position.MOVING:
             raise ValueError(f"A bool cannot carry {value}.")
-        return value in (Position.CLOSED, True)
+        return (value in (Position.CLOSED, True)) != point.inverted
+    if value is None and point.no_reading:
+        return point.no_reading[0]
     number = value / point.scale if isinstance(value, int | float) else math.nan
     if point.type not in _OFF_SCALE:
         return number
@@ -84,8 +85,22 @@ def encode(point: Point, value: Value) -> Raw:
     return round(number) if math.isfinite(number) and below < round(number) < above else above
 
 
-def encode_command(point: Point, *, close: bool) -> Raw:
-    return encode(point, Position.CLOSED if close else Position.OPEN)
+def unknown_in(point_type: PointType) -> Raw:
+    """For a protocol with no quality."""
+    if point_type in (PointType.BOOL, PointType.DPI):
+        return _DOUBLE_POINT_BAD
+    return _OFF_SCALE[point_type][1] if point_type.is_integer else math.nan
+
+
+def encode_pair(point: Point, value: Value) -> tuple[bool, bool]:
+    code = _DOUBLE_POINT_CODE.get(value, _DOUBLE_POINT_BAD)
+    return bool(code & _ON) != point.inverted, bool(code & _OFF) != point.inverted
+
+
+def as_carried(point_type: PointType, number: float) -> Raw:
+    """Raises struct.error or OverflowError if it does not fit."""
+    raw: Raw = struct.unpack(FORMATS[point_type], struct.pack(FORMATS[point_type], number))[0]
+    return raw
 
 
 def encode_number(point: Point, number: float) -> Raw:
@@ -95,8 +110,7 @@ def encode_number(point: Point, number: float) -> Raw:
     counts = number / point.scale
     if math.isfinite(counts) and point.type not in (PointType.BOOL, PointType.DPI):
         with suppress(struct.error, OverflowError):
-            registers = to_registers(point.type, round(counts) if point.type in _OFF_SCALE else counts)
-            return from_registers(point.type, registers)
+            return as_carried(point.type, round(counts) if point.type.is_integer else counts)
     raise ValueError(f"{point.type} with a scale of {point.scale:g} cannot hold {number:g}")
 
 
@@ -117,14 +131,3 @@ def carries(point: Point, number: float) -> bool:
 def step_of(point: Point) -> float:
     """Between two neighbouring values of an integer, in its signal's unit. 0 for a float."""
     return abs(point.scale) if point.type in _OFF_SCALE else 0.0
-
-
-def from_registers(point_type: PointType, registers: Sequence[int]) -> Raw:
-    """The high word comes first."""
-    raw: Raw = struct.unpack(_FORMATS[point_type], struct.pack(f">{len(registers)}H", *registers))[0]
-    return raw
-
-
-def to_registers(point_type: PointType, raw: Raw) -> tuple[int, ...]:
-    data = struct.pack(_FORMATS[point_type], raw)
-    return struct.unpack(f">{len(data) // 2}H", data)

@@ -18,6 +18,7 @@ _DELIMITERS = ",;\t"
 _HEADER_WITHIN_ROWS = 20  # A title, or Excel's "sep=;", may stand above it.
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_TRUTHS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True) | dict.fromkeys(("no", "n", "false", "0", "0.0"), False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -113,6 +114,12 @@ def keyword(typed: str) -> str:
     return "_".join(typed.casefold().replace("-", " ").split())
 
 
+def truth_of(typed: str) -> bool:
+    if (word := keyword(typed)) not in _TRUTHS:
+        raise InputError(f'"{typed}" is neither yes nor no. Write one of the two.')
+    return _TRUTHS[word]
+
+
 def _find_header(text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:
     """The delimiter, row number and headings that show the most of the required columns."""
     candidates: list[tuple[str, int, list[str]]] = []
@@ -163,7 +170,10 @@ def _header_problems(header: Sequence[str], required: Sequence[str], optional: S
             yield f'the column "{column}" stands {header.count(column)} times. Keep one.'
         elif column not in header:
             # Ignoring a misspelt optional column would silently put its default in every row.
-            near = get_close_matches(column, others, n=1, cutoff=0.75) or [h for h in others if h.startswith(column)]
+            one_slip = max(0.75, 1 - 1.3 / len(column))
+            near = get_close_matches(column, others, n=1, cutoff=one_slip) or [
+                h for h in others if h.startswith(column)
+            ]
             if near:
                 yield f'there is no column "{column}", but there is "{near[0]}". Rename it, or add "{column}".'
             elif column in required:

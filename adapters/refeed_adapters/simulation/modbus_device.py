@@ -1,18 +1,19 @@
 """A Modbus TCP server for simulated points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import SimData, SimDevice
 from pymodbus.simulator.simcore import SimCore
 
-from refeed_adapters.field.addresses import Table, span_of
+from refeed_adapters.field.channels import Channel, Raw
 from refeed_adapters.field.connection import silence
 from refeed_adapters.field.link import LinkSettings
-from refeed_adapters.field.points import WRITTEN, Point, Value
-from refeed_adapters.field.values import encode, from_registers, to_registers
-from refeed_adapters.simulation.orders import Obey, Order, order_in
+from refeed_adapters.field.modbus.addresses import Table, span_of
+from refeed_adapters.field.modbus.registers import from_registers, to_registers
+from refeed_adapters.field.values import unknown_in
+from refeed_adapters.simulation.terminals import Terminals
 
 _FUNCTIONS = {Table.COIL: (1, 5, 15), Table.DISCRETE: (2,), Table.HOLDING: (3, 6, 16, 22, 23), Table.INPUT: (4,)}
 _TABLES = {function: table for table, functions in _FUNCTIONS.items() for function in functions}
@@ -21,9 +22,9 @@ _TABLES = {function: table for table, functions in _FUNCTIONS.items() for functi
 class ModbusDevice:
     """Serves the units of the links that share one port."""
 
-    def __init__(self, links: Mapping[str, LinkSettings], points: Sequence[Point], obey: Obey) -> None:
+    def __init__(self, links: Mapping[str, LinkSettings], terminals: Terminals) -> None:
         silence("pymodbus")
-        self._memory = _Memory({name: link.unit for name, link in links.items()}, points, obey)
+        self._memory = _Memory({name: link.modbus.unit for name, link in links.items()}, terminals)
         self._server: ModbusTcpServer | None = None
 
     async def start(self, host: str, port: int) -> int:
@@ -34,8 +35,8 @@ class ModbusDevice:
         listener = server.transport = await server.call_create()
         return int(listener.sockets[0].getsockname()[1])
 
-    async def show(self, point: Point, value: Value) -> None:
-        self._memory.show(point, value)
+    async def show(self, channel: Channel, raw: Raw | None) -> None:
+        self._memory.show(channel, unknown_in(channel.type) if raw is None else raw)
 
     async def stop(self) -> None:
         if self._server:
@@ -45,23 +46,23 @@ class ModbusDevice:
 class _Memory(SimCore):
     """In place of pymodbus's store, whose hook cannot tell a client's write from the simulation's."""
 
-    def __init__(self, units: Mapping[str, int], points: Sequence[Point], obey: Obey) -> None:
+    def __init__(self, units: Mapping[str, int], terminals: Terminals) -> None:
         super().__init__([])
         self._units = units
-        self._obey = obey
+        self._terminals = terminals
         self._tables: dict[int, dict[Table, list[int]]] = {unit: {t: [] for t in Table} for unit in units.values()}
-        self._written: dict[tuple[int, Table, int], Point] = {}
-        for point in points:
-            unit, span = units[point.link], span_of(point)
+        self._written: dict[tuple[int, Table, int], Channel] = {}
+        for channel in (*terminals.shown, *terminals.written):
+            unit, span = units[channel.link], span_of(channel)
             cells = self._tables[unit][span.table]
             cells += [0] * (span.stop - len(cells))
-            if point.signal in WRITTEN:
-                self._written[unit, span.table, span.start] = point
+            if channel in terminals.written:
+                self._written[unit, span.table, span.start] = channel
 
-    def show(self, point: Point, value: Value) -> None:
-        span = span_of(point)
-        cells = self._tables[self._units[point.link]][span.table]
-        cells[span.start : span.stop] = to_registers(point.type, encode(point, value))
+    def show(self, channel: Channel, raw: Raw) -> None:
+        span = span_of(channel)
+        cells = self._tables[self._units[channel.link]][span.table]
+        cells[span.start : span.stop] = to_registers(channel.type, raw)
 
     async def async_getValues(  # noqa: N802
         self, device_id: int, func_code: int, address: int, count: int = 1
@@ -80,17 +81,17 @@ class _Memory(SimCore):
         if device_id not in self._tables:
             return ExcCodes.GATEWAY_NO_RESPONSE
         table = _TABLES[func_code]
-        asked: list[tuple[Point, Order]] = []
+        asked: list[tuple[Channel, Raw]] = []
         offset = 0
         while offset < len(values):
-            point = self._written.get((device_id, table, address + offset))
-            if point is None or (stop := offset + span_of(point).count) > len(values):
+            channel = self._written.get((device_id, table, address + offset))
+            if channel is None or (stop := offset + span_of(channel).count) > len(values):
                 return ExcCodes.ILLEGAL_ADDRESS  # Also for a part of a wide value.
-            if (order := order_in(point, from_registers(point.type, values[offset:stop]))) is None:
+            if not self._terminals.accepts(channel, raw := from_registers(channel.type, values[offset:stop])):
                 return ExcCodes.ILLEGAL_VALUE
-            asked.append((point, order))
+            asked.append((channel, raw))
             offset = stop
         self._tables[device_id][table][address : address + len(values)] = values
-        for point, order in asked:
-            self._obey(point, order)
+        for channel, raw in asked:
+            self._terminals.write(channel, raw)
         return None

@@ -3,37 +3,55 @@
 import asyncio
 import errno
 import time
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from typing import Protocol, Self
 
 from refeed_adapters.field.addresses import endpoint_of, is_loopback, url_of
+from refeed_adapters.field.channels import Channel, PointType, Raw
 from refeed_adapters.field.connection import describe
 from refeed_adapters.field.link import LinkSettings, Scheme
-from refeed_adapters.field.points import METERED, WRITTEN, Point, PointType, Position, Signal, Value
+from refeed_adapters.field.points import METERED, WRITTEN, Point, Position, Signal, Value
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_adapters.simulation.modbus_device import ModbusDevice
 from refeed_adapters.simulation.opcua_device import OpcUaDevice
-from refeed_adapters.simulation.orders import Order
+from refeed_adapters.simulation.terminals import Order, Terminals, shown_as
 from refeed_optimizer.errors import InputError, raise_all
 
 _TICK_S = 0.02
 
 
-class _Device(Protocol):
+class Device(Protocol):
+    """The server for the links that share one port."""
+
     async def start(self, host: str, port: int) -> int:
         """Listen, and return the port."""
 
-    async def show(self, point: Point, value: Value) -> None: ...
+    async def show(self, channel: Channel, raw: Raw | None) -> None:
+        """None is a value of bad quality."""
 
     async def stop(self) -> None: ...
+
+
+async def own_device(links: Mapping[str, LinkSettings], terminals: Terminals) -> Device:
+    if next(iter(links.values())).scheme is Scheme.MODBUS:
+        return ModbusDevice(links, terminals)
+    device = OpcUaDevice(links, terminals)
+    await device.build()
+    return device
 
 
 class SimulatedField:
     """Serves the points while it is entered. The grid may be faulted and read from the same event loop."""
 
-    def __init__(self, grid: SimulatedGrid, links: Mapping[str, LinkSettings], points: Sequence[Point]) -> None:
+    def __init__(
+        self,
+        grid: SimulatedGrid,
+        links: Mapping[str, LinkSettings],
+        points: Sequence[Point],
+        make_device: Callable[[Mapping[str, LinkSettings], Terminals], Awaitable[Device]] = own_device,
+    ) -> None:
         raise_all(
             f'Link "{name}" is at {url_of(link)}, and a simulated field serves on loopback only. Use 127.0.0.1.'
             for name, link in links.items()
@@ -50,7 +68,10 @@ class SimulatedField:
         ]
         self._meters = [point for point in self._points if point.signal in METERED]
         self._states = [point for point in self._points if point.signal not in (*METERED, *WRITTEN)]
-        self._devices: dict[str, _Device] = {}
+        self._devices: dict[str, Device] = {}
+        self._make_device = make_device
+        self._terminals: list[Terminals] = []
+        self._selections: dict[Channel, Raw | None] = {}
         self._shown: dict[Point, Value] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._crash_told = False
@@ -59,6 +80,8 @@ class SimulatedField:
 
     async def __aenter__(self) -> Self:
         self._shown.clear()
+        self._terminals.clear()
+        self._selections.clear()
         self._crash_told = False
         servers = _by_endpoint(self.links)
         for links in servers:
@@ -66,6 +89,7 @@ class SimulatedField:
         # Before listening: a client that is already knocking would take a blank bit for an open switch.
         await self._show_meters()
         await self._show_states()
+        await self._show_selections()
         async with AsyncExitStack() as cleanup:
             for links in servers:
                 cleanup.push_async_callback(self._devices[next(iter(links))].stop)
@@ -97,13 +121,9 @@ class SimulatedField:
             self.cut_links = self.cut_links.union(links)
             await self._devices[name].stop()
 
-    async def _build(self, links: Mapping[str, LinkSettings]) -> _Device:
-        points = [point for point in self._points if point.link in links]
-        if next(iter(links.values())).scheme is Scheme.MODBUS:
-            return ModbusDevice(links, points, self._obey)
-        device = OpcUaDevice(links, points, self._obey)
-        await device.build()
-        return device
+    async def _build(self, links: Mapping[str, LinkSettings]) -> Device:
+        self._terminals.append(Terminals([point for point in self._points if point.link in links], self._obey))
+        return await self._make_device(links, self._terminals[-1])
 
     async def _listen(self, links: Mapping[str, LinkSettings]) -> None:
         name, link = next(iter(links.items()))
@@ -135,6 +155,7 @@ class SimulatedField:
             if shown != self.grid.revision:
                 shown = self.grid.revision
                 await self._show_states()
+            await self._show_selections()
             await asyncio.sleep(_TICK_S)
             self._catch_up()
 
@@ -150,13 +171,20 @@ class SimulatedField:
     async def _show_states(self) -> None:
         await self._show({point: self._state(point) for point in self._states})
 
+    async def _show_selections(self) -> None:
+        for terminals in self._terminals:
+            for channel, raw in terminals.selections().items():
+                if self._selections.get(channel) != raw:
+                    self._selections[channel] = raw
+                    await self._devices[channel.link].show(channel, raw)
+
     async def _show_meters(self) -> None:
         if self._meters:
             measured = await asyncio.to_thread(self.grid.metering())
             await self._show({point: measured[point.element, point.signal] for point in self._meters})
 
     def _state(self, point: Point) -> Value:
-        if point.signal is Signal.POSITION and point.type is PointType.BOOL:
+        if point.signal is Signal.POSITION and point.type is PointType.BOOL and not point.open_address:
             # A single contact cannot say moving.
             return Position.CLOSED if self.grid.is_closed(point.element) else Position.OPEN
         return self.grid.value(point.element, point.signal)
@@ -165,7 +193,8 @@ class SimulatedField:
         for point, value in values.items():
             if point not in self._shown or self._shown[point] != value:
                 self._shown[point] = value
-                await self._devices[point.link].show(point, value)
+                for channel, raw in shown_as(point, value).items():
+                    await self._devices[point.link].show(channel, raw)
 
     async def _stop_tasks(self) -> None:
         for task in self._tasks:

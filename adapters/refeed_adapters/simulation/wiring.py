@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from refeed_adapters.field.channels import PointType
 from refeed_adapters.field.fitness import tap_range_of
-from refeed_adapters.field.points import Point, PointType, Signal
+from refeed_adapters.field.points import Point, Signal
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.elements import Generator, SwitchKind
 from refeed_optimizer.network.network import Network

@@ -1,20 +1,21 @@
 """The keys of every link."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from refeed_adapters.field.link import LinkSettings, Scheme
-from refeed_daemon.site.keys import Seconds, Table, Word
+from refeed_daemon.site.keys import Seconds
+from refeed_daemon.site.links.modbus_keys import ModbusKeys
+from refeed_daemon.site.links.opcua_keys import OpcUaKeys
 from refeed_daemon.site.links.url import parse_link_url
 from refeed_optimizer.errors import InputError
 
 
-class Link(Table):
+class Link(OpcUaKeys, ModbusKeys):
     url: str
-    security: Word | None = None
-    unit: Annotated[int, Field(ge=0, le=255)] | None = None
     poll_s: Seconds = 0.25
     timeout_s: Seconds = 3.0
 
@@ -26,27 +27,26 @@ class Link(Table):
 
     @model_validator(mode="after")
     def _fits_its_protocol(self) -> Self:
-        if parse_link_url(self.url)[0] is Scheme.MODBUS:
-            if self.security not in (None, "none"):
-                raise InputError('Modbus has no security. Remove "security".')
-        elif self.security != "none":
-            raise InputError(
-                "this version cannot sign or encrypt OPC UA. "
-                'Write security = "none" to accept a plain connection, on a network that you trust.'
-            )
-        elif self.unit is not None:
-            raise InputError('only a Modbus link has a unit. Remove "unit".')
+        if parse_link_url(self.url)[0] is Scheme.OPC_UA:
+            _refuse(self.model_fields_set & ModbusKeys.model_fields.keys(), "a Modbus")
+            self.check_opcua()
+        elif self.security not in (None, "none"):
+            raise InputError('Modbus has no security. Remove "security".')
+        else:
+            _refuse(self.model_fields_set & OpcUaKeys.model_fields.keys() - {"security"}, "an OPC UA")
         return self
 
     def settings(self, name: str, site_file: Path) -> LinkSettings:
         scheme, host, port, path = parse_link_url(self.url)
-        return LinkSettings(
-            name=name,
-            scheme=scheme,
-            host=host,
-            port=port,
-            path=path,
-            unit=1 if self.unit is None else self.unit,
-            poll_s=self.poll_s,
-            timeout_s=self.timeout_s,
+        link = LinkSettings(
+            name=name, scheme=scheme, host=host, port=port, path=path, poll_s=self.poll_s, timeout_s=self.timeout_s
         )
+        if scheme is Scheme.MODBUS:
+            return replace(link, modbus=self.modbus_options())
+        return replace(link, opcua=self.opcua_options(site_file))
+
+
+def _refuse(keys: set[str], kind: str) -> None:
+    if keys:
+        named = ", ".join(f'"{key}"' for key in sorted(keys))
+        raise InputError(f"only {kind} link has {named}. Remove {'it' if len(keys) == 1 else 'them'}.")

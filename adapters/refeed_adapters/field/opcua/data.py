@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from asyncua import ua
 from asyncua.ua.status_codes import StatusCodes
 
-from refeed_adapters.field.addresses import NodeAddress
+from refeed_adapters.field.channels import GOOD, Channel, PointType, Sample
 from refeed_adapters.field.connection import LinkError
-from refeed_adapters.field.points import PointType
+from refeed_adapters.field.opcua.addresses import NodeAddress
 
 VARIANT_TYPES = {
     PointType.BOOL: ua.VariantType.Boolean,
@@ -59,6 +59,12 @@ def trusted_value(data: ua.DataValue | None) -> object:
     if code & _SEVERITY_BITS or code & _CODE_BITS == StatusCodes.GoodLocalOverride:
         return None
     return data.Value.Value
+
+
+def sample_of(channel: Channel, data: ua.DataValue) -> Sample:
+    raw = trusted_value(data)
+    quality = GOOD if raw is not None or data.StatusCode is None else data.StatusCode.name
+    return Sample(channel, raw, quality, data.SourceTimestamp.timestamp() if data.SourceTimestamp else None)
 
 
 def oldest_first(items: Sequence[ua.MonitoredItemNotification]) -> list[ua.MonitoredItemNotification]:

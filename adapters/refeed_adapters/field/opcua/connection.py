@@ -12,12 +12,19 @@ from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from refeed_adapters.field.addresses import node_address, url_of
-from refeed_adapters.field.connection import WITHDRAWAL, LinkError, describe, discard_unsent_on_close, silence
+from refeed_adapters.field.addresses import url_of
+from refeed_adapters.field.channels import Channel, PointType, Raw, Sample
+from refeed_adapters.field.connection import (
+    WITHDRAWAL,
+    Connector,
+    LinkError,
+    describe,
+    discard_unsent_on_close,
+    silence,
+)
 from refeed_adapters.field.link import Delivery, LinkSettings
-from refeed_adapters.field.opcua_data import NOT_CARRIED_OUT, VARIANT_TYPES, node_id, oldest_first, trusted_value
-from refeed_adapters.field.points import Point, PointType, Reading
-from refeed_adapters.field.values import Raw, reading
+from refeed_adapters.field.opcua.addresses import node_address
+from refeed_adapters.field.opcua.data import NOT_CARRIED_OUT, VARIANT_TYPES, node_id, oldest_first, sample_of
 
 _QUEUED_CHANGES = 32  # For each point, so that trip, close and trip within one interval all arrive.
 _ITEMS_A_CALL = 500
@@ -29,13 +36,17 @@ _GOODBYE_S = 0.5
 _log = structlog.get_logger()
 
 
+def connector(settings: LinkSettings) -> Connector:
+    return lambda: OpcUaConnection(settings)
+
+
 class OpcUaConnection:
     """Uses the subscription services directly: asyncua's own wrapper recreates a silent subscription unannounced."""
 
-    def __init__(self, settings: LinkSettings, points: Sequence[Point]) -> None:
+    def __init__(self, settings: LinkSettings) -> None:
         silence("asyncua")
         self._settings = settings
-        self._points = points  # A point's place here is its client handle.
+        self._channels: Sequence[Channel] = ()  # A point's place here is its client handle.
         self._client = Client(url_of(settings), timeout=settings.timeout_s, watchdog_intervall=settings.timeout_s)
         self._client.name = self._client.description = "Refeed"
         self._client.session_timeout = _SESSION_S * 1000
@@ -46,35 +57,50 @@ class OpcUaConnection:
         self._subscription_id = 0
         self._longest_silence_s = settings.timeout_s
         self._next_sequence: int | None = None
-        self._missing = dict.fromkeys(range(len(points)), "")  # Why the server does not monitor them.
+        self._missing: dict[int, str] = {}  # Why the server does not monitor them.
         self._subscribed_at = 0.0
 
-    async def open(self) -> Sequence[Reading]:
+    @property
+    def url(self) -> str:
+        return url_of(self._settings)
+
+    async def open(self, channels: Sequence[Channel]) -> Sequence[Sample]:
+        self._channels, self._missing = channels, dict.fromkeys(range(len(channels)), "")
         await self._client.connect()
         if transport := self._transport:
             discard_unsent_on_close(transport)
         await self._create_subscription()
         await self._subscribe_missing()
-        if self._points and len(self._missing) == len(self._points):
+        if self._channels and len(self._missing) == len(self._channels):
             raise LinkError(f"the server has none of the points ({self._missing[0]})")
         for reason in self._missing.values():
             _log.warning("point_unreadable", link=self._settings.name, reason=reason)
         # Each new item reports its present value. A separate read could overtake, or fall behind, those reports.
-        first: dict[int, Reading] = {}
+        first: dict[int, Sample] = {}
         deadline = time.monotonic() + self._longest_silence_s
-        while len(first) + len(self._missing) < len(self._points) and time.monotonic() < deadline:
+        while len(first) + len(self._missing) < len(self._channels) and time.monotonic() < deadline:
             first.update(await self._next_published())
-        return [first.get(handle) or reading(point, None) for handle, point in enumerate(self._points)]
+        return [
+            first.get(handle) or Sample(channel, None, self._missing.get(handle, "no first value"))
+            for handle, channel in enumerate(self._channels)
+        ]
 
-    async def changes(self) -> Sequence[Reading]:
+    async def changes(self) -> Sequence[Sample]:
         # A server that has just started may still be building its nodes.
         if self._missing and time.monotonic() - self._subscribed_at > _RETRY_MISSING_S:
             await self._subscribe_missing()
         return [changed for _, changed in await self._next_published()]
 
-    async def write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
+    async def read(self, channel: Channel) -> Sample:
         try:
-            request = await self._write_request(point, raw)
+            node = self._client.get_node(node_id(node_address(channel.address), self._namespaces))
+            return sample_of(channel, await node.read_data_value(raise_on_bad_status=False))
+        except Exception as error:
+            return Sample(channel, None, describe(error))
+
+    async def write(self, channel: Channel, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
+        try:
+            request = await self._write_request(channel, raw)
         except Exception as error:
             return Delivery.REFUSED, f"not sent: {describe(error)}"
         if self._end_reason or self._transport is None:
@@ -94,7 +120,7 @@ class OpcUaConnection:
         if status.is_good():
             return Delivery.ACCEPTED, "the server accepted the command"
         delivery = Delivery.REFUSED if status.name in NOT_CARRIED_OUT else Delivery.UNKNOWN
-        remedy = f": {point.address} is no {point.type}" if status.name == "BadTypeMismatch" else ""
+        remedy = f": {channel.address} is no {channel.type}" if status.name == "BadTypeMismatch" else ""
         return delivery, f"the server answered {status.name}{remedy}"
 
     async def close(self) -> None:
@@ -145,14 +171,14 @@ class OpcUaConnection:
                 if result.StatusCode.is_good():
                     del self._missing[handle]
                 else:
-                    self._missing[handle] = f"{self._points[handle].address}: {result.StatusCode.name}"
+                    self._missing[handle] = f"{self._channels[handle].address}: {result.StatusCode.name}"
             del items[:size]
         self._subscribed_at = time.monotonic()
 
     def _missing_items(self) -> Iterator[ua.MonitoredItemCreateRequest]:
         for handle in self._missing:
             try:
-                node = node_id(node_address(self._points[handle].address), self._namespaces)
+                node = node_id(node_address(self._channels[handle].address), self._namespaces)
             except LinkError as error:
                 self._missing[handle] = str(error)
                 continue
@@ -162,7 +188,7 @@ class OpcUaConnection:
                 ua.MonitoringParameters(handle, SamplingInterval=0, QueueSize=_QUEUED_CHANGES, DiscardOldest=True),
             )
 
-    async def _next_published(self) -> list[tuple[int, Reading]]:
+    async def _next_published(self) -> list[tuple[int, Sample]]:
         """The changes in the server's next message, by handle. A keep-alive has none."""
         async with asyncio.timeout(self._longest_silence_s):
             result = await self._published.get()
@@ -180,18 +206,18 @@ class OpcUaConnection:
                 raise LinkError("a message with changes was lost")
             self._next_sequence = message.SequenceNumber % 0xFFFFFFFF + 1
         return [
-            (item.ClientHandle, reading(self._points[item.ClientHandle], trusted_value(item.Value)))
+            (item.ClientHandle, sample_of(self._channels[item.ClientHandle], item.Value))
             for item in oldest_first(items)
         ]
 
-    async def _write_request(self, point: Point, raw: Raw) -> ua.WriteParameters:
-        node = node_id(node_address(point.address), self._namespaces)
-        variant_type = VARIANT_TYPES[point.type]
-        if point.type is PointType.DPI:
+    async def _write_request(self, channel: Channel, raw: Raw) -> ua.WriteParameters:
+        node = node_id(node_address(channel.address), self._namespaces)
+        variant_type = VARIANT_TYPES[channel.type]
+        if channel.type is PointType.DPI:
             # Servers keep a double point in an integer of any width, and take no other.
             variant_type = await self._client.get_node(node).read_data_type_as_variant_type()
             if not ua.VariantType.SByte.value <= variant_type.value <= ua.VariantType.UInt64.value:
-                raise LinkError(f"{point.address} is listed as dpi, but the server has a {variant_type.name}")
+                raise LinkError(f"{channel.address} is listed as dpi, but the server has a {variant_type.name}")
         # Many servers refuse a write that carries a status or a time.
         value = ua.DataValue(ua.Variant(raw, variant_type), StatusCode=None)
         return ua.WriteParameters([ua.WriteValue(node, AttributeIds.Value, Value=value)])

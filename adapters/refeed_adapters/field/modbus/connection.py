@@ -1,4 +1,4 @@
-"""One Modbus TCP connection: polls its points in blocks, and writes commands between requests."""
+"""One Modbus TCP connection: polls its channels in blocks, and writes commands between requests."""
 
 import asyncio
 import math
@@ -12,11 +12,19 @@ from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import ModbusIOException
 from pymodbus.pdu import ModbusPDU
 
-from refeed_adapters.field.addresses import Span, Table, span_of
-from refeed_adapters.field.connection import WITHDRAWAL, LinkError, describe, discard_unsent_on_close, silence
+from refeed_adapters.field.addresses import url_of
+from refeed_adapters.field.channels import Channel, Raw, Sample
+from refeed_adapters.field.connection import (
+    WITHDRAWAL,
+    Connector,
+    LinkError,
+    describe,
+    discard_unsent_on_close,
+    silence,
+)
 from refeed_adapters.field.link import Delivery, LinkSettings
-from refeed_adapters.field.points import Point, Reading
-from refeed_adapters.field.values import Raw, from_registers, reading, to_registers
+from refeed_adapters.field.modbus.addresses import Span, Table, span_of
+from refeed_adapters.field.modbus.registers import from_registers, to_registers
 
 _MOST_BITS, _MOST_REGISTERS = 2000, 125  # In one request, by the standard.
 _WRITE_REGISTERS = 16
@@ -51,7 +59,7 @@ class _WithdrawnError(Exception):
 class _Block:
     """Points that one request reads, in the order of their addresses."""
 
-    members: tuple[tuple[Span, Point], ...]
+    members: tuple[tuple[Span, Channel], ...]
 
     @property
     def span(self) -> Span:
@@ -63,12 +71,16 @@ class _Block:
         return [_Block(self.members[:middle]), _Block(self.members[middle:])]
 
 
+def connector(settings: LinkSettings) -> Connector:
+    return lambda: ModbusConnection(settings)
+
+
 class ModbusConnection:
-    def __init__(self, settings: LinkSettings, points: Sequence[Point]) -> None:
+    def __init__(self, settings: LinkSettings) -> None:
         silence("pymodbus")
         self._settings = settings
-        self._blocks = _merged(points)
-        self._known: dict[Point, Reading] = {}
+        self._blocks: list[_Block] = []
+        self._known: dict[Channel, Sample] = {}
         self._refused: set[_Block] = set()
         self._turn = asyncio.Lock()
         self._ended = asyncio.Event()
@@ -83,13 +95,18 @@ class ModbusConnection:
             trace_connect=self._connection_changed,
         )
 
-    async def open(self) -> Sequence[Reading]:
+    @property
+    def url(self) -> str:
+        return url_of(self._settings)
+
+    async def open(self, channels: Sequence[Channel]) -> Sequence[Sample]:
+        self._blocks = _merged(channels)
         if not await self._client.connect():
             raise LinkError("cannot connect")
         discard_unsent_on_close(self._client.ctx.transport)
         return await self._poll()
 
-    async def changes(self) -> Sequence[Reading]:
+    async def changes(self) -> Sequence[Sample]:
         with suppress(TimeoutError):
             async with asyncio.timeout(self._settings.poll_s):
                 await self._ended.wait()
@@ -97,8 +114,16 @@ class ModbusConnection:
             raise LinkError(self._end_reason)
         return await self._poll()
 
-    async def write(self, point: Point, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
-        span, registers, unit = span_of(point), to_registers(point.type, raw), self._settings.unit
+    async def read(self, channel: Channel) -> Sample:
+        block = _Block(((span_of(channel), channel),))
+        try:
+            reply = await self._read(block.span)
+            return Sample(channel, None, _exception(reply)) if reply.isError() else _samples(block, reply)[channel]
+        except LinkError as error:
+            return Sample(channel, None, str(error))
+
+    async def write(self, channel: Channel, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
+        span, registers, unit = span_of(channel), to_registers(channel.type, raw), self._settings.modbus.unit
 
         def send() -> Awaitable[ModbusPDU]:
             if span.table is Table.COIL:
@@ -128,9 +153,9 @@ class ModbusConnection:
     async def close(self) -> None:
         self._end("the link was closed")
 
-    async def _poll(self) -> list[Reading]:
+    async def _poll(self) -> list[Sample]:
         """Read every block, and return what differs from the last poll."""
-        fresh: dict[Point, Reading] = {}
+        fresh: dict[Channel, Sample] = {}
         waiting, self._blocks = self._blocks[::-1], []
         answered, refusal = False, ""
         while waiting:
@@ -139,7 +164,7 @@ class ModbusConnection:
             if not reply.isError():
                 answered = True
                 self._refused.discard(block)
-                fresh.update(_readings(block, reply))
+                fresh.update(_samples(block, reply))
             elif reply.exception_code in _BEHIND_A_DEAD_GATEWAY:
                 raise LinkError(_exception(reply))
             elif reply.exception_code in _ASKED_TOO_MUCH and len(block.members) > 1:
@@ -148,14 +173,14 @@ class ModbusConnection:
                 continue
             else:
                 refusal = f"{block.span}: {_exception(reply)}"
-                fresh.update((point, reading(point, None)) for _, point in block.members)
+                fresh.update((channel, Sample(channel, None, _exception(reply))) for _, channel in block.members)
                 if block not in self._refused and self._known:
                     self._refused.add(block)
                     _log.warning("point_unreadable", link=self._settings.name, reason=refusal)
             self._blocks.append(block)
         if refusal and not answered:
             raise LinkError(f"the device refuses every read ({refusal})")
-        changed = [now for point, now in fresh.items() if self._known.get(point) != now]
+        changed = [now for channel, now in fresh.items() if self._known.get(channel) != now]
         self._known = fresh
         return changed
 
@@ -166,7 +191,7 @@ class ModbusConnection:
             Table.HOLDING: self._client.read_holding_registers,
             Table.INPUT: self._client.read_input_registers,
         }[span.table]
-        return await self._ask(lambda: read(span.start, count=span.count, device_id=self._settings.unit))
+        return await self._ask(lambda: read(span.start, count=span.count, device_id=self._settings.modbus.unit))
 
     async def _ask(
         self, send: Callable[[], Awaitable[ModbusPDU]], wanted: Callable[[], bool] = lambda: True
@@ -202,13 +227,13 @@ class ModbusConnection:
             pending.exception()  # Nobody may be waiting, which asyncio would log.
 
 
-def _merged(points: Sequence[Point]) -> list[_Block]:
-    runs: list[list[tuple[Span, Point]]] = []
-    for span, point in sorted(((span_of(point), point) for point in points), key=lambda member: member[0]):
+def _merged(channels: Sequence[Channel]) -> list[_Block]:
+    runs: list[list[tuple[Span, Channel]]] = []
+    for span, channel in sorted(((span_of(channel), channel) for channel in channels), key=lambda member: member[0]):
         if runs and _extends(runs[-1][0][0], runs[-1][-1][0], span):
-            runs[-1].append((span, point))
+            runs[-1].append((span, channel))
         else:
-            runs.append([(span, point)])
+            runs.append([(span, channel)])
     return [_Block(tuple(run)) for run in runs]
 
 
@@ -217,7 +242,7 @@ def _extends(first: Span, last: Span, span: Span) -> bool:
     return span.table is first.table and span.start - last.stop <= _WIDEST_GAP and span.stop - first.start <= most
 
 
-def _readings(block: _Block, reply: ModbusPDU) -> dict[Point, Reading]:
+def _samples(block: _Block, reply: ModbusPDU) -> dict[Channel, Sample]:
     whole = block.span
     due, came = whole.count, len(reply.registers)
     if whole.table.holds_bits:
@@ -225,13 +250,13 @@ def _readings(block: _Block, reply: ModbusPDU) -> dict[Point, Reading]:
     if came != due:
         raise LinkError(f"the reply for {whole} holds {came} values, where {due} were due")
 
-    def raw(span: Span, point: Point) -> Raw:
+    def raw(span: Span, channel: Channel) -> Raw:
         offset = span.start - whole.start
         if whole.table.holds_bits:
             return reply.bits[offset]
-        return from_registers(point.type, reply.registers[offset : offset + span.count])
+        return from_registers(channel.type, reply.registers[offset : offset + span.count])
 
-    return {point: reading(point, raw(span, point)) for span, point in block.members}
+    return {channel: Sample(channel, raw(span, channel)) for span, channel in block.members}
 
 
 def _echoes(reply: ModbusPDU, span: Span, registers: Sequence[int]) -> bool:
