@@ -50,7 +50,7 @@ class Plant:
         self.folder, self.grid, self.http, self._links = folder, field.grid, http, field.links
         self.process, self.log, self._reading = None, [], None
 
-    async def start(self, *, mode="confirm", settle_s=0.5, command_s=PATIENCE_S):
+    async def start(self, *, mode="confirm", settle_s=0.5, command_s=PATIENCE_S, **environment):
         """Returns once the daemon is ready."""
         links = "".join(
             f'[links.{name}]\nurl = "{url_of(link)}"\nsecurity = "none"\npoll_s = 0.05\ntimeout_s = {SLOW_MACHINE_S}\n'
@@ -60,7 +60,7 @@ class Plant:
             f'network = "network.json"\npoints = "points.csv"\nmode = "{mode}"\nhttp.listen = "127.0.0.1:0"\n'
             f"timing = {{settle_s = {settle_s}, command_s = {command_s}}}\n{links}"
         )
-        self.process, self.log = await self._spawn("serve", "site.toml"), []
+        self.process, self.log = await self._spawn("serve", "site.toml", **environment), []
         self._reading = asyncio.create_task(self._read_log())
         self.http.base_url = (await self.logged("started"))["url"]
         await self.is_ready()
@@ -69,9 +69,13 @@ class Plant:
         os.kill(self.process.pid, signal.SIGKILL)
 
     async def has_died(self):
+        assert await self.has_ended() == -signal.SIGKILL, self.log
+
+    async def has_ended(self):
+        """Its status, once all its log has been read."""
         async with asyncio.timeout(PATIENCE_S):
-            assert await self.process.wait() == -signal.SIGKILL, self.log
             await self._reading
+            return await self.process.wait()
 
     async def refeed(self, *arguments, **environment):
         """The status of another command, and all that it printed."""
@@ -85,9 +89,12 @@ class Plant:
     async def logged(self, event):
         def probe():
             assert not self._reading.done(), self.log
-            return next((json.loads(line) for line in self.log if f'"event": "{event}"' in line), None)
+            return next(iter(self.lines(event)), None)
 
         return await eventually(probe)
+
+    def lines(self, event):
+        return [json.loads(line) for line in self.log if f'"event": "{event}"' in line]
 
     async def is_ready(self):
         async def probe():

@@ -4,15 +4,34 @@ import asyncio
 import errno
 import socket
 import ssl
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import uvicorn
 from fastapi import FastAPI
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from refeed_daemon.api.limits import MOST_HEADER_BYTES
 from refeed_daemon.site.listen import Listen
 from refeed_optimizer.errors import InputError
+
+MOST_CONNECTIONS = 500  # Each takes a file descriptor, and the links and the journal need theirs.
+_BEAT_S = 1.0
+
+
+class _Connection(H11Protocol):
+    """At the limit the oldest idle one gives way, so that silent connections cannot lock an operator out."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        self._made_s = time.monotonic()
+        super().connection_made(transport)
+        if len(self.connections) > MOST_CONNECTIONS:
+            ours = (each for each in self.connections if isinstance(each, _Connection))
+            idle = (each for each in ours if each.cycle is None or each.cycle.response_complete)
+            oldest = min(idle, key=lambda each: each._made_s)
+            self.connections.discard(oldest)
+            oldest.transport.abort()
 
 
 class _Server(uvicorn.Server):
@@ -20,6 +39,13 @@ class _Server(uvicorn.Server):
     def capture_signals(self) -> Iterator[None]:
         """Signals are the command line's business."""
         yield
+
+    async def keep_beating(self, beat: Callable[[], None]) -> None:
+        while True:
+            await asyncio.to_thread(time.monotonic)  # Every token is checked in one of these threads.
+            if self.started and all(server.is_serving() for server in self.servers):
+                beat()
+            await asyncio.sleep(_BEAT_S if self.started else _BEAT_S / 50)
 
 
 def listening_on(listen: Listen) -> socket.socket:
@@ -35,13 +61,17 @@ def listening_on(listen: Listen) -> socket.socket:
 
 
 async def serve_http(
-    app: FastAPI, listener: socket.socket, tls: ssl.SSLContext | None = None, proxies: Sequence[str] = ()
+    app: FastAPI,
+    listener: socket.socket,
+    tls: ssl.SSLContext | None = None,
+    proxies: Sequence[str] = (),
+    beat: Callable[[], None] = lambda: None,
 ) -> None:
-    """Runs until cancelled, and then lets the requests in hand finish."""
+    """Runs until cancelled, and then lets the requests in hand finish. Calls `beat` while it can answer."""
     config = uvicorn.Config(
         app,
         lifespan="off",
-        http="h11",  # The parser that bounds headers.
+        http=_Connection,  # With the parser that bounds headers.
         h11_max_incomplete_event_size=MOST_HEADER_BYTES,
         ws="none",
         ssl_context_factory=(lambda *_: tls) if tls else None,
@@ -55,8 +85,10 @@ async def serve_http(
     )
     server = _Server(config)
     serving = asyncio.create_task(server.serve([listener]))
+    beating = asyncio.create_task(server.keep_beating(beat))
     try:
         await asyncio.shield(serving)
     finally:
+        beating.cancel()
         server.should_exit = True
         await serving

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from refeed_daemon.errors import ServiceError
+from refeed_daemon.service.asked import Asked
 from refeed_optimizer.errors import InputError
 
 
@@ -23,6 +24,25 @@ def until_signalled() -> Iterator[None]:
         signal.signal(ending, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         yield
+
+
+@contextmanager
+def until_serving(asked: Asked) -> Iterator[None]:
+    """As `until_signalled`, but a hang-up asks for a reload. It is kept until the service can act on it."""
+    with until_signalled():
+        signal.signal(signal.SIGHUP, lambda *_: setattr(asked, "to_reload", True))
+        yield
+
+
+def run_service(work: Callable[[], Coroutine[Any, Any, None]], asked: Asked) -> None:
+    """A signal interrupts nothing, and the work ends itself. The loop's own handlers would be heard only in turn."""
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, lambda *_: setattr(asked, "to_end", True))
+    with _first_foreseen():
+        asyncio.run(work())
+    # Python drops its handlers as it exits, and a late signal would then change the status.
+    for late in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(late, signal.SIG_IGN)
 
 
 def run(work: Callable[[], Coroutine[Any, Any, None]]) -> None:
@@ -42,8 +62,14 @@ def run(work: Callable[[], Coroutine[Any, Any, None]]) -> None:
         with suppress(asyncio.CancelledError):
             await task
 
-    try:
+    with _first_foreseen():
         asyncio.run(cancellable())
+
+
+@contextmanager
+def _first_foreseen() -> Iterator[None]:
+    try:
+        yield
     except ExceptionGroup as group:
         foreseen: BaseException | None = group.subgroup((InputError, ServiceError, BrokenPipeError))
         while isinstance(foreseen, ExceptionGroup):

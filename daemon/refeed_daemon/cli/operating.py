@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
-from refeed_daemon.cli.lifetime import run, until_signalled
+from refeed_daemon.cli.lifetime import run_service, until_serving, until_signalled
+from refeed_daemon.errors import ServiceError
+from refeed_daemon.service.asked import Asked
 from refeed_daemon.site.listen import DEFAULT_LISTEN, parse_listen
 from refeed_optimizer.errors import InputError
 
@@ -57,14 +59,28 @@ def demo(
 
 
 def serve(site: SitePath) -> None:
-    """Watch a site's field, and restore supply after a fault."""
-    with until_signalled():
-        from refeed_daemon.service.daemon import serve_forever
-        from refeed_daemon.service.logs import configure_logs
-        from refeed_daemon.site.site import load_site
+    """Watch a site's field, and restore supply after a fault. SIGHUP reloads the site."""
+    asked = Asked()
+    with until_serving(asked):
+        from refeed_daemon.service.logs import configure_logs, log, log_stray_errors
+        from refeed_daemon.service.notify import Notifier
 
         configure_logs()
-        run(partial(serve_forever, load_site(site)))
+        life = None
+        try:
+            notifier = Notifier.from_environment()
+            from refeed_daemon.service.life import Life
+            from refeed_daemon.site.site import load_site
+
+            life, loaded = Life(partial(load_site, site), asked, notifier), load_site(site)
+            log_stray_errors()
+            run_service(partial(life.run, loaded), asked)
+        except Exception as error:
+            if isinstance(error, InputError) and not (life and life.has_begun):
+                raise
+            is_foreseen = isinstance(error, InputError | ServiceError)
+            log.critical("failed" if is_foreseen else "crashed", text=str(error), exc_info=not is_foreseen)
+            raise typer.Exit(1) from None
 
 
 def simulate(

@@ -1,6 +1,6 @@
 """Everything that the control room asks of the service."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from refeed_daemon.control.incident import Incident
 from refeed_daemon.control.live.register import Register
@@ -20,6 +20,7 @@ class Record:
     by: str | None = None
     command: Command | None = None
     register: Register | None = None  # Where the entry tells of a change to it.
+    about: int | None = field(default=None, compare=False)  # For the log: an incident that it names, and does not hold.
 
 
 @dataclass(frozen=True, slots=True)

@@ -107,5 +107,5 @@ def sent_ids(actions: Iterable[Action]) -> tuple[str, ...]:
 
 
 def refusal_records(request: events.Event, error: RefusedError) -> list[Action]:
-    by = getattr(request, "by", None)
-    return [Record("request_refused", f"{type(request).__name__} by {by} was refused. {error}", by=by)]
+    by, about = getattr(request, "by", None), getattr(request, "incident", None)
+    return [Record("request_refused", f"{type(request).__name__} by {by} was refused. {error}", by=by, about=about)]

@@ -173,6 +173,13 @@ class JournalTrouble:
 
 
 @dataclass(frozen=True, slots=True)
+class Ending:
+    """This run is about to end, so it starts nothing more."""
+
+    reason: str | None  # None if it goes on after all.
+
+
+@dataclass(frozen=True, slots=True)
 class CommandJournalled:
     command_id: str
 
@@ -190,4 +197,4 @@ OperatorRequest = IncidentRequest | RegisterRequest | StopAll
 PlannerAnswer = PlanReady | PlanFailed | AlternativesReady
 CommandNews = CommandJournalled | CommandOutcome
 FieldNews = LinkUp | Readings | LinkDown | FlowStopped
-Event = Tick | FieldNews | NewForecast | JournalTrouble | PlannerAnswer | OperatorRequest | CommandNews
+Event = Tick | FieldNews | NewForecast | JournalTrouble | Ending | PlannerAnswer | OperatorRequest | CommandNews

@@ -93,6 +93,17 @@ def act(incident: Incident, situation: Situation) -> Transition:
     return incident, actions
 
 
+def wind_down(reason: str, incident: Incident, situation: Situation) -> Transition:
+    """In place of `act`, once the run is ending. As after a stop, even a parallel is left to the operator."""
+    if incident.state is not State.EXECUTING:
+        return _guard_journal(incident, situation)
+    sent = (incident.pending.command,) if incident.pending and incident.pending.may_have_left else ()
+    if incident.planned == sent:  # It needs no new command, and may yet end as done.
+        return act(incident, situation)
+    halted = incident.asking("its plan was cut short").halted(f"{reason} The plan ends here.", situation.now_s)
+    return recorded(replace(halted, basis=None), "halted")
+
+
 def open_incident(
     incident_id: int, trip: Trip, touching: Sequence[Incident], wiring: Wiring, reason: str, repair_at_s: float | None
 ) -> Transition:

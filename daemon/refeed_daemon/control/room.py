@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from refeed_adapters.field.points import Point, Reading, Signal
 from refeed_daemon.control import events, machine, requests
@@ -40,6 +41,7 @@ class ControlRoom:
         earlier = sorted(journalled, key=lambda incident: incident.id)
         self.field = LiveField(network, points, policy, register)
         self.journal_trouble: str | None = None
+        self.ending: str | None = None
         self._policy = policy
         self._loads = Loads(self.field, meters)
         self._now_s = 0.0
@@ -65,7 +67,7 @@ class ControlRoom:
         if self.field.has_been_read:
             actions += self._detect()
             # Every incident has taken in the news before any of them acts on another's.
-            for phase in (machine.follow, machine.act):
+            for phase in (machine.follow, partial(machine.wind_down, self.ending) if self.ending else machine.act):
                 for number in list(self._open):
                     actions += self._keep(phase(self._open[number], self.situation(self._open[number])))
         unsaid, self._unsaid = self._unsaid, []
@@ -74,7 +76,7 @@ class ControlRoom:
     def wants(self, command_id: str) -> bool:
         """Whether a command that was sent, and still waits for its link, may leave now."""
         incident = self._owner_of(command_id)
-        return incident is not None and steps.is_wanted(incident, self.situation(incident))
+        return incident is not None and not self.ending and steps.is_wanted(incident, self.situation(incident))
 
     def situation(self, incident: Incident) -> Situation:
         return Situation(
@@ -103,6 +105,11 @@ class ControlRoom:
             case events.JournalTrouble(reason):
                 self.journal_trouble = reason
                 return []
+            case events.Ending(reason):
+                self.ending = reason
+                return [
+                    Record("ending", f"{reason} It sends no new command." if reason else "Refeed goes on as before.")
+                ]
             case events.CommandJournalled() | events.CommandOutcome():
                 incident = self._owner_of(event.command_id)
             case events.PlanReady() | events.PlanFailed() | events.AlternativesReady():
@@ -135,6 +142,8 @@ class ControlRoom:
         match request:
             case events.StopAll(by):
                 return self._stop_all(by)
+            case events.Approve() if self.ending:
+                raise RefusedError(f"{self.ending} Approve the plan that it proposes afterwards.")
             case events.EnterPosition(_, switch) if order := self._order_at(switch):
                 raise RefusedError(f"A crew is on order {order} at this switch. Enter its report in the incident.")
             case events.PlaceMark() | events.LiftMark() | events.EnterPosition() | events.SetMode():
@@ -146,7 +155,7 @@ class ControlRoom:
             command = crews.order_for(incident, request, self.situation(incident)).command
             if request.done and command.switch not in self.field.having(Signal.POSITION):
                 position = events.EnterPosition(request.by, command.switch, command.close)
-                actions.append(enter(self.field, self._policy, position, self._now_s))
+                actions.append(replace(enter(self.field, self._policy, position, self._now_s), about=incident.id))
         return actions + self._keep(machine.ask(incident, request, self.situation(incident)))
 
     def _stop_all(self, by: str) -> list[Action]:
@@ -226,7 +235,7 @@ class ControlRoom:
         """A device that has failed is no better for the end of its incident."""
         text = f"It did not follow a command in incident {incident.id}."
         tags = (events.PlaceMark("Refeed", MarkKind.TAG, (s,), text) for s in sorted(incident.failed, key=id_order))
-        return [enter(self.field, self._policy, tag, self._now_s) for tag in tags]
+        return [replace(enter(self.field, self._policy, tag, self._now_s), about=incident.id) for tag in tags]
 
     def _tell_others(self, mover: Incident, switches: list[str]) -> None:
         """The other plans have left room for these steps, so they go on from the new positions."""

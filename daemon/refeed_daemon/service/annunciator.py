@@ -13,9 +13,10 @@ INCIDENT = "incident"
 _NEWS = ("lockout", "source_lost", "resumed", "repaired", "ordered", "postponed", "overdue", "generator_lost")
 _SETTLED = (State.RESTORED, State.CLOSED)
 _GRAVEST, _USUAL = 1, 2
+MOST_CLEARED = 200  # Where nobody acknowledges them, the oldest give way. The journal has them all.
 _PRIORITIES: dict[str, int] = {
     **dict.fromkeys((AlarmKind.JOURNAL, AlarmKind.RECALL, AlarmKind.LIVE_WORK), _GRAVEST),
-    **dict.fromkeys((AlarmKind.FORECAST, AlarmKind.LINK), 3),
+    **dict.fromkeys((AlarmKind.FORECAST, AlarmKind.LINK, AlarmKind.RELOAD), 3),
 }
 
 
@@ -103,6 +104,9 @@ class Annunciator:
 
     def _raise(self, kind: str, subject: str, text: str, incident: int | None, since_s: float) -> None:
         self._keep(Call(id=next(self._ids), kind=kind, subject=subject, text=text, incident=incident, since_s=since_s))
+        cleared = (call for call in self._calls.values() if not call.standing and not call.shelved_until_s)
+        for call in sorted(cleared, key=lambda call: (-call.priority, call.id))[:-MOST_CLEARED]:
+            del self._calls[call.kind, call.subject]
 
     def _keep(self, call: Call) -> None:
         self._calls[call.kind, call.subject] = call

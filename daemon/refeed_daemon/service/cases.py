@@ -1,6 +1,7 @@
 """What a run takes over from the journal, and the incidents that the API lists."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.identity import digest_of, identity_of
@@ -19,12 +20,7 @@ class Cases:
 
     def __init__(self, journal: Journal, network: Network) -> None:
         self._by_id = {case.incident.id: case for case in journal.cases(MOST_CLOSED)}
-        for incident in self.incidents():
-            if incident.state is not State.CLOSED and (misfit := _misfit(incident, network)):
-                raise InputError(
-                    f"{journal.path}: incident {incident.id} is still open and involves {misfit}. "
-                    "Use the earlier network file until the incident closes, or move the journal away."
-                )
+        check_incidents(self.incidents(), network, journal.path)
 
     def incidents(self) -> Iterable[Incident]:
         return (case.incident for case in self._by_id.values())
@@ -52,18 +48,31 @@ def _plan_changed(earlier: Case, incident: Incident) -> str | None:
     return earlier.plan_changed
 
 
+def check_incidents(incidents: Iterable[Incident], network: Network, journal: Path) -> None:
+    for incident in incidents:
+        if incident.state is not State.CLOSED and (misfit := _misfit(incident, network)):
+            raise InputError(
+                f"{journal}: incident {incident.id} is still open and involves {misfit}. "
+                "Use the earlier network file until the incident closes, or move the journal away."
+            )
+
+
 def checked_register(journal: Journal, network: Network) -> Register:
-    """A tag that has slipped onto another switch is worse than no daemon."""
     register = journal.register()
+    check_register(register, network, journal.path)
+    return register
+
+
+def check_register(register: Register, network: Network, journal: Path) -> None:
+    """A tag that has slipped onto another switch is worse than no daemon."""
     for element, name in register.names.items():
         now = identity_of(element, network) if element in network.elements else None
         if now != name:
             found = "no longer has it" if now is None else f'calls it "{now}"'
             raise InputError(
-                f'{journal.path}: {element} "{name}" has a mark, a position or a mode on it, and the network {found}. '
+                f'{journal}: {element} "{name}" has a mark, a position or a mode on it, and the network {found}. '
                 "Start with the earlier network file, lift that entry, and enter it again with the new file."
             )
-    return register
 
 
 def _misfit(incident: Incident, network: Network) -> str | None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
 
@@ -13,6 +13,7 @@ from refeed_adapters.field.points import SET_POINTS, WRITTEN, Reading, Signal
 from refeed_daemon.control import events
 from refeed_daemon.control.actions import Record, RefusedError, RequestAlternatives, RequestPlan, Send
 from refeed_daemon.control.centre import Centre, Input, Output
+from refeed_daemon.control.incident import State
 from refeed_daemon.control.live.outputs import outputs_of
 from refeed_daemon.control.plans.proposal import Command
 from refeed_daemon.errors import ServiceError
@@ -35,6 +36,8 @@ _WARNINGS |= {"postponed", "overdue", "generator_lost", "forecast_refused"}
 _UNRECORDED = "This holds for now, but is not on disk and would not outlive a restart."
 _UNRECORDED_APPROVAL = "The approval is not on disk, so no command has left on it."
 _ENDING = "Refeed is shutting down, and sends nothing more."
+_SPARE_S = 5.0
+SHUTTING_DOWN, RELOADING = "Refeed is shutting down.", "Refeed is reloading its site."
 
 log = structlog.get_logger()
 
@@ -53,6 +56,10 @@ class Dispatcher:
         # Ids start from the time, so that one from before a restart acknowledges nothing.
         self.annunciator = Annunciator(int(time.time() * 1000))
         self.revision = 0  # Grows whenever something that a display shows may have changed.
+        self.must_end: Callable[[], bool] = lambda: False  # Asked before each decision and each write.
+        self.has_displays = True  # Without, their streams end.
+        self.ticked_s = time.monotonic()
+        self._sending = 0
         self._history = History(journal, site.network, site.threshold_s)
         self._journal = journal
         self._scribe = Scribe(journal, self._dispatch)
@@ -67,7 +74,7 @@ class Dispatcher:
 
     @property
     def is_running(self) -> bool:
-        return self._running
+        return self._running and self.has_displays
 
     @property
     def now_s(self) -> float:
@@ -75,6 +82,8 @@ class Dispatcher:
 
     def not_ready(self) -> list[str]:
         reasons = [f"Link {link} is down: {why}" for link, why in self.room.field.links_down.items()]
+        if self.room.ending:
+            reasons.append(self.room.ending)
         if self.planner.trouble:
             reasons.append(f"The planner does not answer: {self.planner.trouble}.")
         if self._scribe.trouble:
@@ -93,9 +102,33 @@ class Dispatcher:
             try:
                 while True:
                     self._tick()
+                    self.ticked_s = time.monotonic()
                     await asyncio.sleep(_TICK_S)
             finally:
                 self._running = False
+
+    def wind_down(self, reason: str | None) -> float:
+        """No new command leaves until this is called with None. Returns how long those in hand may take."""
+        if reason != self.room.ending:
+            self._dispatch(events.Ending(reason))
+        in_hand = (incident.pending.command for incident in self.room.incidents.values() if incident.pending)
+        policy = self.site.policy
+        return max((command.allowed_s(policy) for command in in_hand), default=0.0) + policy.settle_s + _SPARE_S
+
+    def is_at_rest(self) -> bool:
+        """A command may take several writes, and its link must get to the last of them."""
+        incidents = self.room.incidents.values()
+        return not self._sending and not any(each.pending or each.state is State.EXECUTING for each in incidents)
+
+    async def check_journal(self) -> None:
+        """Raises ServiceError unless every entry so far is on disk."""
+        if not await self._scribe.catch_up():
+            raise ServiceError(self._scribe.trouble or _ENDING)
+
+    def refuse_reload(self, text: str) -> None:
+        self.centre.alarms.refused_reload = text
+        self._record(Record("alarm", text))
+        self.metrics.reloaded(False)
 
     async def timeline(self, incident_id: int) -> list[dict[str, str | None]]:
         """Holds every entry made before the call, unless the disk fails."""
@@ -108,7 +141,7 @@ class Dispatcher:
 
     def note(self, kind: str, text: str, incident_id: int | None, by: str) -> None:
         """Journal something that an operator did, and that no decision rests on."""
-        self._record(Record(kind, text, self.room.incidents.get(incident_id or 0), by))
+        self._record(Record(kind, text, self.room.incidents.get(incident_id or 0), by, about=incident_id))
 
     async def ask(self, request: events.OperatorRequest) -> Record:
         """Takes effect at once, and returns its entry when that is on disk. Raises RefusedError or ServiceError."""
@@ -139,6 +172,8 @@ class Dispatcher:
             self._handle(event)
 
     def _tick(self) -> None:
+        if self.must_end() and not self.room.ending:
+            self._handle(events.Ending(SHUTTING_DOWN))
         self._handle(events.Tick(self.now_s))
         # Or every start would leave an alarm to acknowledge for each link.
         if self.room.field.has_been_read:
@@ -156,6 +191,7 @@ class Dispatcher:
                 case RequestPlan() | RequestAlternatives():
                     self.planner.request(output)
                 case Send(command):
+                    self._sending += 1
                     self._tasks.create_task(self._send(command))
         return outputs, refused
 
@@ -169,6 +205,8 @@ class Dispatcher:
         if record.incident:
             self.cases.update(record.incident, now)
             details |= {"incident": record.incident.id, "state": record.incident.state.value}
+        elif record.about:
+            details["incident"] = record.about
         (log.warning if record.kind in _WARNINGS else log.info)(record.kind, text=record.text, **details)
 
     async def _send(self, command: Command) -> None:
@@ -177,6 +215,7 @@ class Dispatcher:
                 delivery, detail = await self._write(command)
         except TimeoutError:
             delivery, detail = Delivery.UNKNOWN, "no answer in time"
+        self._sending -= 1
         self._dispatch(events.CommandOutcome(command.id, delivery, detail))
 
     async def _write(self, command: Command) -> tuple[Delivery, str]:
@@ -191,7 +230,7 @@ class Dispatcher:
         return await write_set_point(links, device, command.power, present, wanted)
 
     def _still_wants(self, command: Command) -> bool:
-        return self._running and self.room.wants(command.id)
+        return self._running and not self.must_end() and self.room.wants(command.id)
 
 
 def _timestamp() -> str:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 
+import structlog
+
 from refeed_daemon.control.actions import PlannerRequest, RefusedError, RequestAlternatives, RequestPlan
 from refeed_daemon.control.events import AlternativesReady, PlanFailed, PlannerAnswer, PlanReady
 from refeed_daemon.control.plans.proposal import Loading
@@ -43,7 +45,8 @@ class Studies:
     async def run(self) -> None:
         """The process starts with the first study."""
         await self._wanted.wait()
-        await self._planner.run(self._take_answer)
+        with structlog.contextvars.bound_contextvars(planner="studies"):
+            await self._planner.run(self._take_answer)
 
     async def of(self, fault: str) -> Study:
         """Raises InputError, RefusedError or ServiceError."""

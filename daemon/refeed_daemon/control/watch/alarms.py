@@ -38,6 +38,7 @@ class AlarmKind(StrEnum):
     LEFT_OFF = "left_off"
     FORECAST = "forecast"
     LINK = "link"
+    RELOAD = "reload"
 
 
 # Links differ in delay, and meters lag, so these must last before they count.
@@ -50,6 +51,7 @@ _FLEETING = (
     AlarmKind.LOCKOUT,
     AlarmKind.LEFT_OFF,
 )
+_JOURNALLED_ELSEWHERE = (AlarmKind.LINK, AlarmKind.RELOAD)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +66,7 @@ class Alarm:
 class Alarms:
     def __init__(self, room: ControlRoom, meters: Meters, policy: Policy) -> None:
         self._room, self._meters, self._policy = room, meters, policy
+        self.refused_reload: str | None = None
         self._seen: dict[tuple[AlarmKind, str], Alarm] = {}
         self._standing: dict[tuple[AlarmKind, str], Alarm] = {}
         self._strains: Mapping[int, list[str]] = {}
@@ -82,6 +85,8 @@ class Alarms:
         if now_s >= self._flow_s:
             self._flow_s, self._strains = now_s + _FLOW_EVERY_S, self._run_flows(now_s)
         every = (*self._conditions(), *self._of_forecast(now_s), *self._of_islands(now_s))
+        if self.refused_reload:
+            every += (Alarm(AlarmKind.RELOAD, "site", self.refused_reload),)
         found = {(alarm.kind, alarm.subject): alarm for alarm in every}
         self._seen = {
             key: replace(alarm, since_s=self._seen[key].since_s if key in self._seen else now_s)
@@ -98,12 +103,13 @@ class Alarms:
         )
         raised = [("alarm", alarm) for key, alarm in self._standing.items() if key not in before]
         cleared = [("alarm_cleared", alarm) for key, alarm in before.items() if key not in self._standing]
-        # A link's comings and goings are in the journal already.
-        return [self._record(kind, alarm) for kind, alarm in raised + cleared if alarm.kind is not AlarmKind.LINK]
+        return [
+            self._record(kind, alarm) for kind, alarm in raised + cleared if alarm.kind not in _JOURNALLED_ELSEWHERE
+        ]
 
     def _record(self, kind: str, alarm: Alarm) -> Record:
         text = alarm.text if kind == "alarm" else f"Cleared: {alarm.text}"
-        return Record(kind, text, self._room.incidents.get(alarm.incident or 0))
+        return Record(kind, text, self._room.incidents.get(alarm.incident or 0), about=alarm.incident)
 
     def _run_flows(self, now_s: float) -> dict[int, list[str]]:
         found, self._ahead = {}, {}
