@@ -5,6 +5,7 @@ import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from refeed_daemon.storage.ledger import Entry, Ledger
@@ -67,3 +68,12 @@ def child(job, folder):
     """Starts a job of `troubled_process.py`."""
     command = [sys.executable, "-m", "tests.journal.troubled_process", job, str(folder)]
     return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
+
+
+def write_format_2(folder):
+    """From a dump of a file that a version with this format made."""
+    run_sql(folder, (Path(__file__).parent / "format_2.sql").read_text())
+
+
+def on_day(day):
+    return (datetime(2026, 1, 1, 8, tzinfo=UTC) + timedelta(days=day)).isoformat(timespec="milliseconds")

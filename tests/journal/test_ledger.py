@@ -9,8 +9,20 @@ import pytest
 
 from refeed_daemon.errors import ServiceError
 from refeed_daemon.storage.ledger import JournalError, Ledger
+from refeed_daemon.storage.pruning import Expired
 from refeed_optimizer.errors import InputError
-from tests.journal.ledgers import FORMAT_1_ROWS, as_given, child, note, run_sql, verify, whole, write, write_format_1
+from tests.journal.ledgers import (
+    FORMAT_1_ROWS,
+    as_given,
+    child,
+    note,
+    run_sql,
+    verify,
+    whole,
+    write,
+    write_format_1,
+    write_format_2,
+)
 
 
 @pytest.fixture
@@ -122,6 +134,18 @@ def test_format_1_is_upgraded_with_every_row_kept_and_chained(tmp_path):
         assert (ledger.verify().count, ledger.head[0]) == (5, 8)
 
 
+def test_format_2_is_read_as_it_is_and_upgraded_with_every_hash_kept(tmp_path):
+    write_format_2(tmp_path)
+    with closing(Ledger(tmp_path, read_only=True)) as ledger:
+        before, head = list(ledger.between(1)), ledger.verify().head
+        assert (len(before), ledger.removal(), ledger.hashes_of_gaps()) == (3, None, {})
+    with closing(Ledger(tmp_path)) as ledger:
+        assert (list(ledger.between(1)), ledger.verify().head) == (before, head)
+        ledger.prune(Expired(before=2, before_time="then", keep_days=30, incidents=(), register=None), "now")
+        assert [entry.number for entry in ledger.between(1)] == [2, 3, 4]
+        assert ledger.verify(head[1]).anchored == 3
+
+
 def test_an_empty_format_1_is_upgraded(tmp_path):
     write_format_1(tmp_path, [])
     assert write(tmp_path, [note()]) == verify(tmp_path).head
@@ -148,7 +172,7 @@ def test_reading_makes_no_journal(tmp_path):
 
 @pytest.mark.parametrize("read_only", [True, False])
 def test_a_newer_format_is_refused(tmp_path, read_only):
-    run_sql(tmp_path, "PRAGMA user_version = 3")
+    run_sql(tmp_path, "PRAGMA user_version = 4")
     with pytest.raises(InputError, match="Upgrade Refeed"):
         Ledger(tmp_path, read_only=read_only)
 

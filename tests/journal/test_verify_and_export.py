@@ -4,12 +4,15 @@ import json
 import re
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from refeed_daemon.cli import main
 from refeed_daemon.cli.journal import journal_app
+from refeed_daemon.storage.ledger import Ledger
+from refeed_daemon.storage.pruning import Expired
 from tests.control.example import EXAMPLE
 from tests.journal.ledgers import ROOT, note, tamper, whole, write, write_format_1
 
@@ -42,6 +45,11 @@ def journal(data, monkeypatch, capsys):
 def exporting(output):
     command = [sys.executable, "-c", PROGRAM, "export", "site.toml"]
     return subprocess.Popen(command, stdout=output, stderr=subprocess.PIPE, text=True)
+
+
+def recompute(export):
+    recipe = re.search("```python\n(.*?)```", (ROOT / "docs/journal.md").read_text(), re.DOTALL)[1]
+    return subprocess.run([sys.executable, "-I", "-S", "-c", recipe], input=export, capture_output=True, text=True)
 
 
 def test_verify_prints_the_count_and_the_head(journal, data):
@@ -97,15 +105,27 @@ def test_format_1_is_exported_but_not_vouched_for(journal, data):
 def test_the_published_recipe_recomputes_the_chain_from_an_export(journal, data):
     write_format_1(data)
     _, head = write(data, [AWKWARD, whole(2), note(kind="input")])
-    recipe = re.search("```python\n(.*?)```", (ROOT / "docs/journal.md").read_text(), re.DOTALL)[1]
-
-    def recompute(export):
-        return subprocess.run([sys.executable, "-I", "-S", "-c", recipe], input=export, capture_output=True, text=True)
-
     export = journal("export")[1]
     assert export.replace("\n", "").isprintable()
     assert recompute(export).stdout == f"{head}\n"
     assert recompute(export.replace("step 2", "step 3")).stderr == "entry 5 is bad\n"
+
+
+def test_after_retention_the_commands_say_where_the_record_begins(journal, data):
+    _, removed = write(data, [note()])
+    _, older = write(data, [whole(1), note(), note(), note()])
+    with closing(Ledger(data)) as ledger:
+        ledger.prune(Expired(before=5, before_time="May", keep_days=30, incidents=(), register=None), "June")
+    head, begins = ledger.head[1], "The record is whole from entry 5, at May."
+
+    status, export, errors = journal("export")
+    assert (status, begins in errors, recompute(export).stdout) == (0, True, f"{head}\n")
+    assert begins in journal("export", "--incident", "7")[2]
+    assert begins in journal("verify")[1]
+    assert "nothing up to there was rewritten" in journal("verify", "--anchor", head)[1]
+    assert "Only an anchor from after the last removal" in journal("verify", "--anchor", older)[1]
+    status, _, errors = journal("verify", "--anchor", removed)
+    assert (status, "retention has removed it, or" in errors) == (1, True)
 
 
 def test_one_incident_is_exported(journal, data):

@@ -133,7 +133,7 @@ def test_a_closed_incident_on_another_network_does_not(tmp_path):
 
 
 def test_a_newer_journal_is_refused(tmp_path):
-    run_sql(tmp_path, "PRAGMA user_version = 3")
+    run_sql(tmp_path, "PRAGMA user_version = 4")
 
     with pytest.raises(InputError, match="Upgrade Refeed"):
         Journal(tmp_path)

@@ -46,8 +46,13 @@ def verify(
     number, head = verified.head
     print(f"The chain is whole: {verified.count} {'entry' if verified.count == 1 else 'entries'}.")
     print(f"Head: entry {number}, hash {head}")
+    if verified.removal:
+        print(printable(f"{verified.removal.words} Retention has removed older entries, as the journal records."))
     if verified.anchored is None:
         print("Only --anchor, with a hash that was kept elsewhere, shows that the chain was not rewritten as a whole.")
+    elif verified.anchored and verified.removal and not verified.is_removal_anchored:
+        print(f"The anchor is entry {verified.anchored}: nothing between there and the gap before it was rewritten.")
+        print("Only an anchor from after the last removal vouches for the removals, and for what lies between them.")
     elif verified.anchored:
         print(f"The anchor is entry {verified.anchored}: nothing up to there was rewritten.")
     else:
@@ -67,9 +72,15 @@ def export(
 
     with closing(ledger_of(site)) as ledger:
         entries = ledger.between(1) if incident is None else ledger.of_incident(incident)
+        removal = ledger.removal()
+        begins = f"Retention has removed older entries. {removal.words} " if removal else ""
         if incident is not None and not entries:
-            raise InputError(f"{ledger.path} has no incident {incident}. Leave out --incident to see them all.")
-        _write(csv_lines(entries) if form is Format.CSV else jsonl_lines(entries))
+            raise InputError(f"{ledger.path} has no incident {incident}. {begins}Leave out --incident to see them all.")
+        _write(csv_lines(entries) if form is Format.CSV else jsonl_lines(entries, ledger.hashes_of_gaps()))
+        if incident is None and ledger.removal() != removal:
+            raise ServiceError("The export may be incomplete: retention removed entries meanwhile. Try again.")
+        if incident is None and begins:
+            print(printable(begins.strip()), file=sys.stderr)
 
 
 @journal_app.command()
@@ -91,6 +102,8 @@ def replay(
                 _write(
                     [printable(f"This was recorded by Refeed {recorded_by}, which may have decided otherwise.") + "\n"]
                 )
+            if run.only is not None:
+                _write([printable(f"This begins at the checkpoint of {run.start.time}, within a run.") + "\n"])
             for entry in replaying.replay(journal, loaded, run):
                 if entry.incident == incident:
                     count += 1

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from refeed_daemon.cli.text import printable
 from refeed_daemon.storage.chain import COLUMNS, Entry
@@ -15,9 +15,10 @@ _FOR_REPLAY_ONLY = "input"
 _FORMULA_START = re.compile('(^|;)(?=[ "]*[-+=@\uff0d\uff0b\uff1d\uff20])')
 
 
-def jsonl_lines(entries: Iterable[Entry]) -> Iterator[str]:
+def jsonl_lines(entries: Iterable[Entry], hashes_of_gaps: Mapping[int, str]) -> Iterator[str]:
     for entry in entries:
-        yield json.dumps({column: getattr(entry, column) for column in COLUMNS}) + "\n"
+        after_gap = {"previous": hashes_of_gaps[entry.number]} if entry.number in hashes_of_gaps else {}
+        yield json.dumps({column: getattr(entry, column) for column in COLUMNS} | after_gap) + "\n"
 
 
 def csv_lines(entries: Iterable[Entry]) -> Iterator[str]:

@@ -32,13 +32,18 @@ class History:
             # The oldest id survives a merger, so what an old open incident has taken in lies between it and the rest.
             span = cases[-1].incident.id - cases[0].incident.id + 1 if cases else 0
             every = self._journal.cases(span) if span > len(cases) else cases
-            return [self._record(case, every, now_s) for case in reversed(cases)]
+            records = [record for case in reversed(cases) if (record := self._record(case, every, now_s))]
+            if (removal := self._journal.ledger.removal()) and len(cases) < recent:
+                self._closed = {record["id"]: self._closed[record["id"]] for record in records if record["closed_at"]}
+            return [{**record, "journal_whole_since": removal and removal.whole_since} for record in records]
 
-    def _record(self, case: Case, every: Sequence[Case], now_s: float) -> View:
+    def _record(self, case: Case, every: Sequence[Case], now_s: float) -> View | None:
         incident = case.incident
         if incident.id in self._closed:
             return self._closed[incident.id]
         stories = [self._story(number) for number in (incident.id, *_taken_in(incident.id, every))]
+        if not all(stories):  # Retention has just removed it.
+            return None
         at_s, _, incident, _ = stories[0][-1]
         is_closed, fits = incident.state is State.CLOSED, self._fits(incident)
         faults = {node for trip in incident.trips for node in trip.stated or getattr(trip.location, "suspects", ())}

@@ -24,9 +24,10 @@ _HEADINGS = {"customers": "customers_interrupted", "kw": "kw_interrupted"}
 def history_lines(records: Iterable[View]) -> Iterator[str]:
     """An unknown figure is an empty cell."""
     costs = (_HEADINGS.get(key, key) for key in _OF_COST)
-    yield csv_line(("incident", *_OF_INCIDENT, "tripped", "fault", *costs, "operations"))
+    yield csv_line(("incident", *_OF_INCIDENT, "tripped", "fault", *costs, "operations", "journal_whole_since"))
     for record in records:
         cost = record["cost"] or {}
         names = (", ".join(record[key]) for key in ("tripped", "faults"))
         own = (record[key] for key in _OF_INCIDENT)
-        yield csv_line((record["id"], *own, *names, *map(cost.get, _OF_COST), len(record["switching"])))
+        figures = *map(cost.get, _OF_COST), len(record["switching"])
+        yield csv_line((record["id"], *own, *names, *figures, record["journal_whole_since"]))

@@ -9,6 +9,7 @@ import structlog
 from refeed_daemon.control.actions import Record
 from refeed_daemon.control.events import CommandJournalled, JournalTrouble
 from refeed_daemon.errors import ServiceError
+from refeed_daemon.service.upkeep import Upkeep
 from refeed_daemon.storage.journal import Item, Journal
 
 _RETRY_S = 1.0
@@ -22,10 +23,11 @@ log = structlog.get_logger()
 class Scribe:
     """While the disk fails, it says so, holds the entries back, and keeps trying."""
 
-    def __init__(self, journal: Journal, tell: Tell, *, patience_s: float = 10.0) -> None:
+    def __init__(self, journal: Journal, tell: Tell, *, patience_s: float = 10.0, keep_days: int | None = None) -> None:
         self.trouble: str | None = None
         self._journal, self._tell, self._patience_s = journal, tell, patience_s
         self._unwritten: list[tuple[str, Item]] = []
+        self._upkeep = None if keep_days is None else Upkeep(journal, keep_days, self)
         self._put = self._written = 0
         self._ended = False
         self._work = asyncio.Event()
@@ -34,6 +36,8 @@ class Scribe:
     def put(self, time: str, item: Item) -> None:
         self._unwritten.append((time, item))
         self._put += 1
+        if self._upkeep:
+            self._upkeep.see(time, item)
         self._work.set()
 
     async def catch_up(self) -> bool:
@@ -45,6 +49,7 @@ class Scribe:
 
     async def run(self) -> None:
         with ThreadPoolExecutor(max_workers=1) as writer:
+            upkeep = asyncio.create_task(self._upkeep.run(writer)) if self._upkeep else None
             try:
                 while True:
                     await self._work.wait()
@@ -52,6 +57,8 @@ class Scribe:
                     while self._unwritten:
                         await self._write(writer)
             finally:
+                if upkeep:
+                    upkeep.cancel()
                 self._ended = True
                 self._announce()
                 writer.submit(self._last_attempt).result()

@@ -23,6 +23,7 @@ from refeed_optimizer.planning.options import Options
 
 SITE_FORMAT = 1
 USUAL_THRESHOLD_S = 180.0  # EN 50160 calls a longer interruption a long one.
+LEAST_KEEP_DAYS = 30  # Time to look into an incident, and to notice a backup that fails.
 _USUAL = Policy()
 _SILENT_ROUNDS = 3  # A link notices its loss within this many polls and timeouts.
 
@@ -139,6 +140,10 @@ class Regulator(Table):
     threshold_s: Seconds = USUAL_THRESHOLD_S
 
 
+class Retention(Table):
+    keep_days: Annotated[int, Field(ge=LEAST_KEEP_DAYS, le=36_500)] | None = None
+
+
 class Planning(Table):
     v_min: float | None = None
     v_max: float | None = None
@@ -185,6 +190,7 @@ class SiteFile(Table):
     forecast: Forecasting | None = None
     islands: Islands = Islands()
     regulator: Regulator = Regulator()
+    journal: Retention = Retention()
     links: dict[str, Link]
 
     @model_validator(mode="before")

@@ -37,6 +37,7 @@ class Site:
     tls_proxies: tuple[str, ...] = ()
     session_s: float = USUAL_SESSION_S
     threshold_s: float = USUAL_THRESHOLD_S
+    keep_days: int | None = None
 
     def points_in_use(self) -> list[Point]:
         """The links are not even told where to command a feeder that the site file keeps in advise mode."""
@@ -98,6 +99,7 @@ def load_site_and_net(path: Path) -> tuple[Site, Any]:
         tls_proxies=file.http.tls_proxy,
         session_s=file.http.session_s,
         threshold_s=file.regulator.threshold_s,
+        keep_days=file.journal.keep_days,
     )
     return site, net
 

@@ -17,6 +17,7 @@ from refeed_daemon.site.schema import (
     Loads,
     Planning,
     Regulator,
+    Retention,
     SiteFile,
     Timing,
 )
@@ -31,6 +32,7 @@ _TABLES: dict[str, type[Table]] = {
     "forecast": Forecasting,
     "islands": Islands,
     "regulator": Regulator,
+    "journal": Retention,
     "links": Link,
 }
 _EXPECTED = {

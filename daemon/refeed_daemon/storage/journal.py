@@ -11,11 +11,14 @@ from pydantic import TypeAdapter
 from refeed_daemon.control.actions import Record
 from refeed_daemon.control.centre import Input
 from refeed_daemon.control.events import Event
-from refeed_daemon.control.incident import Incident
+from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.meters import Metered
 from refeed_daemon.control.live.register import Register
-from refeed_daemon.control.policy import Policy
+from refeed_daemon.storage.checkpoints import Checkpoint, Start
+from refeed_daemon.storage.gaps import PRUNED
 from refeed_daemon.storage.ledger import Entry, JournalError, Ledger
+
+__all__ = ["Case", "Item", "Journal", "Start", "entry_of"]
 
 _Kept = TypeVar("_Kept")
 
@@ -31,15 +34,6 @@ _OF_ONE_RUN: Any = {
 
 
 @dataclass(frozen=True, slots=True)
-class Start:
-    """The first entry of a run: all that a replay needs besides the network and the points."""
-
-    version: str
-    site_sha256: str
-    policy: Policy
-
-
-@dataclass(frozen=True, slots=True)
 class Case:
     incident: Incident
     opened_at: str
@@ -51,6 +45,7 @@ Item = Record | Input | Start
 _SNAPSHOT = TypeAdapter(Incident)
 _REGISTER = TypeAdapter(Register)
 _START = TypeAdapter(Start)
+_CHECKPOINT = TypeAdapter(Checkpoint)
 _METERS = TypeAdapter(tuple[tuple[Metered, ...], ...])
 _EVENTS: Mapping[str, TypeAdapter[Any]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(Event)}
 
@@ -77,9 +72,12 @@ class Journal:
 
     def timeline(self, incident_id: int) -> list[dict[str, str | None]]:
         columns = ("time", "kind", "text", "operator", "command", "state")
-        return [
-            {column: getattr(entry, column) for column in columns} for entry in self.ledger.of_incident(incident_id)
-        ]
+        entries = self.ledger.of_incident(incident_id)
+        # A higher id than any on disk has not been written yet.
+        if not entries and (removal := self.ledger.removal()) and incident_id < self._highest_id():
+            text = f"Retention has removed this incident's entries. {removal.words}"
+            entries = [Entry(time=removal.whole_since, kind=PRUNED, text=text, state=State.CLOSED.value)]
+        return [{column: getattr(entry, column) for column in columns} for entry in entries]
 
     def snapshots(self, incident_id: int) -> list[tuple[Entry, Incident]]:
         """Each entry of the incident, and how it stood afterwards."""
@@ -87,6 +85,8 @@ class Journal:
         return [(entry, self._decoded(_SNAPSHOT, entry, entry.snapshot)) for entry in entries]
 
     def start_in(self, entry: Entry) -> Start:
+        if entry.kind == "checkpoint":
+            return self._decoded(_CHECKPOINT, entry, entry.data)
         return self._decoded(_START, entry, entry.data)
 
     def input_in(self, entry: Entry) -> Input:
@@ -100,6 +100,9 @@ class Journal:
     def close(self) -> None:
         self.ledger.close()
 
+    def _highest_id(self) -> int:
+        return max((entry.incident or 0 for entry, _ in self.ledger.latest_of_incidents(1)), default=0)
+
     def _decoded(self, form: TypeAdapter[_Kept], entry: Entry, text: str | None) -> _Kept:
         try:
             return form.validate_python(json.loads(text or ""))
@@ -112,6 +115,9 @@ class Journal:
 
 def entry_of(time: str, item: Item) -> Entry:
     match item:
+        case Checkpoint():
+            text = "The settings and the field's state are noted, for replay."
+            return Entry(time=time, kind="checkpoint", text=text, data=_json(_CHECKPOINT.dump_python(item)))
         case Start():
             text = f"Refeed {item.version} started in {item.policy.mode} mode."
             return Entry(time=time, kind="started", text=text, data=_json(_START.dump_python(item)))

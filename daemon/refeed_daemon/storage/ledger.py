@@ -1,4 +1,4 @@
-"""The journal as rows: append-only and hash-chained. What the rows mean is the business of `journal`."""
+"""The journal as rows: hash-chained, and never changed. What the rows mean is the business of `journal`."""
 
 import sqlite3
 import threading
@@ -9,6 +9,7 @@ from pathlib import Path
 from refeed_daemon.storage.chain import COLUMNS, START, Entry, Head, Row, head_of
 from refeed_daemon.storage.data_folder import JOURNAL
 from refeed_daemon.storage.database import format_of, open_database
+from refeed_daemon.storage.gaps import PRUNED, Removal, all_gaps, removal_in
 from refeed_daemon.storage.ledger_file import (
     FIRST_CHAINED_FORMAT,
     UPGRADES,
@@ -17,6 +18,7 @@ from refeed_daemon.storage.ledger_file import (
     worded_errors,
 )
 from refeed_daemon.storage.ledger_writer import Writer, unwritable
+from refeed_daemon.storage.pruning import Expired, first_to_keep
 from refeed_daemon.storage.verification import Verified, check_all, check_end, check_link
 from refeed_optimizer.errors import InputError
 
@@ -66,24 +68,52 @@ class Ledger:
 
     def append(self, entries: Sequence[Entry]) -> None:
         """Returns once all are on disk. After a ServiceError, call it again with the same entries and any newer."""
-        if self._writer is None:
-            raise unwritable(self.path, "it was opened for reading only")
-        self._writer.append(entries)
+        self._writing().append(entries)
+
+    def prune(self, expired: Expired, time: str) -> Entry | None:
+        """Removes one small batch and records that, both or neither. Gives the record, or None if all is gone."""
+        return self._writing().prune(expired, time)
+
+    def removal(self) -> Removal | None:
+        """The last one by retention, which says where the record begins."""
+        with self._reading():
+            return self._removal()
+
+    def hashes_of_gaps(self) -> dict[int, str]:
+        """By the number of an entry that follows removed ones, the hash that it is chained to."""
+        with self._reading():
+            return {gap.last + 1: gap.hash for gap in all_gaps(self._reader) if isinstance(gap.last, int)}
+
+    def first_to_keep(self, today: str, keep_days: int) -> Entry | None:
+        """None while the journal is younger than that."""
+        with self._reading():
+            number = first_to_keep(self._reader, today, keep_days)
+            return None if number is None else self._checked(number)
+
+    def goes_on(self, incident: int, first: int) -> bool:
+        """Whether the incident has this entry, or a later one."""
+        with self._reading():
+            return bool(self._rows("WHERE incident = ? AND number >= ? LIMIT 1", incident, first))
 
     def latest_of_incidents(self, recent: int, before: int | None = None) -> list[tuple[Entry, str]]:
         """The last snapshot and first time of every open incident and of the most recent ones, oldest first."""
         with self._reading():
             found = self._reader.execute(_LATEST, {"recent": max(_bound(recent), 0), "before": _bound(before)})
-            return [(self._checked(newest), self._checked(oldest).time) for newest, oldest in found.fetchall()]
+            latest = [(self._checked(newest), self._checked(oldest).time) for newest, oldest in found.fetchall()]
+            unfinished = self._unfinished()
+            return [(entry, opened_at) for entry, opened_at in latest if entry.incident != unfinished]
 
     def last(self, kind: str, before: int | None = None) -> Entry | None:
-        query = "SELECT MAX(number) FROM entries WHERE kind = ? AND number < ?"
         with self._reading():
+            query = "SELECT MAX(number) FROM entries WHERE kind = ? AND number < ?"
             (number,) = self._reader.execute(query, (kind, _bound(before))).fetchone()
             return None if number is None else self._checked(number)
 
     def of_incident(self, incident: int) -> list[Entry]:
+        """All of them, or none."""
         with self._reading():
+            if incident == self._unfinished():
+                return []
             return [self._entry(row) for row in self._rows("WHERE incident = ? ORDER BY number", _bound(incident))]
 
     def between(self, first: int, last: int | None = None) -> Iterator[Entry]:
@@ -117,6 +147,20 @@ class Ledger:
             self._reader.close()
         if self._writer:
             self._writer.close()
+
+    def _writing(self) -> Writer:
+        if self._writer is None:
+            raise unwritable(self.path, "it was opened for reading only")
+        return self._writer
+
+    def _removal(self) -> Removal | None:
+        # Not checked against its hash: a damaged journal must still be exported.
+        rows = self._rows(f"WHERE kind = '{PRUNED}' ORDER BY number DESC LIMIT 1")
+        return removal_in(self.path, rows[0][0], self._entry(rows[0]).data) if rows else None
+
+    def _unfinished(self) -> int | None:
+        removal = self._removal()
+        return removal.unfinished if removal else None
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

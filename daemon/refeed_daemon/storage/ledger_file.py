@@ -11,6 +11,7 @@ from refeed_daemon.storage.database import Upgrade
 from refeed_optimizer.errors import InputError
 
 FIRST_CHAINED_FORMAT = 2
+FIRST_PRUNED_FORMAT = 3
 RESTORE = "Keep a copy as evidence. Then restore it from a backup, or move it away to start with no history."
 
 
@@ -52,6 +53,15 @@ UPGRADES: list[Upgrade] = [
                 BEGIN SELECT RAISE(ABORT, 'the journal is append-only'); END"""
             for change in ("UPDATE", "DELETE")
         ),
+    ],
+    [
+        """CREATE TABLE gaps (
+            first INTEGER PRIMARY KEY, last INTEGER NOT NULL, previous TEXT NOT NULL, hash TEXT NOT NULL)""",
+        "CREATE INDEX entries_of_day ON entries (substr(time, 1, 10), number)",
+        "DROP TRIGGER IF EXISTS no_delete",
+        """CREATE TRIGGER no_delete BEFORE DELETE ON entries
+            WHEN NOT IFNULL((SELECT last >= OLD.number FROM gaps WHERE first <= OLD.number ORDER BY first DESC), 0)
+            BEGIN SELECT RAISE(ABORT, 'the journal is append-only'); END""",
     ],
 ]
 

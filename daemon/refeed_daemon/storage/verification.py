@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refeed_daemon.storage.chain import COLUMNS, START, Head, Row, follows, head_of
+from refeed_daemon.storage.gaps import PRUNED, Gap, Removal, all_gaps, digest_of, gap_after, kept_before, removal_in
 from refeed_daemon.storage.ledger_file import JournalError, stored_head
 from refeed_optimizer.errors import InputError
 
@@ -17,11 +18,29 @@ class Verified:
     count: int
     head: Head
     anchored: int | None  # The number of the entry that has the anchor.
+    removal: Removal | None = None
+    is_removal_anchored: bool = False  # The last removal lies at or before the anchor.
 
 
 def check_link(database: sqlite3.Connection, path: Path, row: Row) -> None:
-    query = "SELECT number, hash FROM entries WHERE number < ? ORDER BY number DESC LIMIT 1"
-    _check_follows(path, database.execute(query, (row[0],)).fetchone() or START, row)
+    before = kept_before(database, row[0])
+    _check_follows(path, before, gap_after(database, before[0]), row)
+
+
+def check_reaches(path: Path, before: Head, gap: Gap) -> None:
+    if gap.previous != before[1] or not isinstance(gap.last, int):
+        raise JournalError(path, "it is not the entry that retention left here", entry=before[0])
+
+
+def check_gaps(database: sqlite3.Connection, path: Path) -> Removal | None:
+    """That nothing is missing but what the last removal answers for. Gives that removal."""
+    gaps, removal = all_gaps(database), None
+    if row := _last_removal(database):
+        check_link(database, path, row)
+        removal = removal_in(path, row[0], row[COLUMNS.index("data")])
+    if digest_of(gaps) != (removal.gaps_sha256 if removal else digest_of([])):
+        raise JournalError(path, "the entries that are missing are not those that retention removed")
+    return removal
 
 
 def check_end(database: sqlite3.Connection, path: Path) -> None:
@@ -29,15 +48,17 @@ def check_end(database: sqlite3.Connection, path: Path) -> None:
     if row:
         check_link(database, path, row)
     _check_head(database, path, head_of(row) if row else START)
+    check_gaps(database, path)
 
 
 def check_all(database: sqlite3.Connection, path: Path, anchor: str | None) -> Verified:
     anchor = None if anchor is None else _as_hash(anchor)
     count, head = 0, START
     anchored = 0 if anchor == START[1] else None
+    gaps = {gap.first: gap for gap in all_gaps(database)}
     try:
         for row in database.execute(f"{_ROWS} ORDER BY number"):
-            _check_follows(path, head, row)
+            _check_follows(path, head, gaps.get(head[0] + 1), row)
             count, head = count + 1, head_of(row)
             if head[1] == anchor:
                 anchored = head[0]
@@ -48,13 +69,26 @@ def check_all(database: sqlite3.Connection, path: Path, anchor: str | None) -> V
     (finding,) = database.execute("PRAGMA integrity_check(1)").fetchone()
     if finding != "ok":
         raise JournalError(path, f"the entries are whole, but the file is damaged: {' '.join(finding.split())}")
+    removal, removed_by = check_gaps(database, path), _last_removal(database)
+    if anchor is not None and anchored is None and removal:
+        raise JournalError(
+            path,
+            f"no entry has the hash {anchor}, so retention has removed it, or the journal was rewritten or replaced",
+            remedy=f"{removal.words} If the anchor is older, give a newer one. If not, keep a copy as evidence.",
+        )
     if anchor is not None and anchored is None:
         raise JournalError(
             path,
             f"no entry has the hash {anchor}, so the journal was rewritten, cut short or replaced",
             remedy="Check that the hash is this site's. If so, keep a copy as evidence and compare it with a backup.",
         )
-    return Verified(count=count, head=head, anchored=anchored)
+    is_anchored = bool(removed_by and anchored and removed_by[0] <= anchored)
+    return Verified(count=count, head=head, anchored=anchored, removal=removal, is_removal_anchored=is_anchored)
+
+
+def _last_removal(database: sqlite3.Connection) -> Row | None:
+    query = f"{_ROWS} WHERE kind = ? ORDER BY number DESC LIMIT 1"
+    return next(database.execute(query, (PRUNED,)), None)
 
 
 def _as_hash(anchor: str) -> str:
@@ -64,7 +98,10 @@ def _as_hash(anchor: str) -> str:
     return tidied
 
 
-def _check_follows(path: Path, before: Head, row: Row) -> None:
+def _check_follows(path: Path, before: Head, gap: Gap | None, row: Row) -> None:
+    if gap:
+        check_reaches(path, before, gap)
+        before = gap.last, gap.hash
     if follows(before[1], row):
         return
     if row[0] > before[0] + 1:
