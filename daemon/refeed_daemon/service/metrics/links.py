@@ -21,10 +21,14 @@ class LinkMetrics:
         self._up = Gauge("refeed_link_up", "1 while the link delivers readings.", ["link"], registry=registry)
         self._losses = Counter("refeed_link_losses", "Times that a link went down.", ["link"], registry=registry)
         self._stale = Gauge("refeed_points_stale", "Points whose value is unknown.", ["link"], registry=registry)
+        self._changes = Counter(
+            "refeed_point_changes", "Changes that a link has delivered.", ["link"], registry=registry
+        )
         points = Gauge("refeed_points", "Points that are read.", ["link"], registry=registry)
         for link, read in self._read.items():
             points.labels(link).set(len(read))
             self._losses.labels(link)
+            self._changes.labels(link)
 
     def see(self, event: events.LinkUp | events.Readings | events.LinkDown) -> None:
         link, unknown = event.link, self._unknown[event.link]
@@ -37,6 +41,8 @@ class LinkMetrics:
             return
         if isinstance(event, events.LinkUp):
             self._connected.add(link)
+        else:
+            self._changes.labels(link).inc(len(event.readings))
         for reading in event.readings:
             if reading.value is None:
                 unknown.add((reading.element, reading.signal))
