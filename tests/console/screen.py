@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import asynccontextmanager
+from functools import cache
 
 from playwright.async_api import expect
 
@@ -16,6 +17,11 @@ from tests.service.waiting import PATIENCE_S
 
 expect.set_options(timeout=PATIENCE_S * 1000)
 _MOST_TABS = 200
+
+
+@cache
+def password_hash():
+    return hash_password(PASSWORD)
 
 
 class Screen:
@@ -119,7 +125,7 @@ async def console(folder, role=Role.OPERATOR, *, signed_in=True, **settings):
             name = f"refeed-{url.rpartition(':')[2]}"
             cookies = [{"name": name, "value": rig.accounts.new_token("Ana", role), "url": url, "sameSite": "Strict"}]
         else:
-            rig.accounts.add("Ana", role, hash_password(PASSWORD), SETUP)
+            rig.accounts.add("Ana", role, password_hash(), SETUP)
             cookies = []
         async with screen_at(url, cookies) as screen:
             screen.rig, screen.url = rig, url

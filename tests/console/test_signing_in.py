@@ -8,10 +8,9 @@ import pytest
 import pytest_asyncio
 from playwright.async_api import expect
 
-from refeed_daemon.access.passwords import hash_password
 from refeed_daemon.storage.accounts import Role
 from tests.accounts.office import PASSWORD, SETUP, WRONG
-from tests.console.screen import console, propose
+from tests.console.screen import console, password_hash, propose
 from tests.service.conftest import running_rig
 
 OWN = {"X-Refeed-Console": "1", "Sec-Fetch-Site": "same-origin"}
@@ -21,7 +20,7 @@ CREDENTIALS = {"name": "Ana", "password": PASSWORD}
 @pytest_asyncio.fixture(loop_scope="session")
 async def rig(tmp_path):
     async with running_rig(tmp_path) as rig:
-        rig.accounts.add("Ana", Role.OPERATOR, hash_password(PASSWORD), SETUP)
+        rig.accounts.add("Ana", Role.OPERATOR, password_hash(), SETUP)
         del rig.http.headers["Authorization"]
         yield rig
 

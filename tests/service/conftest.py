@@ -3,7 +3,9 @@
 import asyncio
 import sqlite3
 from contextlib import asynccontextmanager, closing
+from copy import deepcopy
 from dataclasses import replace
+from functools import cache
 
 import httpx
 import pytest
@@ -45,7 +47,7 @@ class Rig:
         )
         policy = Policy(settle_s=0.05, command_s=PATIENCE_S, **policy)
         self.site = replace(site, network=as_wired(site.network, points), points=points, policy=policy)
-        self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0, start_s=0, sync_check=policy.sync_check)
+        self.grid = _grid_of(net, policy.sync_check) if example else deepcopy(_example_grid(policy.sync_check))
         self.journal = Journal(folder)
         self.on_disk_when_sent, self._is_cut = [], False
         self.lies = {}  # By element and signal.
@@ -63,9 +65,12 @@ class Rig:
         self.running = asyncio.create_task(self.dispatcher.run())
 
     async def run(self, listener):
+        read_at = self.grid.revision, {**self.lies}
         listener.link_up("field", told := self._readings())
         while not self._is_cut:
-            before, told = told, self._readings()
+            before = told
+            if read_at != (read_at := (self.grid.revision, {**self.lies})):
+                told = self._readings()
             listener.link_changed("field", [new for new, old in zip(told, before, strict=True) if new != old])
             await asyncio.sleep(0.02)
         listener.link_down("field", "it was cut")
@@ -115,6 +120,16 @@ class Rig:
     def _readings(self):
         keys = ((point.element, point.signal) for point in self.site.points if point.signal not in WRITTEN)
         return [Reading(*key, self.lies.get(key, self.grid.value(*key))) for key in keys]
+
+
+def _grid_of(net, sync_check):
+    return SimulatedGrid(net, travel_s=0, lockout_after_s=0, start_s=0, sync_check=sync_check)
+
+
+@cache
+def _example_grid(sync_check):
+    """Its copies share their power flows."""
+    return _grid_of(example_site()[1], sync_check)
 
 
 def _renamed(network, names):
