@@ -150,6 +150,19 @@ def test_the_file_stops_growing_though_an_incident_stays_open(journal):
     assert incidents(journal) == [1, 27, 28, 29, 30, 31]
 
 
+def test_the_work_of_a_batch_does_not_grow_with_the_backlog(tmp_path):
+    def steps_with(backlog):
+        (folder := tmp_path / str(backlog)).mkdir()
+        with closing(Journal(folder)) as journal:
+            journal.ledger.append([noted(0)] * backlog + [*map(noted, range(1, 5))])
+            expired, steps = expired_in(journal, on_day(4), KEEP_DAYS), []
+            journal.ledger._writer._database.set_progress_handler(lambda: steps.append(1), 10)
+            assert journal.ledger.prune(expired, on_day(4))
+            return len(steps)
+
+    assert steps_with(40 * BATCH_ENTRIES) < 1.2 * steps_with(2 * BATCH_ENTRIES)
+
+
 @pytest.mark.parametrize("case", TAMPERING)
 def test_tampering_still_shows_and_retention_does_not_cover_it_up(pruned, journal, case):
     journal.close()

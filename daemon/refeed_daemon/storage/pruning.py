@@ -11,11 +11,12 @@ from refeed_daemon.storage.verification import check_gaps, check_link, check_rea
 
 # A command may have to wait for one batch.
 BATCH_ENTRIES = 100
-_BATCH_CHARACTERS = 500_000
+_BATCH_CHARACTERS = 250_000
 
 _ROW = f"SELECT {', '.join(COLUMNS)} FROM entries WHERE number = ?"
+# By the index of incidents, every batch would sort all that has expired.
 _OLDEST = """
-    SELECT number, incident FROM entries
+    SELECT number, incident FROM entries NOT INDEXED
     WHERE number < ? AND number IS NOT ? AND (incident IS NULL OR incident IN (SELECT value FROM json_each(?)))
     ORDER BY number LIMIT ?"""
 _OF_INCIDENT = "SELECT number FROM entries WHERE incident = ? ORDER BY number LIMIT ?"
