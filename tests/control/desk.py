@@ -15,11 +15,11 @@ from refeed_daemon.control.centre import Centre, Input, Output
 from refeed_daemon.control.incident import Incident, State
 from refeed_daemon.control.live.register import MarkKind, Register
 from refeed_daemon.control.plans.proposal import Command
-from refeed_daemon.planner.worker import plans_for
 from refeed_daemon.site.site import as_wired
 from refeed_daemon.storage.journal import Item, Journal, Start
 from refeed_optimizer.planning.plan import Plan
 from tests.control.example import Stage, example_stage
+from tests.control.known_plans import known_plans
 
 TICK_S = 0.25
 
@@ -198,7 +198,7 @@ class Desk:
         self._start(incidents, register)
 
     def best_plan(self, request: RequestPlan) -> Plan:
-        return list(plans_for(self.network, request, self.policy.options))[-1]
+        return known_plans(self.network, request, self.policy.options)[-1]
 
     def tell(self, event: events.Event) -> None:
         outputs, refused = self.centre.handle(event)
@@ -224,8 +224,8 @@ class Desk:
                 if plan := self.planner(output):
                     return events.PlanReady(incident, revision, plan)
             case RequestAlternatives(incident, revision) if self._alternatives:
-                plans = plans_for(self.network, output, self.policy.options)
-                return events.AlternativesReady(incident, revision, tuple(plans))
+                plans = known_plans(self.network, output, self.policy.options)
+                return events.AlternativesReady(incident, revision, plans)
             case Send(command):
                 name = self.network.label(command.switch)
                 self.sent.append(f"{command.verb} {name}")

@@ -17,12 +17,12 @@ from refeed_daemon.api.app import make_app
 from refeed_daemon.control.actions import RequestPlan
 from refeed_daemon.control.events import AlternativesReady, PlanReady
 from refeed_daemon.control.policy import Policy
-from refeed_daemon.planner.worker import plans_for
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.site.site import as_wired
 from refeed_daemon.storage.accounts import Accounts, Role
 from refeed_daemon.storage.journal import Journal
 from tests.control.example import example_site, id_of
+from tests.control.known_plans import known_plans
 from tests.service.waiting import PATIENCE_S, eventually
 
 
@@ -152,7 +152,7 @@ class _Planner:
 
     async def run(self, answer):
         while request := await self._requests.get():
-            plans = tuple(plans_for(self._site.network, request, self._site.policy.options))
+            plans = known_plans(self._site.network, request, self._site.policy.options)
             if isinstance(request, RequestPlan):
                 answer(PlanReady(request.incident, request.revision, plans[-1]))
             else:

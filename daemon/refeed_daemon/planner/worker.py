@@ -1,5 +1,6 @@
 """The planning process. It reads a network and its options, then one request after another."""
 
+import gc
 import os
 import pickle
 import sys
@@ -64,9 +65,11 @@ def _failure(error: Exception) -> Finished:
 
 
 def _warm_up() -> None:
+    gc.disable()  # Importing makes much that lasts, and hardly any garbage.
     from refeed_optimizer.planning.planner import warm_up
 
     warm_up()
+    gc.enable()
 
 
 def plans_for(network: Network, request: PlannerRequest, options: Options) -> Iterable[Plan]:
