@@ -136,21 +136,35 @@ async def test_a_hang_up_during_a_reload_is_kept_and_an_end_does_not_wait_for_th
     assert service.systemd.states == ["READY", "RELOADING", "READY", "RELOADING", "STOPPING"]
 
 
+async def test_a_request_that_is_slow_to_follow_its_connection_is_answered(service, monkeypatch):
+    monkeypatch.setattr("refeed_daemon.api.server._LAST_CALL_S", PATIENCE_S)
+    reader, writer = await asyncio.open_connection("127.0.0.1", service.http.base_url.port)
+    await service.get("marks")
+    reloading = asyncio.create_task(service.reload())
+    await eventually(lambda: not service.dispatcher.has_displays)
+    await asyncio.sleep(0.3)  # Longer than the server takes to begin closing.
+    writer.write(b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n")
+
+    assert (await reader.readline(), await reloading) == (b"HTTP/1.1 200 OK\r\n", None)
+    writer.close()
+
+
 async def test_reloads_refuse_no_connection_and_leave_nothing_behind(service):
     def held():
         return len(list(Path("/proc/self/fd").iterdir())), len(asyncio.all_tasks())
 
-    async def keep_asking():
-        while service.kinds().count("started") < 4:
-            assert await service.get("marks") == []
-            await asyncio.sleep(0.05)
+    async def ask_while_nobody_serves():
+        asking.append(asyncio.create_task(service.get("marks")))
+        await stop()
 
+    asking, stop = [], service.life._stop
+    service.life._stop = ask_while_nobody_serves
     await service.get("diagram")
     first, before = weakref.ref(service.dispatcher), held()
-    asking = asyncio.create_task(keep_asking())
     for _ in range(3):
         assert await service.reload() is None
-    await asking
+    service.life._stop = stop
+    assert await asyncio.gather(*asking) == [[], [], []]
 
     await eventually(lambda: all(now <= then for now, then in zip(held(), before, strict=True)))
     gc.collect()

@@ -7,6 +7,8 @@ import ssl
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
+from weakref import WeakSet
 
 import uvicorn
 from fastapi import FastAPI
@@ -18,15 +20,27 @@ from refeed_optimizer.errors import InputError
 
 MOST_CONNECTIONS = 500  # Each takes a file descriptor, and the links and the journal need theirs.
 _BEAT_S = 1.0
+_LAST_CALL_S, _LOOK_S = 1.0, 0.02
 
 
 class _Connection(H11Protocol):
     """At the limit the oldest idle one gives way, so that silent connections cannot lock an operator out."""
 
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
         self._made_s = time.monotonic()
+        self._server: _Server = self.app_state["server"]
+        self._server.accepted.add(self)
+
+    @property
+    def is_unheard(self) -> bool:
+        return self.cycle is None and not (self.transport and self.transport.is_closing())
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
-        if len(self.connections) > MOST_CONNECTIONS:
+        if self._server.is_closed:  # After a slow handshake. It would be shown the site from before a reload.
+            transport.abort()
+        elif len(self.connections) > MOST_CONNECTIONS:
             ours = (each for each in self.connections if isinstance(each, _Connection))
             idle = (each for each in ours if each.cycle is None or each.cycle.response_complete)
             oldest = min(idle, key=lambda each: each._made_s)
@@ -35,6 +49,26 @@ class _Connection(H11Protocol):
 
 
 class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.accepted: WeakSet[_Connection] = WeakSet()  # Also those still in their TLS handshake.
+        self.is_closed = False
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        self.lifespan.state["server"] = self
+        await super().startup(sockets)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Left to itself, uvicorn drops a connection that it has accepted and not yet read. That may be a stop."""
+        for listener in sockets or ():
+            asyncio.get_running_loop().remove_reader(listener)
+        for _ in range(round(_LAST_CALL_S / _LOOK_S)):
+            await asyncio.sleep(_LOOK_S)
+            if not any(each.is_unheard for each in self.accepted):
+                break
+        self.is_closed = True
+        await super().shutdown(sockets)
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         """Signals are the command line's business."""
@@ -45,7 +79,7 @@ class _Server(uvicorn.Server):
             await asyncio.to_thread(time.monotonic)  # Every token is checked in one of these threads.
             if self.started and all(server.is_serving() for server in self.servers):
                 beat()
-            await asyncio.sleep(_BEAT_S if self.started else _BEAT_S / 50)
+            await asyncio.sleep(_BEAT_S if self.started else _LOOK_S)
 
 
 def listening_on(listen: Listen) -> socket.socket:

@@ -31,6 +31,8 @@ def until_serving(asked: Asked) -> Iterator[None]:
     """As `until_signalled`, but a hang-up asks for a reload. It is kept until the service can act on it."""
     with until_signalled():
         signal.signal(signal.SIGHUP, lambda *_: setattr(asked, "to_reload", True))
+        # Whoever started the process may have held it back until there is a handler.
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
         yield
 
 

@@ -187,16 +187,19 @@ class Life:
             self._running.result()
 
     async def _keep_reporting(self) -> None:
-        planner_seen_s, told = time.monotonic(), None
+        planner_seen_s = journal_seen_s = time.monotonic()
+        journal, told = self._premises.journal, None
         while True:
-            now_s = time.monotonic()
-            planner_seen_s = planner_seen_s if self._daemon.dispatcher.planner.trouble else now_s
+            now_s, dispatcher = time.monotonic(), self._daemon.dispatcher
+            planner_seen_s = planner_seen_s if dispatcher.planner.trouble else now_s
+            # A write may also hang before it begins, behind other work of its thread.
+            journal_seen_s = max(journal_seen_s, journal.returned_s) if dispatcher.room.journal_trouble else now_s
             trouble = ailment(
                 now_s,
-                ticked_s=self._daemon.dispatcher.ticked_s,
+                ticked_s=dispatcher.ticked_s,
                 served_s=self._daemon.served_s,
                 planner_seen_s=planner_seen_s,
-                writing_since_s=self._premises.journal.writing_since_s,
+                writing_since_s=journal.writing_since_s or journal_seen_s,
             )
             if trouble is None:
                 self._notifier.alive()

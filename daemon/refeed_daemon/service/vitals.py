@@ -15,17 +15,18 @@ PLANNERLESS_S = 600.0  # Its supervisor has tried several new processes by then.
 
 class TimedJournal(Journal):
     writing_since_s: float | None = None
+    returned_s = 0.0  # When a write last succeeded or failed.
 
     def append(self, items: Sequence[tuple[str, Item]]) -> None:
         self.writing_since_s = time.monotonic()
         try:
             super().append(items)
         finally:
-            self.writing_since_s = None
+            self.writing_since_s, self.returned_s = None, time.monotonic()
 
 
 def ailment(
-    now_s: float, *, ticked_s: float, served_s: float, planner_seen_s: float, writing_since_s: float | None
+    now_s: float, *, ticked_s: float, served_s: float, planner_seen_s: float, writing_since_s: float
 ) -> str | None:
     for part, last_s, limit_s in (
         ("The control loop has not run", ticked_s, SILENT_S),
@@ -33,6 +34,6 @@ def ailment(
         ("A write to the journal has not returned", writing_since_s, WEDGED_S),
         ("The planner has not answered", planner_seen_s, PLANNERLESS_S),
     ):
-        if last_s is not None and now_s - last_s > limit_s:
+        if now_s - last_s > limit_s:
             return f"{part} for {limit_s:g} s."
     return None
