@@ -60,10 +60,18 @@ class Plant:
             f'network = "network.json"\npoints = "points.csv"\nmode = "{mode}"\nhttp.listen = "127.0.0.1:0"\n'
             f"timing = {{settle_s = {settle_s}, command_s = {command_s}}}\n{links}"
         )
+        await self.launch(**environment)
+
+    async def launch(self, **environment):
+        """On the site file as it stands."""
         self.process, self.log = await self._spawn("serve", "site.toml", **environment), []
         self._reading = asyncio.create_task(self._read_log())
         self.http.base_url = (await self.logged("started"))["url"]
         await self.is_ready()
+
+    async def close(self):
+        if self.process:
+            await _end(self.process)
 
     def kill(self):
         os.kill(self.process.pid, signal.SIGKILL)
@@ -163,5 +171,4 @@ async def plant_in(folder):
             yield plant
         finally:
             print(*plant.log, sep="")
-            if plant.process:
-                await _end(plant.process)
+            await plant.close()

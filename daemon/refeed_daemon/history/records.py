@@ -14,11 +14,13 @@ from refeed_daemon.storage.journal import Case, Journal
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.topology.wiring import wiring_of
 
+_MOST_KEPT = 200
+
 View = dict[str, Any]
 
 
 class History:
-    """Its methods block on the disk. What has closed is worked out only once."""
+    """Its methods block on the disk. What has lately closed is worked out only once."""
 
     def __init__(self, journal: Journal, network: Network, threshold_s: float) -> None:
         self._journal, self._network, self._threshold_s = journal, network, threshold_s
@@ -33,8 +35,8 @@ class History:
             span = cases[-1].incident.id - cases[0].incident.id + 1 if cases else 0
             every = self._journal.cases(span) if span > len(cases) else cases
             records = [record for case in reversed(cases) if (record := self._record(case, every, now_s))]
-            if (removal := self._journal.ledger.removal()) and len(cases) < recent:
-                self._closed = {record["id"]: self._closed[record["id"]] for record in records if record["closed_at"]}
+            self._closed = {each["id"]: each for each in records[:_MOST_KEPT] if each["closed_at"]}
+            removal = self._journal.ledger.removal()
             return [{**record, "journal_whole_since": removal and removal.whole_since} for record in records]
 
     def _record(self, case: Case, every: Sequence[Case], now_s: float) -> View | None:
@@ -48,7 +50,7 @@ class History:
         is_closed, fits = incident.state is State.CLOSED, self._fits(incident)
         faults = {node for trip in incident.trips for node in trip.stated or getattr(trip.location, "suspects", ())}
         label = self._network.label if fits else str
-        record = {
+        return {
             "id": incident.id,
             "state": incident.state.value,
             "opened_at": case.opened_at,
@@ -59,9 +61,6 @@ class History:
             "cost": self._cost(stories, now_s) if fits and not incident.merged_into else None,
             "switching": [{**step, "name": label(step["device"])} for step in _switching(stories[0])],
         }
-        if is_closed:
-            self._closed[incident.id] = record
-        return record
 
     def _story(self, number: int) -> list[Moment]:
         snapshots = self._journal.snapshots(number)

@@ -62,7 +62,7 @@ class Dispatcher:
         self._sending = 0
         self._history = History(journal, site.network, site.threshold_s)
         self._journal = journal
-        self._scribe = Scribe(journal, self._dispatch)
+        self._scribe = Scribe(journal, self._dispatch, keep_days=site.keep_days)
         self._scribe.put(_timestamp(), Start(version("refeed"), site.sha256(), site.policy))
         self._links = links
         self._written_by = {(p.element, p.signal): links[p.link] for p in site.points if p.signal in WRITTEN}
