@@ -3,13 +3,14 @@
 import json
 import os
 import signal
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
 import pytest
 
 from refeed_adapters.field.points import Position, Signal
+from refeed_daemon.cli.journal import ledger_of
 from tests.control.example import example_site, id_of
 from tests.end_to_end.plant import FOR_EVER_S, plant_in
 from tests.service.waiting import eventually
@@ -36,8 +37,8 @@ class Lives:
         """`kind` is of the last entry, to show that the stage was the one meant."""
         plant = self._plant
         await plant.has_died()
-        status, output = await plant.refeed("journal", "verify", "site.toml")
-        assert (status, output.startswith("The chain is whole")) == (0, True), output
+        with closing(ledger_of(plant.folder / "site.toml")) as ledger:
+            assert ledger.verify(None).count
         entries = [entry for entry in plant.entries() if entry.incident]
         assert (entries[-1].state, entries[-1].kind in kind.split(" or ")) == (state, True), entries[-1].text
 
@@ -195,6 +196,8 @@ async def test_killed_at_each_stage_it_sends_nothing_unasked_and_a_new_proposal_
     assert all(grid.is_closed(switch.id) == switch.closed for switch in example_site()[0].network.switches)
     assert len(set(grid.commands)) == len(grid.commands) == 7
     assert (grid.hazards, grid.trips, TAGGED in dict(grid.writes)) == ([], [BREAKER], False)
+    status, output = await plant.refeed("journal", "verify", "site.toml")
+    assert (status, output.startswith("The chain is whole")) == (0, True), output
     status, output = await plant.refeed("journal", "replay", "site.toml", "1", PYTHONHASHSEED="2")
     decisions = sum(entry.incident == 1 and not entry.kind.startswith("alarm") for entry in plant.entries())
     assert (status, f"The replay makes the same {decisions} decisions" in output) == (0, True), output

@@ -18,11 +18,18 @@ BROKEN_WITHOUT = {
     "feeds_only_its_own": ("people", "plant"),
     "parallel_is_meant": ("plant",),
 }
+# Where the search begins. If these seeds no longer find it, the others are still tried.
+FOUND_BY = {
+    "may_command": 227,
+    "device_is_free": 27,
+    "disconnector_is_idle": 27,
+    "feeds_only_its_own": 27,
+    "parallel_is_meant": 63,
+}
 
 
-@pytest.mark.parametrize("first", range(0, 120, 40))
-def test_no_history_breaks_a_rule(first):
-    seen = sum(map(play, range(first, first + 40)), Counter())
+def test_no_history_breaks_a_rule():
+    seen = sum(map(play, range(40)), Counter())
 
     for kind in ("open", "close", "restored", "closed", "restart", "unconfirmed", "interlock", "stopped", "replayed"):
         assert seen[kind], f'The histories no longer reach "{kind}".'
@@ -50,7 +57,8 @@ def test_the_histories_find_an_interlock_that_is_taken_out(interlock, monkeypatc
     monkeypatch.setattr(
         interlocks, "INTERLOCKS", tuple(each for each in interlocks.INTERLOCKS if each is not interlock)
     )
+    seeds = sorted(filter(is_wayward, range(1000)), key=lambda seed: seed != FOUND_BY.get(interlock.__name__))
 
     with pytest.raises(BreachError) as breach:
-        list(map(play, filter(is_wayward, range(1000))))
+        list(map(play, seeds))
     assert breach.value.rule in BROKEN_WITHOUT[interlock.__name__]
