@@ -114,5 +114,5 @@ async def test_a_short_reply_is_not_read_as_zero(rtu):
     await cable.plug_in()
     async with running(settings(rtu.scheme, cable.port), [point("S", "current_a", "input:5", "float32")]) as panel:
         assert panel.ups == 0
-        assert "holds 1 values, where 2 were due" in panel.downs[0]
+        assert "the reply is 4 bytes long, where 6 were due" in panel.downs[0]
     cable.remove()

@@ -75,7 +75,7 @@ def test_an_unquoted_node_id_in_a_semicolon_file_is_not_misread(path):
         ("switch:1,position,rtu9,coil:5,bool,", "link", "Write one of: scada, rtu, twin."),
         ("switch:1,position,rtu,40001,bool,", "address", 'such as "coil:12"'),
         ("switch:1,position,rtu,,bool,", "address", "the cell is empty"),
-        ("switch:1,position,rtu,coil:5,dpi,", "address", "is one bit"),
+        ("switch:1,current_a,rtu,coil:5,int16,", "address", "is one bit"),
         ("switch:1,position,scada,CB0.Pos,dpi,", "address", "is no OPC UA node id"),
         ("switch:1,position,rtu,input:5,float32,", "type", "Write one of: bool, dpi."),
         ("switch:1,position,rtu,coil:5,bool,-1", "scale", 'write "yes" in the column "invert"'),
@@ -111,6 +111,14 @@ def test_a_mistake_is_named_with_its_file_row_and_column(path, row, column, word
 def test_registers_may_not_overlap(path):
     with pytest.raises(InputError, match='"input:11" is taken by the current_a of Breaker'):
         read(path, "switch:0,current_a,rtu,input:10,float32,", "switch:1,position,rtu,input:11,dpi,")
+
+
+def test_bits_of_one_register_may_be_shared_out_but_not_with_the_whole(path):
+    bits = ("switch:0,position,rtu,input:0x10.0,dpi,", "switch:0,lockout,rtu,input:16.2,bool,")
+    assert [point.address for point in read(path, *bits)] == ["input:16.0", "input:16.2"]
+
+    with pytest.raises(InputError, match='"input:16" is taken by the position of Breaker'):
+        read(path, *bits, "switch:1,current_a,rtu,input:16,uint16,")
 
 
 def test_all_mistakes_are_reported_at_once(path):

@@ -1,74 +1,89 @@
 """Where a value lives in a Modbus unit."""
 
 import re
-from dataclasses import dataclass
-from enum import StrEnum
+from collections.abc import Iterator
 
 from refeed_adapters.field.channels import Channel, Place, PointType, Use
 from refeed_adapters.field.link import LinkSettings
+from refeed_adapters.field.modbus import modicon
+from refeed_adapters.field.modbus.options import ModbusOptions
+from refeed_adapters.field.modbus.spans import LAST_ADDRESS, WHOLE_REGISTER, Slot, Table
 from refeed_optimizer.errors import InputError, suggestion
 
-_LAST_ADDRESS = 0xFFFF
-_REGISTERS = {PointType.INT32: 2, PointType.UINT32: 2, PointType.FLOAT32: 2, PointType.FLOAT64: 4}
-_MODBUS = re.compile(r"([a-z]+)\s*:\s*([0-9]{1,9})")
-
-
-class Table(StrEnum):
-    COIL = "coil"
-    DISCRETE = "discrete"
-    HOLDING = "holding"
-    INPUT = "input"
-
-    @property
-    def holds_bits(self) -> bool:
-        return self in (Table.COIL, Table.DISCRETE)
-
-    @property
-    def writable(self) -> bool:
-        return self in (Table.COIL, Table.HOLDING)
-
-
-@dataclass(frozen=True, slots=True, order=True)
-class Span:
-    """A run of Modbus bits or registers, counted from 0."""
-
-    table: Table
-    start: int
-    count: int
-
-    @property
-    def stop(self) -> int:
-        return self.start + self.count
-
-    def __str__(self) -> str:
-        return f"{self.table}:{self.start}"
+_NAMED = re.compile(
+    r"(?P<table>[a-z]+)\s*:\s*(?:0x(?P<hex>[0-9a-f]{1,8})|(?P<decimal>[0-9]{1,9}))"
+    r"(?:(?:\.|\s+bit\s*)(?P<bit>[0-9]{1,9}))?"
+)
+_REGISTER_BITS = 16
+_REMEDY = 'Write coil, discrete, holding or input, and a number counted from 0, such as "coil:12".'
 
 
 def locate(typed: str, link: LinkSettings, point_type: PointType, use: Use) -> Place:
-    span = modbus_span(typed, point_type)
-    if use is Use.COMMAND and not span.table.writable:
-        raise InputError(f'"{typed}" can only be read. Give a command a coil or a holding register.')
-    if use is Use.NUMBER and span.table is not Table.HOLDING:
-        lack = "is one bit" if span.table.writable else "can only be read"
-        raise InputError(f'"{typed}" {lack}. Give a set point a holding register.')
-    if span.table.holds_bits and point_type is not PointType.BOOL:
-        raise InputError(f'"{typed}" is one bit, too small for a {point_type}. Give an input or a holding register.')
-    return Place(str(span), tuple((link.modbus.unit, span.table, each) for each in range(span.start, span.stop)))
+    options = link.modbus
+    table, start, bit = _parse(typed, link)
+    if bit is not None and bit >= _REGISTER_BITS:
+        raise InputError(f'"{typed}" names no bit. Count from 0, the least significant, to 15.')
+    slot = Slot.of(table, start, bit, point_type)
+    if problem := next(_problems(slot, options, point_type, use), None):
+        raise InputError(f'"{typed}" {problem}')
+    # In decimal it would be refused when the list is read again.
+    number = f"0x{start:X}" if options.modicon and modicon.lookalike(table, start) is not None else start
+    bits = [0] if table.holds_bits else [each for each in range(_REGISTER_BITS) if slot.mask >> each & 1]
+    return Place(
+        f"{table}:{number}" + ("" if bit is None else f".{bit}"),
+        tuple((options.unit, table, address, each) for address in range(start, slot.span.stop) for each in bits),
+    )
 
 
-def modbus_span(address: str, point_type: PointType) -> Span:
-    match = _MODBUS.fullmatch(address.casefold())
-    if not match or match[1] not in list(Table):
+def slot_of(channel: Channel) -> Slot:
+    return Slot.of(*_named(channel.address), channel.type)
+
+
+def _named(typed: str) -> tuple[Table, int, int | None]:
+    match = _NAMED.fullmatch(typed.casefold())
+    if not match or match["table"] not in list(Table):
+        hint = suggestion(match["table"], Table) if match else ""
+        raise InputError(f'"{typed}" is no Modbus address.{hint} {_REMEDY}')
+    start = int(match["hex"], 16) if match["hex"] else int(match["decimal"])
+    return Table(match["table"]), start, int(match["bit"]) if match["bit"] else None
+
+
+def _parse(typed: str, link: LinkSettings) -> tuple[Table, int, int | None]:
+    if number := modicon.NUMBER.fullmatch(typed.casefold()):
+        if link.modbus.modicon:
+            return modicon.read_number(number)
+        meaning = modicon.meaning_of(number["digits"])
         raise InputError(
-            f'"{address}" is no Modbus address.{suggestion(match[1], Table) if match else ""} '
-            'Write coil, discrete, holding or input, and a number counted from 0, such as "coil:12".'
+            f'"{typed}" names no table. {_REMEDY}'
+            + (f' A manual\'s {number["digits"]} is usually "{meaning[0]}:{meaning[1]}".' if meaning else "")
+            + f' To type addresses as 40001, give the link "{link.name}" the key addressing = "modicon".'
         )
-    table = Table(match[1])
-    span = Span(table, int(match[2]), 1 if table.holds_bits else _REGISTERS.get(point_type, 1))
-    if span.stop - 1 > _LAST_ADDRESS:
-        raise InputError(f'"{address}" reaches past the end of the table. Give an address from 0 to {_LAST_ADDRESS}.')
-    return span
+    table, start, bit = _named(typed)
+    if link.modbus.modicon and "0x" not in typed.casefold() and (meant := modicon.lookalike(table, start)) is not None:
+        literal = f', or "{table}:0x{start:X}" for address {start} on the wire' if start <= LAST_ADDRESS else ""
+        raise InputError(f'"{typed}" can be read in two ways. Write "{start}" for {table}:{meant}{literal}.')
+    return table, start, bit
 
 
-def span_of(channel: Channel) -> Span:
-    return modbus_span(channel.address, channel.type)
+def _problems(slot: Slot, options: ModbusOptions, point_type: PointType, use: Use) -> Iterator[str]:
+    table, is_bit = slot.span.table, slot.span.table.holds_bits or slot.bit is not None
+    if slot.span.stop - 1 > LAST_ADDRESS:
+        yield f"reaches past the end of the table. Give an address from 0 to {LAST_ADDRESS}."
+    if table.holds_bits and slot.bit is not None:
+        yield f'names a bit of a bit. Write "{slot.span}", or give a register.'
+    if use is Use.COMMAND and not table.writable:
+        yield "can only be read. Give a command a coil or a holding register."
+    if use is Use.NUMBER and (is_bit or not table.writable):
+        yield f"{'is one bit' if table.writable else 'can only be read'}. Give a set point a holding register."
+    if is_bit and point_type not in (PointType.BOOL, PointType.DPI):
+        yield f"is one bit, too small for a {point_type}. Give an input or a holding register."
+    if slot.mask > WHOLE_REGISTER:
+        yield "is a register's last bit, and a dpi takes two. Give the lower of its two bits."
+    if use is Use.COMMAND and slot.bit is not None and options.write_multiple:
+        yield (
+            'needs function 22, and the link has "write_multiple". Writing the whole register could repeat another '
+            "bit's command. Give a coil, or a whole register with close_value and open_value."
+        )
+    key, most = ("max_bits", options.max_bits) if table.holds_bits else ("max_registers", options.max_registers)
+    if use is Use.READ and slot.span.count > most:
+        yield f'takes {slot.span.count} addresses, which must come in one reply. Raise the link\'s "{key}".'
