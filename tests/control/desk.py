@@ -65,6 +65,7 @@ class Desk:
         self._alternatives = alternatives
         self._lies: dict[tuple[str, Signal], Value] = {}
         self._down: set[str] = set()
+        self._read_as_of: dict[str, object] = {}
         self._start([], Register())
 
     @property
@@ -255,6 +256,10 @@ class Desk:
         self.advance(5)
 
     def _read(self, link: str, *, every: bool = False) -> tuple[Reading, ...]:
+        as_of = self.grid, self.grid.revision, {**self._lies}
+        if not every and self._read_as_of.get(link) == as_of:
+            return ()
+        self._read_as_of[link] = as_of
         readings = []
         for point in self.points:
             if point.link == link and point.signal not in WRITTEN:

@@ -10,6 +10,7 @@ Switches are named as in the example site. The ties "A4 to B3", "C2 to B2" and "
 Each bus takes 1,000 kW, and a cable carries about 8,400.
 """
 
+from copy import deepcopy
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -51,6 +52,14 @@ def town(*, disconnectors: tuple[str, ...] = (), manual: tuple[str, ...] = (), s
 
 
 def town_net(solar_at):
+    net = deepcopy(_bare_net())
+    for name in solar_at:
+        pandapower.create_sgen(net, net.bus.index[net.bus.name == name][0], 0.8, name=f"Solar {name}")
+    return net
+
+
+@cache
+def _bare_net():
     net, bus = pandapower.create_empty_network(), {}
 
     def cable(a, b, *, kind="LBS", name=None, closed=True):
@@ -77,6 +86,4 @@ def town_net(solar_at):
             cable(a, b, **({"kind": "CB", "name": "Recloser"} if a == "A2" else {}))
     for a, b in TIES:
         cable(a, b, closed=False)
-    for name in solar_at:
-        pandapower.create_sgen(net, bus[name], 0.8, name=f"Solar {name}")
     return net

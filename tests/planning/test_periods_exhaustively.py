@@ -11,6 +11,8 @@ from tests.planning.day import Day, random_day
 
 LIMITS = Options(v_min_pu=0.95, v_max_pu=1.03, max_loading_pct=100, time_limit_s=600)
 METHODS = ("benders", "integrated")
+# By the number of units: how many seeds of each thousand give no hard day, which is slow to find out.
+EASY_SEEDS = {0: (4, 8, 8, 5, 12, 19, 8, 22, 3, 1, 12, 17, 1, 7), 2: (4, 8, 8, 21, 2, 23, 8, 22, 3)}
 
 
 @cache
@@ -18,7 +20,7 @@ def hard_day(number, units, level=1):
     """Days in which a limit binds: some load that can be reached comes back, and not all."""
 
     def days():
-        for seed in count(number * 1000):
+        for seed in count(number * 1000 + EASY_SEEDS[units][number]):
             network, faults, profiles = random_day(seed, units=units)
             day = Day(network, faults, replace(LIMITS, level=level), profiles)
             if day.is_healthy and (best := day.best())[1] and day.is_limited(best[0]):

@@ -29,6 +29,8 @@ from tests.service.waiting import PATIENCE_S, eventually
 class Rig:
     """Plays the link itself."""
 
+    _router = None
+
     def __init__(self, folder, unwired=(), renamed=None, sensed=(), example=None, **policy):
         """The `unwired` switches have no points, so a crew must go there. `renamed` gives new names for old.
 
@@ -57,6 +59,8 @@ class Rig:
         self.accounts = accounts = Accounts(folder)
         self.tokens = {role.value: accounts.new_token(f"the {role}", role) for role in Role}
         self.app = make_app(self.dispatcher, accounts)
+        # FastAPI takes longer to prepare its routes than most tests take. They hold nothing of any one app.
+        self.app.router = Rig._router = Rig._router or self.app.router
         self.http = httpx.AsyncClient(
             transport=httpx.ASGITransport(self.app),
             base_url="http://127.0.0.1",
