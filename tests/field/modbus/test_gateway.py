@@ -193,3 +193,17 @@ def test_dead_units_are_tried_one_at_a_time_and_not_around_a_command():
     assert line.gateway.may_try(DEAD)
     line.send(8)
     assert not line.gateway.may_try(DEAD)
+
+
+def test_when_every_unit_has_fallen_silent_they_come_back_one_at_a_time_and_without_a_rest():
+    line = Line()
+    for _ in range(3):
+        errands = [line.send(unit) for unit in (8, DEAD, LIVE)]
+        line.now_s += 2
+        rests_s = [line.gateway.unanswered(errand) for errand in errands]
+        for errand in errands:
+            line.gateway.end(errand)
+
+    assert (rests_s, line.gateway.may_try(DEAD)) == ([0, 0, 0], True)
+    line.send(LIVE)
+    assert not line.gateway.may_try(DEAD)

@@ -15,6 +15,8 @@ _REST_PER_HOLD_UP = 8  # So all dead units together take about a ninth of the li
 _BLOCKING_SHARE, _BLOCKING_S = 0.25, 0.05  # Of a try, and at least. A longer wait was a wait for that try.
 _LONGEST_REST_S = 30.0  # For each dead unit.
 _CLEAR_AFTER_COMMAND_S = 2.0  # For the rest of a select, a pulse and the feedback.
+_LONGEST_YIELD_S = 10.0  # To a stream of commands.
+LOOK_AGAIN_S = 0.05
 
 _gateways: WeakValueDictionary[Hashable, "Gateway"] = WeakValueDictionary()
 
@@ -40,6 +42,7 @@ class _Outage:
 class Gateway:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
+        self._queue = asyncio.Lock()
         self._pools: dict[int, Pool] = {}
         self._errands: set[Errand] = set()
         self._outages: dict[int, _Outage] = {}
@@ -55,12 +58,20 @@ class Gateway:
     def note_command(self) -> None:
         self._commanded_s = self._clock()
 
-    def may_try(self, unit: int) -> bool:
-        """Units that are known to hold the others up are tried one at a time, and not around a command."""
+    async def wait_to_try(self, unit: int) -> None:
+        if self._holds_up(unit):
+            async with self._queue:
+                began_s = self._clock()
+                while not self.may_try(unit, waited_s=self._clock() - began_s):  # noqa: ASYNC110
+                    await asyncio.sleep(LOOK_AGAIN_S)
+
+    def may_try(self, unit: int, *, waited_s: float = 0.0) -> bool:
+        """Units that hold the others up are tried one at a time, and not around a command."""
         if not self._holds_up(unit):
             return True
-        is_clear = self._clock() - self._commanded_s > _CLEAR_AFTER_COMMAND_S
-        return is_clear and not any(self._holds_up(errand.unit) for errand in self._errands)
+        is_commanded = self.serves_others_than(unit) and self._clock() - self._commanded_s < _CLEAR_AFTER_COMMAND_S
+        is_tried = any(self._holds_up(errand.unit) for errand in self._errands)
+        return not is_tried and (not is_commanded or waited_s > _LONGEST_YIELD_S)
 
     def is_blocked_for(self, unit: int) -> bool:
         """What is sent now would wait in the gateway, where it cannot be recalled."""
@@ -95,12 +106,14 @@ class Gateway:
         outage = self._outages.setdefault(errand.unit, _Outage())
         outage.failures += 1
         outage.held_up_s = max(outage.held_up_s, errand.held_up_s) if self._live else 0.0
-        outage.blocks_the_line = outage.held_up_s > max(_BLOCKING_SHARE * (self._clock() - errand.sent_s), _BLOCKING_S)
+        blocking_s = max(_BLOCKING_SHARE * (self._clock() - errand.sent_s), _BLOCKING_S)
+        # With no live unit to tell, assume so: tried all at once, the dead would keep the others from ever answering.
+        outage.blocks_the_line = not self._live or outage.held_up_s > blocking_s
         share = min(4 * (outage.failures - 1), _REST_PER_HOLD_UP)
         return min(share * outage.held_up_s, _LONGEST_REST_S) * len(self._outages)
 
     def _holds_up(self, unit: int) -> bool:
-        return bool(self._live) and unit in self._outages and self._outages[unit].blocks_the_line
+        return unit in self._outages and self._outages[unit].blocks_the_line
 
     def _charge(self, ahead: Errand, waiting: Errand) -> None:
         if waiting.unit != ahead.unit and waiting.unit in self._live:

@@ -6,15 +6,13 @@ from collections.abc import Callable
 
 from refeed_adapters.field.connection import LinkError, describe
 from refeed_adapters.field.link import LinkSettings
-from refeed_adapters.field.modbus.gateway import Errand, Gateway
+from refeed_adapters.field.modbus.gateway import LOOK_AGAIN_S, Errand, Gateway
 from refeed_adapters.field.modbus.pool import Pool, Socket
 from refeed_adapters.field.modbus.requests import BEHIND_A_GATEWAY, Refusal, Request
 from refeed_adapters.field.modbus.wire import Answer, Wire
 
 # In timeouts: how long a turn is waited for, before a command is refused or a poll's values count as unknown.
 _COMMAND_WAITS, _POLL_WAITS = 2, 3
-_LONGEST_YIELD_S = 10.0
-_LOOK_AGAIN_S = 0.05
 _FEW_CONNECTIONS = '; if the gateway takes few connections, give all its links "max_connections"'
 
 
@@ -45,9 +43,8 @@ class Unit:
             await self._wire_in(socket)
         finally:
             self._pool.give_back(socket)
-        until_s = time.monotonic() + _LONGEST_YIELD_S
-        while to_poll and not self._gateway.may_try(self._id) and time.monotonic() < until_s:  # noqa: ASYNC110
-            await asyncio.sleep(_LOOK_AGAIN_S)
+        if to_poll:
+            await self._gateway.wait_to_try(self._id)
 
     async def ask(
         self, request: Request, *, urgent: bool = False, wanted: Callable[[], bool] = lambda: True
@@ -91,7 +88,7 @@ class Unit:
         socket = await self._pool.take(urgent=urgent)
         try:
             while urgent and self._gateway.is_blocked_for(self._id):  # noqa: ASYNC110
-                await asyncio.sleep(_LOOK_AGAIN_S)
+                await asyncio.sleep(LOOK_AGAIN_S)
         except asyncio.CancelledError:
             self._pool.give_back(socket)
             raise
