@@ -1,11 +1,10 @@
-from datetime import UTC, datetime
-
 import pytest
 from asyncua import ua
 
+from refeed_adapters.field.channels import Channel, PointType, Sample
 from refeed_adapters.field.link import Delivery
-from refeed_adapters.field.opcua import connection as opcua
-from refeed_adapters.field.opcua.data import oldest_first
+from refeed_adapters.field.opcua import feed
+from refeed_adapters.field.opcua.data import Change, oldest_first
 from refeed_adapters.field.points import Position
 from tests.field.bench import Cable, point, running, settings, until
 from tests.field.peers import NAMESPACE
@@ -35,7 +34,7 @@ async def test_a_value_of_doubtful_quality_is_unknown(scada, quality):
 
 @on_the_servers_loop
 async def test_a_missing_node_is_unknown_until_the_server_has_it(scada, monkeypatch):
-    monkeypatch.setattr(opcua, "_RETRY_MISSING_S", 0)
+    monkeypatch.setattr(feed, "_RETRY_MISSING_S", 0)
     points = [*scada.points, point("S", "current_a", f"ns={scada.index};s=Late", "float64")]
     async with running(settings(scada.scheme, scada.port), points) as panel:
         assert panel.values == {("S", "position"): Position.CLOSED, ("S", "current_a"): None}
@@ -92,10 +91,9 @@ async def test_a_command_that_the_node_cannot_take_is_refused(scada, node, point
 
 
 def test_changes_are_interleaved_by_time_and_each_point_keeps_its_order():
-    def change(handle, second):
-        stamp = datetime(2026, 1, 1, second=second, tzinfo=UTC)
-        return ua.MonitoredItemNotification(handle, ua.DataValue(ua.Variant(second), SourceTimestamp=stamp))
+    def change(address, second):
+        return Change(Sample(Channel("bench", address, PointType.INT16), second), second)
 
-    ordered = oldest_first([change(0, 1), change(0, 5), change(0, 2), change(1, 3)])
+    ordered = oldest_first([change("a", 1), change("a", 5), change("a", 2), change("b", 3)])
 
-    assert [item.Value.Value.Value for item in ordered] == [1, 3, 5, 2]
+    assert [sample.raw for sample in ordered] == [1, 3, 5, 2]

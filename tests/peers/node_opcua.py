@@ -26,7 +26,7 @@ class NodeOpcUa:
     `folder` gets the files that a client needs, which `site_keys` names.
     """
 
-    def __init__(self, terminals, folder, *, name="scada", channel_lifetime_s=600):
+    def __init__(self, terminals, folder, *, name="scada"):
         self._node = program("node", remedy=REMEDY)
         if not (HERE / "node_modules" / "node-opcua").is_dir():
             missing(f"node-opcua is not installed. {REMEDY}")
@@ -37,7 +37,6 @@ class NodeOpcUa:
         self.on_write = lambda: None
         self._name = name
         self._terminals = terminals
-        self._channel_lifetime_s = channel_lifetime_s
         self._written = {channel.address: channel for channel in terminals.written}
         self._values = {}
         self._starts = 0
@@ -80,7 +79,6 @@ class NodeOpcUa:
                 applicationUri=f"urn:test:{self._name}",
                 users={USER: PASSWORD},
                 spareNamespaces=self._starts - 1,
-                channelLifetimeMs=self._channel_lifetime_s * 1000,
                 channels=[
                     {"address": c.address, "type": c.type, "written": c.address in self._written} for c in channels
                 ],

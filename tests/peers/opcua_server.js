@@ -4,6 +4,12 @@
 const readline = require("node:readline");
 
 console.log = console.error; // The library's chatter must stay off the line to Python.
+
+// On Node 20 the library tests itself with a throwaway key of 4096 bits, which takes seconds to make.
+const { subtle } = require("node:crypto");
+const generateKey = subtle.generateKey.bind(subtle);
+subtle.generateKey = (how, ...rest) => generateKey({ ...how, modulusLength: 2048 }, ...rest);
+
 const ua = require("node-opcua");
 const { DataType, StatusCodes } = ua;
 
@@ -103,7 +109,8 @@ function addEvent({ address }) {
   if (typeText) {
     // What is raised is a subtype of what the address names.
     const id = nodeId(typeText);
-    const named = space.findNode(id) ?? namespaceOf(id).addObjectType({ nodeId: id, browseName: typeText, subtypeOf: type });
+    const named =
+      space.findNode(id) ?? namespaceOf(id).addObjectType({ nodeId: id, browseName: typeText, subtypeOf: type });
     type = own.addEventType({ browseName: `Kind of ${address}`, subtypeOf: named, isAbstract: false });
   }
   let was;
@@ -154,7 +161,7 @@ function watch(request, channel) {
 }
 
 const orders = {
-  async start({ host, port, folder, applicationUri, users, spareNamespaces, channels, values, channelLifetimeMs }) {
+  async start({ host, port, folder, applicationUri, users, spareNamespaces, channels, values }) {
     const trusted = (name) => new ua.OPCUACertificateManager({ rootFolder: `${folder}/${name}` });
     server = new ua.OPCUAServer({
       host,
@@ -168,12 +175,12 @@ const orders = {
       securityModes: [ua.MessageSecurityMode.Sign, ua.MessageSecurityMode.SignAndEncrypt],
       allowAnonymous: false,
       userManager: { isValidUser: (name, password) => users[name] === password },
-      defaultSecureTokenLifetime: channelLifetimeMs,
       maxConnectionsPerEndpoint: 100,
-      serverCapabilities: { maxSessions: 100 },
+      serverCapabilities: { maxSessions: 100, minSupportedSampleRate: 0 },
     });
     await server.initialize();
     space = server.engine.addressSpace;
+    space.installAlarmsAndConditionsService();
     own = space.getOwnNamespace();
     for (let spare = 0; spare < spareNamespaces; spare++) space.registerNamespace(`urn:spare:${spare}`);
     const top = space.rootFolder.objects;
@@ -201,6 +208,7 @@ const orders = {
   quirks(given) {
     quirks = given;
     server.engine.setServerState(ua.ServerState[quirks.state ?? "Running"]);
+    server.engine.serverCapabilities.minSupportedSampleRate = quirks.samplingMs ?? 0;
     const limits = server.engine.serverCapabilities.operationLimits;
     limits.maxMonitoredItemsPerCall = limits.maxNodesPerRead = quirks.limit ?? 0;
     limits.maxNodesPerTranslateBrowsePathsToNodeIds = quirks.limit ?? 0;

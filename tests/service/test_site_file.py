@@ -140,7 +140,7 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("command_s = 10", "command_s = 0", "timing.command_s: 0 does not fit here. Write a number above 0"),
         ("command_s = 10", "command_s = nan", "timing.command_s"),
         ("command_s = 10", 'command_s = "10 s"', "Write a number, with no quotes or unit"),
-        ('security = "none"', "", "links.substation: this version cannot sign or encrypt OPC UA"),
+        ('security = "none"', "", "links.substation: Refeed cannot tell this server from an impostor"),
         ("modbus://", "modbsu://", 'Did you mean "modbus"?'),
         (":5020", ":99999", "has no valid host and port"),
         ("unit = 1", "unit = 256", "links.feeders.unit"),

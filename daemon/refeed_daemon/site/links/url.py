@@ -12,7 +12,9 @@ def parse_link_url(typed: str) -> tuple[Scheme, str, int, str]:
     """The scheme, host, port and path."""
     remedy = 'Write one such as "opc.tcp://10.0.0.5:4840" or "modbus://10.0.0.7:502".'
     if "@" in typed:
-        raise InputError("a link cannot sign in with a name and password. Take them out of the URL.")
+        raise InputError(
+            "a URL may not hold a name and password. Take them out; OPC UA has the keys user and password."
+        )
     try:
         url = urlsplit(typed.strip())
         host, port = url.hostname, url.port

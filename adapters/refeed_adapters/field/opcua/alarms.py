@@ -1,0 +1,120 @@
+"""The channels that are alarms: each is its condition's active state."""
+
+import time
+from collections.abc import Sequence
+
+from asyncua import ua
+from asyncua.ua.object_ids import ObjectIds
+
+from refeed_adapters.field.channels import GOOD, Channel, Sample
+from refeed_adapters.field.connection import LinkError
+from refeed_adapters.field.opcua.addresses import address_of
+from refeed_adapters.field.opcua.data import Change, is_trusted, name_of, standard, trusted_value
+from refeed_adapters.field.opcua.session import Session
+
+STATE = ("ActiveState/Id", "EnabledState/Id", "Quality")
+_NO_ALARM = "the server has no such alarm"
+
+
+def alarm_sample(channel: Channel, state: Sequence[object], source_s: float | None = None) -> Sample:
+    active, enabled, quality = state
+    if enabled is False:
+        return Sample(channel, None, "the alarm is disabled", source_s)
+    if isinstance(quality, ua.StatusCode) and not is_trusted(quality):
+        return Sample(channel, None, name_of(quality), source_s)
+    if not isinstance(active, bool):
+        return Sample(channel, None, _NO_ALARM, source_s)
+    return Sample(channel, active, GOOD, source_s)
+
+
+async def read_alarms(session: Session, alarms: dict[ua.NodeId, Channel]) -> list[Sample]:
+    """From the conditions' own nodes."""
+    nodes = await session.children([(condition, path) for condition in alarms for path in STATE])
+    values = iter(await session.read([node for node in nodes if node is not None]))
+    states = [None if node is None else trusted_value(next(values)) for node in nodes]
+    size = len(STATE)
+    return [alarm_sample(channel, states[at * size : (at + 1) * size]) for at, channel in enumerate(alarms.values())]
+
+
+class Alarms:
+    """A server tells of a standing alarm only in a refresh, and of an inactive one not at all."""
+
+    def __init__(self, session: Session, channels: Sequence[Channel]) -> None:
+        self.missing: dict[Channel, str] = dict.fromkeys(channels, "")
+        self.is_refresh_due = False
+        self._session = session
+        self._on: dict[ua.NodeId, Channel] = {}
+        self._channels = channels
+        self._told: dict[Channel, tuple[object, str]] = {}
+        self._unmentioned: dict[Channel, Sample] | None = None  # During a refresh: what their nodes showed.
+        self._has_started = False
+        self._deadline_s = 0.0
+
+    @property
+    def is_refreshing(self) -> bool:
+        return self._unmentioned is not None
+
+    async def refresh(self, subscription: int, patience_s: float) -> list[Change]:
+        self.is_refresh_due = self._has_started = False
+        for channel in self._channels:
+            try:
+                self._on[self._session.node(address_of(channel.address).node)] = channel
+            except LinkError as error:
+                self.missing[channel] = str(error)
+        shown = await read_alarms(self._session, self._on)
+        self._unmentioned = {sample.channel: sample for sample in shown}
+        request = ua.CallMethodRequest(
+            standard(ObjectIds.ConditionType),
+            standard(ObjectIds.ConditionType_ConditionRefresh),
+            [ua.Variant(subscription, ua.VariantType.UInt32)],
+        )
+        try:
+            (result,) = await self._session.services.call([request])
+            result.StatusCode.check()
+        except ua.uaerrors.UaStatusCodeError as error:
+            return self._fail(f"the server refused ConditionRefresh ({ua.StatusCode(error.code).name})")
+        self._deadline_s = time.monotonic() + patience_s
+        for sample in shown:
+            if sample.quality == _NO_ALARM and self._told.get(sample.channel, (None, ""))[1] != GOOD:
+                self.missing[sample.channel] = _NO_ALARM
+            else:
+                self.missing.pop(sample.channel, None)
+        return []
+
+    def overdue(self) -> list[Change]:
+        is_late = self.is_refreshing and time.monotonic() > self._deadline_s
+        return self._fail("the server did not end its ConditionRefresh") if is_late else []
+
+    def started(self) -> None:
+        self._has_started = True
+
+    def ended(self) -> list[Change]:
+        if self._unmentioned is None or not self._has_started:
+            return []  # Some servers tell every client of another's refresh.
+        unmentioned, self._unmentioned = self._unmentioned, None
+        changes = []
+        for sample in unmentioned.values():
+            if sample.raw:
+                # Its events do not reach this client, so its end would never be heard of.
+                self.missing[sample.channel] = reason = "the alarm is active, and the server does not report it"
+                sample = Sample(sample.channel, None, reason)
+            changes += self._if_new(sample)
+        return changes
+
+    def take(self, condition: ua.NodeId, state: Sequence[object], source_s: float | None) -> list[Change]:
+        if (channel := self._on.get(condition)) is None:
+            return []
+        if self._unmentioned:
+            self._unmentioned.pop(channel, None)
+        self.missing.pop(channel, None)
+        return self._if_new(alarm_sample(channel, state, source_s))
+
+    def _fail(self, reason: str) -> list[Change]:
+        unmentioned, self._unmentioned = self._unmentioned or {}, None
+        self.missing |= dict.fromkeys(unmentioned, reason)
+        return [change for channel in unmentioned for change in self._if_new(Sample(channel, None, reason))]
+
+    def _if_new(self, sample: Sample) -> list[Change]:
+        """An acknowledgement or a comment is an event too."""
+        was, self._told[sample.channel] = self._told.get(sample.channel), (sample.raw, sample.quality)
+        return [] if was == (sample.raw, sample.quality) else [Change(sample, sample.source_s)]
