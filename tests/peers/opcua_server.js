@@ -155,6 +155,7 @@ function watch(request, channel) {
   } else if (request instanceof ua.CreateMonitoredItemsRequest) {
     seen.mostItems = Math.max(seen.mostItems, request.itemsToCreate.length);
     for (const { requestedParameters: wanted } of request.itemsToCreate) {
+      wanted.samplingInterval = Math.max(wanted.samplingInterval, quirks.samplingMs ?? 0);
       wanted.queueSize = Math.min(wanted.queueSize, quirks.queueSize ?? Infinity);
     }
   }
@@ -208,7 +209,6 @@ const orders = {
   quirks(given) {
     quirks = given;
     server.engine.setServerState(ua.ServerState[quirks.state ?? "Running"]);
-    server.engine.serverCapabilities.minSupportedSampleRate = quirks.samplingMs ?? 0;
     const limits = server.engine.serverCapabilities.operationLimits;
     limits.maxMonitoredItemsPerCall = limits.maxNodesPerRead = quirks.limit ?? 0;
     limits.maxNodesPerTranslateBrowsePathsToNodeIds = quirks.limit ?? 0;
