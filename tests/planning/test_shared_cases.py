@@ -3,6 +3,8 @@
 import importlib
 import json
 import sys
+from functools import cache
+from typing import ClassVar
 from unittest.mock import patch
 
 import pandapower as pp
@@ -27,24 +29,33 @@ def referee(monkeypatch):
     return importlib.import_module("referee")
 
 
+@cache
+def net_in(folder):
+    return pp.from_json(folder / "network.json")
+
+
 class Study:
     """One folder of cases, planned by `refeed study`."""
+
+    _printed: ClassVar = {}
 
     def __init__(self, name, referee, capsys):
         self._folder, self._referee, self._capsys = SHARED / "cases" / name, referee, capsys
         self._limits = (self._folder / "flags.txt").read_text().split()
-        self._net = pp.from_json(self._folder / "network.json")
         self.cases = CaseSet(name).all
 
     def plans(self, *flags):
         files = self._folder / "network.json", "--cases", self._folder / "cases.jsonl"
-        app(["study", *map(str, (*files, *self._limits, *flags)), "--json"], standalone_mode=False)
-        return [json.loads(line) for line in self._capsys.readouterr().out.splitlines()]
+        arguments = "study", *map(str, (*files, *self._limits, *flags)), "--json"
+        if arguments not in self._printed:
+            app(arguments, standalone_mode=False)
+            self._printed[arguments] = self._capsys.readouterr().out
+        return [json.loads(line) for line in self._printed[arguments].splitlines()]
 
     def verdict(self, plan, **rules):
         limits = dict(zip(self._limits[::2], map(float, self._limits[1::2]), strict=True))
         limits = {flag.removeprefix("--").replace("-", "_"): limit for flag, limit in limits.items()}
-        return self._referee.judge(self._net, plan, self._referee.Rules(**limits, **rules))
+        return self._referee.judge(net_in(self._folder), plan, self._referee.Rules(**limits, **rules))
 
     def verdict_without_flows(self, plan):
         """All the rest of every step: faults, loops, interruptions and the load that is back."""
