@@ -74,6 +74,7 @@ def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings])
 
 
 def write_points(path: Path, points: Iterable[Point]) -> None:
+    """For links with the usual byte order."""
     rows = [
         {column: getattr(point, column) for column in _REQUIRED}
         | {"scale": "" if point.scale == 1 else repr(point.scale), **cells_of(point)}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from refeed_adapters.field.channels import Channel, PointType, Raw
-from refeed_adapters.field.points import Point, Position
+from refeed_adapters.field.points import Point, Position, Signal
 from refeed_adapters.field.values import encode
 
 
@@ -49,7 +49,8 @@ def recipes_of(point: Point) -> dict[Position, Recipe]:
 
 
 def written_channels(point: Point) -> list[Channel]:
-    """Of a command."""
+    if point.signal is not Signal.COMMAND:
+        return list(point.channels)
     return list(dict.fromkeys(write.channel for recipe in recipes_of(point).values() for write in recipe.writes))
 
 

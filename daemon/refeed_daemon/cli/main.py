@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from refeed_daemon.cli import accounts, backup, certificate, journal, operating, planning
+from refeed_daemon.cli import accounts, backup, certificate, journal, operating, planning, probe
 from refeed_daemon.cli.text import printable
 from refeed_daemon.errors import ServiceError
 from refeed_optimizer.errors import InputError
@@ -18,6 +18,7 @@ app.command()(planning.plan)
 app.command()(planning.study)
 app.command()(operating.serve)
 app.command()(operating.simulate)
+app.command()(probe.probe)
 app.command()(certificate.certificate)
 app.command()(accounts.token)
 app.add_typer(accounts.app, name="account")
