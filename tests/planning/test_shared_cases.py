@@ -3,6 +3,8 @@
 import importlib
 import json
 import sys
+from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from typing import ClassVar
 from unittest.mock import patch
@@ -12,9 +14,11 @@ import pytest
 
 from benchmarks.cases import NAMES, SHARED, CaseSet
 from benchmarks.island_search import ExhaustiveSearch
-from refeed_adapters import from_pandapower
+from refeed_adapters import from_pandapower, read_profiles
 from refeed_daemon.cli.main import app
 from refeed_optimizer import Options, plan_restoration
+from refeed_optimizer.planning.planner import improving_plans
+from refeed_optimizer.topology.outage import outage_after
 
 pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="The folder ../shared, with the cases, is absent.")
 
@@ -126,10 +130,24 @@ def test_more_freedom_is_valid_and_never_restores_less(flags, rules, study_of):
             assert verdict.restored_kw >= plain["restored_kw"] - 0.1
 
 
-def test_every_plan_for_the_day_passes_and_loses_no_more_than_is_best_known(study_of):
-    study, profiles = study_of("tpc84-day"), SHARED / "cases" / "tpc84-day" / "profiles.csv"
+def plan_for_the_day(network, profiles, case):
+    """Where load must stay dark the search takes all its time, so only the benchmark waits for its last plan."""
+    periods, best_known_kwh = read_profiles(profiles, network).periods(network), case["best_known_weighted_kwh_lost"]
+    outage = replace(outage_after(network, case["faults"]), demand=periods[0].demand, periods=periods)
+    options = Options(v_min_pu=0.917, v_max_pu=1.05, max_loading_pct=100, time_limit_s=40)
+    with closing(improving_plans(network, replace(outage, may_tap=True, may_trim=True), options)) as plans:
+        for plan in plans:
+            if best_known_kwh and plan.schedule.weighted_kwh_lost < best_known_kwh:
+                break
+    return plan.to_dict()
 
-    for plan, case in zip(study.plans("--time-limit", "40", "--profiles", profiles), study.cases, strict=True):
+
+def test_every_plan_for_the_day_passes_and_loses_no_more_than_is_best_known(study_of):
+    study, folder = study_of("tpc84-day"), SHARED / "cases" / "tpc84-day"
+    network, profiles = from_pandapower(net_in(folder)), folder / "profiles.csv"
+
+    for case in study.cases:
+        plan = plan_for_the_day(network, profiles, case)
         verdict = study.verdict(plan, profiles=profiles)
         assert verdict.broken == []
         assert verdict.weighted_kwh_lost <= case["best_known_weighted_kwh_lost"]
