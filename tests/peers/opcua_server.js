@@ -133,6 +133,7 @@ function addAlarm({ address }) {
     conditionSource: source,
     inputNode: ua.NodeId.nullNodeId,
   });
+  alarm.evaluateConditionsAfterEnabled = () => alarm.raiseConditionEvent(alarm.currentBranch(), true);
   alarms.set(address, alarm);
   shows.set(address, (value, { quality, unannounced } = {}) => {
     const branch = alarm.currentBranch();
@@ -213,6 +214,10 @@ const orders = {
     limits.maxMonitoredItemsPerCall = limits.maxNodesPerRead = quirks.limit ?? 0;
     limits.maxNodesPerTranslateBrowsePathsToNodeIds = quirks.limit ?? 0;
     Object.assign(seen, { signIns: 0, mostItems: 0, mostReads: 0 });
+  },
+
+  async trust({ der }) {
+    await server.serverCertificateManager.trustCertificate(Buffer.from(der, "hex"));
   },
 
   seen() {

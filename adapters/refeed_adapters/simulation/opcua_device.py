@@ -51,6 +51,7 @@ class OpcUaDevice:
         if secured := [link for link in self._links if link.opcua.security is not Security.NONE]:
             keys = simulator_keys(secured)
             server.iserver.certificate, server.iserver.private_key = keys.certificate, keys.key
+        server.iserver.bind_condition_methods = True
         await server.init()
         await server.set_application_uri(SIMULATOR_URI)
         server.set_server_name("Refeed simulated field")

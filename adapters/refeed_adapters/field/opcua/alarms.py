@@ -44,7 +44,6 @@ class Alarms:
         self.is_refresh_due = False
         self._session = session
         self._on: dict[ua.NodeId, Channel] = {}
-        self._channels = channels
         self._told: dict[Channel, tuple[object, str]] = {}
         self._unmentioned: dict[Channel, Sample] | None = None  # During a refresh: what their nodes showed.
         self._has_started = False
@@ -54,13 +53,23 @@ class Alarms:
     def is_refreshing(self) -> bool:
         return self._unmentioned is not None
 
-    async def refresh(self, subscription: int, patience_s: float) -> list[Change]:
-        self.is_refresh_due = self._has_started = False
-        for channel in self._channels:
+    async def could_find_more(self) -> bool:
+        """A refresh is hard work for a server, and a mistyped address is no reason to keep asking for one."""
+        if self.is_refreshing:
+            return False
+        sought = {}
+        for channel in self.missing:
             try:
-                self._on[self._session.node(address_of(channel.address).node)] = channel
+                sought[self._session.node(address_of(channel.address).node)] = channel
             except LinkError as error:
                 self.missing[channel] = str(error)
+        self._on |= sought
+        if any(self.missing[channel] != _NO_ALARM for channel in sought.values()):
+            return True
+        return any(sample.quality != _NO_ALARM for sample in await read_alarms(self._session, sought))
+
+    async def refresh(self, subscription: int, patience_s: float) -> list[Change]:
+        self.is_refresh_due = self._has_started = False
         shown = await read_alarms(self._session, self._on)
         self._unmentioned = {sample.channel: sample for sample in shown}
         request = ua.CallMethodRequest(

@@ -7,7 +7,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 
 from refeed_adapters.field.channels import GOOD, Channel, Sample
-from refeed_adapters.field.connection import LinkError
+from refeed_adapters.field.connection import LinkError, describe
 from refeed_adapters.field.opcua.addresses import address_of
 from refeed_adapters.field.opcua.alarms import Alarms
 from refeed_adapters.field.opcua.data import Change, is_trusted, seconds_of, standard
@@ -69,7 +69,7 @@ class Events:
                 return []
             self._is_subscribed = True
         changes = await self._find_sources()
-        if self.alarms.missing and not self.alarms.is_refreshing:
+        if await self.alarms.could_find_more():
             changes += await self.alarms.refresh(subscription, patience_s)
         return changes
 
@@ -96,7 +96,11 @@ class Events:
         return []
 
     async def _happened(self, kind: ua.NodeId, source: ua.NodeId, source_s: float | None) -> list[Change]:
-        lineage = await self._lineage(kind)
+        try:
+            lineage = await self._lineage(kind)
+        except (OSError, ua.uaerrors.UaError) as error:  # The changes that came with it must still be passed on.
+            self.loss = f"an event's type could not be looked up: {describe(error)}"
+            return []
         return [
             Change(Sample(channel, True, GOOD, source_s), source_s)
             for channel, wanted in self._from[source]

@@ -14,7 +14,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography import x509
 
 from refeed_adapters.field.addresses import url_of
-from refeed_adapters.field.connection import LinkError, discard_unsent_on_close
+from refeed_adapters.field.connection import LinkError, describe, discard_unsent_on_close
 from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.opcua.certificates import fingerprint, uris_of
 from refeed_adapters.field.opcua.files import certificates_in
@@ -42,6 +42,10 @@ class RefusalError(LinkError):
 
 class SignInError(RefusalError):
     """Each further attempt counts against the account."""
+
+
+class UnansweredSignInError(LinkError):
+    """The network may have failed. But some servers meet a wrong password with silence."""
 
 
 class UaClient(Client):
@@ -79,6 +83,10 @@ class UaClient(Client):
                 raise
             who = f"the user {user!r}" if user else "user_certificate" if self.user_certificate else "anonymous use"
             raise SignInError(f"the server refused {who} ({status}). Check the sign-in and the account") from None
+        except (TimeoutError, ConnectionError) as error:
+            if not password:
+                raise
+            raise UnansweredSignInError(f"the server did not answer the sign-in: {describe(error)}") from None
 
     def server_policy(self, token_type: ua.UserTokenType) -> ua.UserTokenPolicy:
         """asyncua would take the first on offer, even one that sends a password in clear."""
@@ -117,7 +125,7 @@ class UaClient(Client):
         try:
             await self._open_channel()
             session = await self.create_session()
-        except (UaStatusCodeError, ConnectionError) as error:
+        except (UaStatusCodeError, ConnectionError, AssertionError) as error:  # The last is asyncua's for a fault.
             status = ua.StatusCode(error.code).name if isinstance(error, UaStatusCodeError) else "it hung up"
             if isinstance(error, ConnectionRefusedError) or not status.startswith(("it", "BadCert", "BadSecurity")):
                 raise

@@ -11,7 +11,7 @@ from refeed_adapters.field.addresses import url_of
 from refeed_adapters.field.connection import LinkError, describe, honour_cancellation
 from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.opcua.certificates import is_simulated, warn_of_expiry
-from refeed_adapters.field.opcua.handshake import RefusalError, SignInError
+from refeed_adapters.field.opcua.handshake import RefusalError, SignInError, UnansweredSignInError
 from refeed_adapters.field.opcua.identity import read_identity
 from refeed_adapters.field.opcua.options import Security
 from refeed_adapters.field.opcua.session import Session
@@ -21,6 +21,7 @@ _HEALTHY = 200  # Service levels, from OPC UA's Part 4.
 _NO_DATA = 1
 _FIRST_REST_S = 60.0
 _LONGEST_REST_S = 1800.0
+_MOST_UNANSWERED = 3
 _LOOK_S = 0.25
 _COMPARE_S = 10.0
 _REMIND_S = 86_400.0
@@ -32,6 +33,7 @@ _log = structlog.get_logger()
 class _Server:
     link: LinkSettings
     failure: str = ""
+    unanswered: int = 0  # Sign-ins since the last that succeeded.
     rest_s: float = 0.0
     rests_until_s: float = 0.0
 
@@ -81,7 +83,7 @@ class Servers:
         session, is_open = Session(server.link), False
         try:
             await session.open(self._identity)
-            server.rest_s = 0.0
+            server.rest_s, server.unanswered = 0.0, 0
             self._check_level(session)
             server.failure, is_open = "", True
         except Exception as error:  # What a server sends can make the library fail in any way.
@@ -94,7 +96,9 @@ class Servers:
 
     def _note(self, server: _Server, error: Exception) -> None:
         was, server.failure = server.failure, describe(error)
-        if isinstance(error, SignInError):
+        is_unanswered = isinstance(error, UnansweredSignInError)
+        server.unanswered += is_unanswered
+        if isinstance(error, SignInError) or (is_unanswered and server.unanswered >= _MOST_UNANSWERED):
             server.rest_s = min(max(2 * server.rest_s, _FIRST_REST_S), _LONGEST_REST_S)
             server.rests_until_s = time.monotonic() + server.rest_s
             server.failure += f". The next try is in {server.rest_s:.0f} s"

@@ -169,7 +169,8 @@ class Session:
 
     async def _keep_renewing(self) -> None:
         while True:
-            await asyncio.sleep(0.75 * self.client.channel_lifetime_s)
+            # Early, as a request that is waiting gets its answer under the old key, which asyncua gives no grace.
+            await asyncio.sleep(0.5 * self.client.channel_lifetime_s)
             await self.client.open_secure_channel(renew=True)
             honour_cancellation()
             self.services.revolve_security_token()
