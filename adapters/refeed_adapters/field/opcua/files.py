@@ -65,6 +65,8 @@ def read_password(source: Source) -> str:
         password = content.decode("utf-16" if content.startswith(_UTF_16) else "utf-8-sig").rstrip("\r\n")
     except UnicodeError:
         raise InputError("the file is not UTF-8 text. Save it as UTF-8.") from None
+    if "\0" in password:
+        raise InputError("the file is not UTF-8 text. Save it as UTF-8.")
     if not password or "\n" in password or "\r" in password:
         raise InputError(f"the file {'has several lines' if password else 'is empty'}. Put only the password in it.")
     return password
