@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: install demo test lint bench
+.PHONY: install peers demo test lint bench
 
 install: $(READY)
 
@@ -12,6 +12,9 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
 	@touch $@
+
+peers:
+	npm ci --ignore-scripts --no-audit --no-fund --prefix tests/peers
 
 demo: $(READY)
 	@exec $(BIN)/refeed demo
@@ -25,10 +28,12 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
+bench: $(READY) peers
 	$(BIN)/python -m benchmarks.agreement
 	$(BIN)/python -m benchmarks.findings
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.periods
 	$(BIN)/python -m benchmarks.islands
 	$(BIN)/python -m benchmarks.diagram
+	$(BIN)/python -m benchmarks.busy_field
+	$(BIN)/python -m benchmarks.endurance
