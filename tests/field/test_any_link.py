@@ -2,12 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from dataclasses import replace
 
 import pytest
 import pytest_asyncio
+from asyncua import ua
 
 from refeed_adapters.field.link import Delivery, Scheme
-from refeed_adapters.field.points import Position
+from refeed_adapters.field.points import Control, Position
 from tests.field.bench import Cable, point, running, settings, until
 from tests.field.peers import NAMESPACE
 
@@ -152,3 +154,16 @@ async def test_a_device_that_falls_silent_counts_as_lost(peer, cable):
         await until(lambda: not panel.values)
 
     assert panel.downs[-1].endswith("no answer in time")
+
+
+async def test_a_pulse_is_ended_when_its_link_is_shut_down(peer):
+    address = "holding:9" if peer.scheme is Scheme.MODBUS else f"nsu={NAMESPACE};s=TwoBitCmd"
+    pulsed = replace(point("S", "command", address, "dpi"), control=Control(pulse_s=3600))
+    if peer.scheme is Scheme.OPC_UA:  # The server is shared, and an earlier command may stand there.
+        await peer.server.write_attribute_value(
+            ua.NodeId("TwoBitCmd", peer.index), ua.DataValue(ua.Variant(0, ua.VariantType.Byte))
+        )
+    async with running(settings(peer.scheme, peer.port), [peer.points[0], pulsed]) as panel:
+        assert (await panel.link.operate("S", close=True))[0] is Delivery.ACCEPTED
+
+    assert peer.writes == [2, 0]

@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 
 import pytest
+from structlog.testing import capture_logs
 
 from refeed_adapters.field.channels import Sample
 from refeed_adapters.field.connection import WITHDRAWAL, LinkError
@@ -193,3 +194,83 @@ async def test_an_output_that_somebody_else_holds_is_left_alone():
 
     assert (delivery, device.writes) == (Delivery.REFUSED, [])
     assert "trip is set already" in why
+
+
+def slow_to_answer(device, is_slow):
+    """The write reaches the device, and then waits. Like the libraries, it may swallow a cancellation."""
+    wire, write = device.wires[-1], device.wires[-1].write
+
+    async def slow(channel, raw, wanted):
+        outcome = await write(channel, raw, wanted)
+        if is_slow(raw) and not wire.cut.is_set():
+            with suppress(asyncio.CancelledError):
+                await wire.cut.wait()
+            await asyncio.sleep(SHORT_S)
+            return Delivery.UNKNOWN, "cut"
+        return outcome
+
+    wire.write = slow
+
+
+async def test_a_pulse_that_awaits_its_answer_as_the_link_is_shut_down_is_ended():
+    async with linked(command(open_address="trip", pulse_s=FOR_EVER_S)) as device:
+        slow_to_answer(device, bool)
+        giving = asyncio.create_task(device.operate(True))
+        await until(lambda: device.writes)
+
+    assert (await giving)[0] is Delivery.UNKNOWN
+    assert device.writes == [("go", True), ("go", False)]
+
+
+async def test_the_last_release_is_repeated_for_a_device_that_is_busy():
+    async with linked(command(open_address="trip", pulse_s=FOR_EVER_S)) as device:
+        await device.operate(True)
+        device.on_write = lambda *_: Delivery.REFUSED if len(device.writes) == 2 else None
+
+    assert device.memory == {"go": False}
+
+
+async def test_a_lost_connection_takes_no_further_part_in_ending_pulses():
+    async with linked(command(open_address="trip", pulse_s=SHORT_S)) as device:
+        tasks = len(asyncio.all_tasks())
+        slow_to_answer(device, lambda raw: not raw)
+        await device.operate(True)
+        await until(lambda: len(device.writes) == 2)
+        device.wires[0].cut.set()
+        await until(lambda: len(device.writes) == 3)
+
+        assert len(asyncio.all_tasks()) == tasks
+
+
+async def test_a_pulse_that_outlasts_its_link_is_logged_while_the_link_is_down():
+    with capture_logs() as logged:
+        async with linked(command(open_address="trip", pulse_s=FOR_EVER_S)) as device:
+            await device.operate(True)
+            device.wires[0].cut.set()
+            await until(lambda: device.panel.downs)
+
+            assert [(each["event"], each["address"]) for each in logged] == [("pulse_not_ended", "go")]
+
+
+async def test_a_command_that_waited_for_its_turn_also_waits_for_the_pulse_before_it():
+    async with linked(command(open_address="trip", pulse_s=SHORT_S)) as device:
+
+        async def write_only(channel):
+            await asyncio.sleep(0)
+            return Sample(channel, None, "cannot be read back")
+
+        device.wires[0].read = write_only
+        await asyncio.gather(device.operate(True), device.operate(False))
+
+    assert device.writes == [("go", True), ("go", False), ("trip", True), ("trip", False)]
+
+
+async def test_an_execute_for_both_directions_waits_until_an_abandoned_selection_has_lapsed():
+    async with linked(command(open_address="go", select="arm close", open_select="arm open")) as device:
+        await device.operate(True, wanted=lambda: not device.writes)
+
+        assert (await device.operate(False))[0] is Delivery.REFUSED
+        device.memory["arm close"] = False
+        assert (await device.operate(False))[0] is Delivery.ACCEPTED
+
+    assert device.writes == [("arm close", True), ("arm open", True), ("go", True)]

@@ -92,6 +92,12 @@ def test_a_row_gives_its_wiring_which_survives_writing(tmp_path, row, fields):
         (PULSES | {"select": "coil:1"}, "select", "the select would operate the switch"),
         (CODES | {"open_value": ""}, "open_value", "Give the code that the device takes"),
         (CODES | {"open_value": "170"}, "open_address", "opening and closing would be the same"),
+        (CODES | {"open_value": "1,000"}, "open_value", "can be read in two ways"),
+        (CODES | {"open_value": "1.000"}, "open_value", "can be read in two ways"),
+        (CODES | {"select": "holding:1", "select_value": "3,000"}, "select_value", "can be read in two ways"),
+        (METER | {"type": "float32", "no_reading": "-9,999"}, "no_reading", "can be read in two ways"),
+        (CODES | {"select": "holding:1", "select_value": "0", "pulse_s": "1"}, "select_value", "a pulse ends with 0"),
+        (CODES | {"link": "scada", "address": "call:ns=2;s=Go", "pulse_s": "1"}, "pulse_s", "would call it again"),
         (CODES | {"open_value": "1.5"}, "open_value", "cannot hold 1.5"),
         (CODES | {"open_value": "0", "pulse_s": "1"}, "open_value", "a pulse ends with 0"),
         (CODES | {"select": "holding:0", "select_value": "85"}, "select", "the select would operate the switch"),
@@ -112,3 +118,18 @@ def test_switches_may_share_a_select_but_no_output(tmp_path):
     for column in ("open_address", "select"):
         with pytest.raises(InputError, match=f'row 3, {column}: "coil:0" is taken by the command of Breaker'):
             read(tmp_path, first, other | {"open_address": "coil:3", "pulse_s": "0", column: "coil:0"})
+
+
+@pytest.mark.parametrize(
+    ("first", "other", "words"),
+    [
+        ({}, {"link": "twin"}, "on one link"),
+        ({"pulse_s": "1"}, {"select_value": "0"}, "would select the other"),
+        ({"select_value": "0"}, {"pulse_s": "1"}, "would select the other"),
+    ],
+)
+def test_a_select_is_not_shared_where_one_command_could_disturb_another(tmp_path, first, other, words):
+    shared = CODES | {"select": "holding:9", "select_value": "7"}
+
+    with pytest.raises(InputError, match=f"row 3, select: .*{words}"):
+        read(tmp_path, shared | first, shared | {"element": "Mill Lane", "address": "holding:1"} | other)

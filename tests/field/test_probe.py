@@ -12,11 +12,14 @@ import pytest_asyncio
 
 from refeed_adapters.field.addresses import url_of
 from refeed_adapters.field.link import Scheme
+from refeed_adapters.field.probe import probe_link
 from refeed_adapters.simulation.grid import SimulatedGrid
 from refeed_adapters.simulation.server import SimulatedField, own_device
 from refeed_daemon.cli.main import main
 from refeed_daemon.service import logs
 from tests.control.example import EXAMPLE, example_site
+from tests.field.modbus.rig import SerialGateway, hasty, wired
+from tests.field.test_commands import Device, command
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -109,3 +112,28 @@ async def test_a_misspelt_link_gets_a_suggestion(probe):
 
     assert status == 2
     assert 'Did you mean "feeders"?' in err
+
+
+async def test_a_command_whose_node_does_not_exist_is_marked(probe):
+    status, out, _ = await probe("--json", "--link", "substation", edits=[("CB0.Cmd", "CB0.Cdm")])
+
+    marked = [(line["signal"], line["quality"]) for line in map(json.loads, out.splitlines()) if not line["ok"]]
+    assert (status, marked) == (1, [("command", "BadNodeIdUnknown")])
+
+
+async def test_a_dead_unit_that_has_only_outputs_is_down():
+    async with SerialGateway(exception=11) as gateway:
+        gateway.dead.add(1)
+        gateway.gives_up.set()
+        (finding,), trouble = await probe_link(hasty(gateway.port), [wired("S", "command", "coil:0", "bool")])
+
+    assert not finding.is_sound
+    assert "does not answer its gateway" in trouble
+
+
+async def test_a_pulsed_select_that_was_left_on_is_marked():
+    device = Device()
+    device.memory["arm"] = True
+    (finding,), _ = await probe_link(device.connect, [command(open_address="trip", select="arm", pulse_s=1)])
+
+    assert (finding.is_sound, finding.quality) == (False, "a pulse is standing on arm")

@@ -1,9 +1,11 @@
 """From raw samples to what the control room is told."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
+from refeed_adapters.field import readout as readout_module
 from refeed_adapters.field.channels import Sample
 from refeed_adapters.field.points import Position
 from refeed_adapters.field.readout import Readout
@@ -117,3 +119,38 @@ def test_no_event_means_nothing_while_the_server_cannot_report_it():
     assert breaker.tells(TRIP, None) == [None]
     assert breaker.tells(DOUBLE, 1) + breaker.tells(DOUBLE, 2) == []
     assert breaker.tells(TRIP, False) == [False]
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now_s=0.0, monotonic=lambda: clock.now_s)
+    monkeypatch.setattr(readout_module, "time", clock)
+    return clock
+
+
+@pytest.mark.parametrize("codes", [(), (1, 2)], ids=["never seen open", "a quick reclosing with no times"])
+def test_an_event_does_not_stand_on_a_closed_breaker_until_somebody_opens_it(clock, codes):
+    breaker = Breaker(2)
+    breaker.tells(TRIP, True)
+    for code in codes:
+        breaker.tells(DOUBLE, code)
+    clock.now_s += 3600
+
+    assert breaker.tells(DOUBLE, 1) == [False]
+
+
+def test_an_event_waits_for_a_slow_position_and_then_stands(clock):
+    breaker = Breaker(2)
+    clock.now_s += 3600
+    breaker.tells(TRIP, True)
+    clock.now_s += 10
+    assert breaker.tells(DOUBLE, 1) == []
+    clock.now_s += 3600
+    assert breaker.tells(DOUBLE, 1) == []
+
+
+@pytest.mark.parametrize(("code", "flags"), [(1, [None]), (2, [None, False])], ids=["open", "closed"])
+def test_an_event_may_have_been_missed_while_the_server_had_lost_the_breaker(code, flags):
+    breaker = Breaker(2)
+
+    assert breaker.tells(DOUBLE, None) + breaker.tells(TRIP, False) + breaker.tells(DOUBLE, code) == flags

@@ -77,4 +77,5 @@ class Place:
     address: str  # In the one spelling that the protocol's connection reads.
     cells: tuple[Hashable, ...]  # All that it takes up on its server. Two places overlap if they share one.
     momentary: bool = False  # An event: it says "now", and never "no longer".
+    call: bool = False  # A method: every write is an order, and nothing stands afterwards.
     valueless: bool = False  # A call with no argument: whatever is written, the same thing happens.

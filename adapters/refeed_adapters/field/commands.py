@@ -1,14 +1,15 @@
 """Carries out a command's writes: the select, the one that operates, and the end of a pulse."""
 
 import asyncio
+import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 import structlog
 
 from refeed_adapters.field.channels import Channel
-from refeed_adapters.field.connection import Connection
+from refeed_adapters.field.connection import Connection, honour_cancellation
 from refeed_adapters.field.link import Delivery, LinkSettings
 from refeed_adapters.field.recipes import Recipe, Write
 
@@ -27,6 +28,7 @@ class Commands:
         self._due_s: dict[Write, float] = {}  # The releases that are owed.
         self._owed = asyncio.Event()
         self._told: set[Write] = set()
+        self._abandoned: dict[Write, Write] = {}  # By operate: a select for it that was never followed up.
 
     @property
     def owes_releases(self) -> bool:
@@ -36,19 +38,23 @@ class Commands:
         self, connection: Connection, recipe: Recipe, siblings: Sequence[Channel], wanted: Callable[[], bool]
     ) -> tuple[Delivery, str]:
         """`siblings` are all the channels that the same device is commanded on."""
-        if not await self._has_rested(siblings):
-            return Delivery.REFUSED, "not sent: the pulse of the last command could not be ended"
+        while await self._has_rested(siblings):
+            async with self._turn:
+                if self._owed_s(siblings):
+                    continue  # The command that had the turn has begun a pulse.
+                if obstacle := await self._obstacle(connection, recipe, siblings):
+                    return Delivery.REFUSED, f"not sent: {obstacle}"
+                left: list[Write] = []
+                try:
+                    return await self._select_and_operate(connection, recipe, wanted, left)
+                finally:
+                    self._remember(recipe, left)
+        return Delivery.REFUSED, "not sent: the pulse of the last command could not be ended"
+
+    async def settle(self) -> None:
+        """What a command in hand leaves standing is known only once it has ended."""
         async with self._turn:
-            if obstacle := await self._obstacle(connection, recipe, siblings):
-                return Delivery.REFUSED, f"not sent: {obstacle}"
-            left: list[Write] = []
-            try:
-                return await self._select_and_operate(connection, recipe, wanted, left)
-            finally:
-                if recipe.pulse_s and left:
-                    due_s = time.monotonic() + recipe.pulse_s
-                    self._due_s |= {write.taken_back: due_s for write in reversed(left)}
-                    self._owed.set()
+            pass
 
     async def keep_releasing(self, connection: Connection) -> None:
         """Until cancelled. Unlike a command, a release moves nothing, and is repeated until the device takes it."""
@@ -60,38 +66,66 @@ class Commands:
                 self._owed.clear()
                 async with asyncio.timeout(min(self._due_s.values()) - time.monotonic()):
                     await self._owed.wait()
-            await self.release(connection, until_s=time.monotonic())
+            await self._release(connection, until_s=time.monotonic())
 
-    async def release(self, connection: Connection, *, until_s: float) -> None:
-        for write in [write for write, due_s in self._due_s.items() if due_s <= until_s]:
-            delivery, detail = await connection.write(write.channel, write.raw, lambda: True)
-            if delivery is Delivery.ACCEPTED:
-                del self._due_s[write]
-                self._told.discard(write)
-                continue
-            self._due_s[write] = time.monotonic() + _RELEASE_AGAIN_S
+    async def release_all(self, connection: Connection) -> None:
+        """Due or not, until the device has taken them all."""
+        await self._release(connection, until_s=math.inf)
+        while self._due_s:
+            await asyncio.sleep(_RELEASE_AGAIN_S)
+            await self._release(connection, until_s=math.inf)
+
+    def tell_of_pulses(self, reason: str, writes: Iterable[Write] | None = None) -> None:
+        for write in self._due_s if writes is None else writes:
             if write not in self._told:
                 self._told.add(write)
-                _log.error("pulse_not_ended", link=self._settings.name, address=write.channel.address, reason=detail)
+                _log.error("pulse_not_ended", link=self._settings.name, address=write.channel.address, reason=reason)
 
     def give_up(self) -> None:
         for write in self._due_s:
             _log.error("pulse_left_on", link=self._settings.name, address=write.channel.address)
 
-    async def _has_rested(self, siblings: Sequence[Channel]) -> bool:
-        def owed_s() -> list[float]:
-            return [due_s for write, due_s in self._due_s.items() if write.channel in siblings]
+    def _remember(self, recipe: Recipe, left: Sequence[Write]) -> None:
+        if recipe.pulse_s and left:
+            due_s = time.monotonic() + recipe.pulse_s
+            self._due_s |= {write.taken_back: due_s for write in reversed(left)}
+            self._owed.set()
+        elif recipe.operate in left:
+            self._abandoned.pop(recipe.operate, None)
+        elif left:
+            self._abandoned[recipe.operate] = left[0]
 
-        deadline_s = max(owed_s(), default=0.0) + self._settings.timeout_s
-        while owed_s() and time.monotonic() < deadline_s:  # noqa: ASYNC110
+    async def _release(self, connection: Connection, *, until_s: float) -> None:
+        for write in [write for write, due_s in self._due_s.items() if due_s <= until_s]:
+            delivery, detail = await connection.write(write.channel, write.raw, lambda: True)
+            honour_cancellation()  # Or a dead connection would go on taking the next one's turns.
+            if delivery is Delivery.ACCEPTED:
+                del self._due_s[write]
+                self._told.discard(write)
+                continue
+            self._due_s[write] = time.monotonic() + _RELEASE_AGAIN_S
+            self.tell_of_pulses(detail, [write])
+
+    def _owed_s(self, siblings: Sequence[Channel]) -> list[float]:
+        addresses = {channel.address for channel in siblings}  # Those that share a select may differ in its type.
+        return [due_s for write, due_s in self._due_s.items() if write.channel.address in addresses]
+
+    async def _has_rested(self, siblings: Sequence[Channel]) -> bool:
+        deadline_s = max(self._owed_s(siblings), default=0.0) + self._settings.timeout_s
+        while self._owed_s(siblings) and time.monotonic() < deadline_s:  # noqa: ASYNC110
             await asyncio.sleep(_LOOK_AGAIN_S)
-        return not owed_s()
+        return not self._owed_s(siblings)
 
     async def _obstacle(self, connection: Connection, recipe: Recipe, siblings: Sequence[Channel]) -> str | None:
         """What stands there already is not Refeed's to take back: somebody may be holding the switch open with it."""
         for channel in siblings if recipe.pulse_s else ():
             if (await connection.read(channel)).raw:
                 return f"{channel.address} is set already, by another master or by a pulse that was never ended"
+        # Where only the select tells the direction, the operate would carry out the abandoned command.
+        earlier = self._abandoned.get(recipe.operate)
+        is_opposite = earlier and recipe.select and earlier.channel != recipe.select.channel
+        if earlier and is_opposite and (await connection.read(earlier.channel)).raw:
+            return f"{earlier.channel.address} still selects the other direction"
         if recipe.selected:
             before = await connection.read(recipe.selected)
             if before.raw not in (0, 1):

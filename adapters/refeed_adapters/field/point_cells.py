@@ -23,6 +23,7 @@ _FITTING_TYPES: dict[Signal, tuple[PointType, ...]] = {
 }
 _HEXADECIMAL = re.compile(r"0x([0-9a-f]{1,16})", re.IGNORECASE)
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,40}([.,][0-9]{1,20})?(e[+-]?[0-9]{1,3})?", re.IGNORECASE)
+_LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 _Word = TypeVar("_Word", bound=str)
 
@@ -58,8 +59,10 @@ def scale_in(row: Row, signal: Signal | None) -> float:
     return scale
 
 
-def raw_in(typed: str, point_type: PointType) -> Raw:
+def raw_in(typed: str, point_type: PointType, decimal_mark: str = ".") -> Raw:
     """A value as the wire carries it. Hexadecimal gives its bits, as manuals do: 0x8000 is an int16's -32768."""
+    if (grouped := _LIKE_THOUSANDS.fullmatch(typed)) and (point_type.is_integer or grouped[1] != decimal_mark):
+        raise InputError(f'"{typed}" can be read in two ways. Write it with no mark between the thousands.')
     try:
         if bits := _HEXADECIMAL.fullmatch(typed):
             form = FORMATS[point_type]

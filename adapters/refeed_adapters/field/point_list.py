@@ -12,7 +12,7 @@ from refeed_adapters.field.fitness import check_controllable, misfits, tap_range
 from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.naming import resolve
 from refeed_adapters.field.point_cells import one_of, scale_in, type_in
-from refeed_adapters.field.point_wiring import COLUMNS, CellError, Wired, cells_of, use_of, wired
+from refeed_adapters.field.point_wiring import COLUMNS, CellError, Wired, cells_of, harm_of_one_select, use_of, wired
 from refeed_adapters.field.points import FEEDBACK, SET_POINTS, TAPS, WRITTEN, Point, Signal
 from refeed_adapters.field.protocols import locate
 from refeed_adapters.files.table import Row, read_table
@@ -192,6 +192,8 @@ class _PointList:
                 if (other.element, other.signal) == (point.element, point.signal):
                     continue
                 if column in _SHARED and _SHARED[column] == _SHARED.get(other_column) and place == other_place:
+                    if _SHARED[column] == "select" and (harm := harm_of_one_select(point, other)):
+                        raise CellError(column, f'"{row.cells[column]}" selects in row {other_row.number} too. {harm}')
                     continue
                 raise CellError(
                     column,

@@ -9,7 +9,7 @@ from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_adapters.field.point_cells import STATES, one_of, raw_in
 from refeed_adapters.field.points import OPENING_SIGNS, WRITTEN, WRITTEN_NUMBERS, Control, Point, Signal
 from refeed_adapters.field.protocols import locate
-from refeed_adapters.field.recipes import recipe_of, select_type
+from refeed_adapters.field.recipes import recipe_of, recipes_of, select_type
 from refeed_adapters.files.table import Row, keyword, truth_of
 from refeed_optimizer.errors import InputError
 
@@ -50,7 +50,7 @@ def wired(point: Point, place: Place, row: Row, link: LinkSettings) -> Wired:
         point,
         inverted=cells.read("invert", lambda typed: _inversion(typed, point)),
         order=cells.read("byte_order", lambda typed: _byte_order(typed, link)),
-        no_reading=cells.read("no_reading", lambda typed: _no_reading(typed, point)),
+        no_reading=cells.read("no_reading", lambda typed: _no_reading(typed, point, row.decimal_mark)),
         open_address=places["open_address"].address if "open_address" in places else None,
         momentary=place.momentary,
     )
@@ -77,6 +77,18 @@ def cells_of(point: Point) -> dict[str, object]:
     }
     cells["select_value"] = control.select and ("same" if control.select_value is None else control.select_value)
     return {column: cell for column, cell in cells.items() if cell is not None}
+
+
+def harm_of_one_select(one: Point, other: Point) -> str | None:
+    if one.link != other.link:
+        return "Two links do not wait for each other's commands. Put both on one link, or give each its own select."
+    if any(a.control.pulse_s and _selects_with_zero(b) for a, b in ((one, other), (other, one))):
+        return "The 0 that ends the pulse of one would select the other. Give each its own select."
+    return None
+
+
+def _selects_with_zero(point: Point) -> bool:
+    return any(recipe.select and not recipe.select.raw for recipe in recipes_of(point).values())
 
 
 class _Cells:
@@ -109,12 +121,13 @@ def _byte_order(typed: str, link: LinkSettings) -> ByteOrder:
     return ByteOrder.ABCD
 
 
-def _no_reading(typed: str, point: Point) -> tuple[float, ...]:
+def _no_reading(typed: str, point: Point, decimal_mark: str) -> tuple[float, ...]:
     if typed and (point.signal in WRITTEN or point.type in STATES):
         raise InputError('only a number that is read can mean "no reading". Leave the cell empty.')
     if "," in typed and " " in typed:
         raise InputError(f'"{typed}" can be read in two ways. Part its values with spaces, and no commas.')
-    return tuple(raw_in(each, point.type) for each in typed.split())
+    # A no-break space parts thousands, and not values.
+    return tuple(raw_in(each, point.type, decimal_mark) for each in typed.split(" ") if each)
 
 
 def _control(point: Point, cells: _Cells, link: LinkSettings, places: dict[str, Place]) -> Control:
@@ -211,8 +224,10 @@ def _confusions(point: Point, places: dict[str, Place]) -> Iterator[tuple[str, s
     for column, write in zip(_CODES, (closing.operate, opening.operate), strict=True):
         if point.control.pulse_s and not write.raw:
             yield column, "a pulse ends with 0, so 0 cannot be a command too. Give no pulse."
+    if point.control.pulse_s and _selects_with_zero(point):
+        yield "select_value", "a pulse ends with 0, so 0 cannot select too. Give no pulse."
     for column, place in places.items():
-        if place.valueless and point.control.pulse_s:
+        if place.call and point.control.pulse_s:
             yield "pulse_s", f"the {column} is a call, and ending a pulse would call it again. Write 0."
         for other_column, other in places.items():
             if (

@@ -8,7 +8,10 @@ from refeed_adapters.field.channels import GOOD, Sample
 from refeed_adapters.field.connection import Connection, Connector, describe
 from refeed_adapters.field.points import WRITTEN, Point, Value
 from refeed_adapters.field.readout import Readout
-from refeed_adapters.field.recipes import recipe_of
+from refeed_adapters.field.recipes import recipe_of, written_channels
+
+# OPC UA tells a node that is not there from one that cannot be read. Modbus has one answer for both.
+_NO_SUCH_NODE = ("BadNodeIdUnknown", "BadNodeIdInvalid", "the server has no namespace")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -36,6 +39,8 @@ async def probe_link(connector: Connector, points: Sequence[Point]) -> tuple[lis
                 findings.append(_of_reading(point, reading.value, readout.samples_of(point), age_s))
             else:
                 findings.append(await _of_output(connection, point))
+        if any(None in finding.raws for finding in findings if finding.point.signal in WRITTEN):
+            await connection.changes()  # Raises if it was the link that failed, and not the output.
     except Exception as error:  # What a device sends can make the libraries fail in any way.
         return [Finding(point=point, quality="link down") for point in points], f"{connection.url}: {describe(error)}"
     finally:
@@ -60,16 +65,21 @@ def _misfit(point: Point, raws: Sequence[object]) -> str:
 
 
 async def _of_output(connection: Connection, point: Point) -> Finding:
-    """Many outputs cannot be read back, so only a select's feedback can be found wanting."""
-    samples = [await connection.read(channel) for channel in point.channels]
+    """Many outputs cannot be read back, so that alone is no fault."""
+    read = {channel: await connection.read(channel) for channel in written_channels(point)}
+    samples = [read[channel] for channel in point.channels]
     raws = tuple(sample.raw for sample in samples)
+    for channel, sample in read.items():
+        where = "" if channel in point.channels else f" on {channel.address}"
+        if sample.quality.startswith(_NO_SUCH_NODE):
+            return Finding(point=point, quality=f"{sample.quality}{where}", raws=raws)
+        if point.control.pulse_s and sample.raw:
+            return Finding(point=point, quality=f"a pulse is standing{where}", raws=raws)
     if selected := recipe_of(point, close=False).selected:
         feedback = await connection.read(selected)
         if feedback.raw != 0:
             why = "stands selected" if feedback.raw else f"selected: {feedback.quality}"
             return Finding(point=point, quality=why, raws=raws)
-    if point.control.pulse_s and any(raws):
-        return Finding(point=point, quality="a pulse is standing", raws=raws)
     refusal = next((sample.quality for sample in samples if sample.quality != GOOD), None)
     quality = f"output, not read back: {refusal}" if refusal else "output"
     return Finding(point=point, quality=quality, raws=raws, is_sound=True)

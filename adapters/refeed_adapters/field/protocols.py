@@ -22,4 +22,5 @@ def locate(typed: str, link: LinkSettings, point_type: PointType, use: Use) -> P
         raise InputError(f'the cell is empty. Give the address on the link "{link.name}".')
     place = _LOCATORS[link.scheme](typed, link, point_type, use)
     server = endpoint_of(link)
-    return replace(place, cells=tuple((server, cell) for cell in place.cells))
+    call = link.scheme is Scheme.OPC_UA and opcua.address_of(place.address).kind is opcua.Kind.CALL
+    return replace(place, call=call, cells=tuple((server, cell) for cell in place.cells))

@@ -9,6 +9,7 @@ from refeed_adapters.field.points import Point, Position, Reading, Signal, Value
 from refeed_adapters.field.values import decode, decode_pair
 
 _LONGEST_SKEW_S = 2.0  # Between an event and a change of position, as they arrive.
+_LONGEST_ON_CLOSED_S = 30.0  # No opening comes this long after its event, even through a gateway that polls.
 
 
 @dataclass(slots=True)
@@ -36,6 +37,7 @@ class Readout:
         self._latches: dict[str, dict[Signal, _Latch]] = {}
         self._latest: dict[Channel, Sample] = {}
         self._last_position: dict[str, Value] = {}
+        self._closed_since_s: dict[str, float] = {}
         for point in self._points:
             for channel in point.channels:
                 self._points_on.setdefault(channel, []).append(point)
@@ -66,7 +68,7 @@ class Readout:
         return list(readings.values()), self.take(later)
 
     def take(self, samples: Sequence[Sample]) -> list[Reading]:
-        readings: list[Reading] = []
+        readings = self._lapsed()
         skipped = self._halfway(samples)
         for index, sample in enumerate(samples):
             self._latest[sample.channel] = sample
@@ -75,7 +77,7 @@ class Readout:
                     readings += self._latched(point, sample)
                 elif index not in skipped:
                     now = self._reading(point)
-                    readings += (now, *self._cleared(now))
+                    readings += (*self._doubted(point), now, *self._cleared(now))
         return readings
 
     def _halfway(self, samples: Sequence[Sample]) -> set[int]:
@@ -113,16 +115,48 @@ class Readout:
         # An event is fresh, whatever stood before it.
         return [Reading(point.element, point.signal, value, sample.source_s) for value in (False, True)]
 
+    def _lapsed(self) -> list[Reading]:
+        """Left on a closed breaker, an old event would explain whatever opens it next."""
+        lapsed = []
+        before_s = time.monotonic() - _LONGEST_ON_CLOSED_S
+        for breaker, closed_s in self._closed_since_s.items():
+            for signal, latch in self._latches[breaker].items():
+                if latch.value and max(closed_s, latch.arrived_s) < before_s:
+                    latch.value = False if self._is_listening(latch) else None
+                    lapsed.append(Reading(breaker, signal, latch.value))
+        return lapsed
+
+    def _doubted(self, point: Point) -> list[Reading]:
+        """A server that has lost a breaker's position would not hear of its events either."""
+        if point.signal is not Signal.POSITION or point.element not in self._latches:
+            return []
+        if all(sample and sample.raw is not None for sample in self.samples_of(point)):
+            return []
+        self._last_position.pop(point.element, None)
+        quiet = [latch for latch in self._latches[point.element].values() if latch.value is False]
+        for latch in quiet:
+            latch.value = None
+        return [Reading(point.element, latch.point.signal, None) for latch in quiet]
+
+    def _is_listening(self, latch: _Latch) -> bool:
+        heard = self._latest.get(latch.point.channels[0])
+        return heard is not None and heard.raw is not None
+
     def _cleared(self, now: Reading) -> list[Reading]:
-        if now.signal is not Signal.POSITION or now.element not in self._latches or now.value is None:
+        if now.signal is not Signal.POSITION or now.element not in self._latches:
+            return []
+        if now.value is Position.CLOSED:
+            self._closed_since_s.setdefault(now.element, time.monotonic())
+        else:
+            self._closed_since_s.pop(now.element, None)
+        if now.value is None:
             return []
         was, self._last_position[now.element] = self._last_position.get(now.element), now.value
         if now.value is not Position.CLOSED or was is Position.CLOSED:
             return []
         cleared = []
         for latch in self._latches[now.element].values():
-            heard = self._latest.get(latch.point.channels[0])
-            if heard and heard.raw is not None and (not latch.value or latch.is_older_than(now)):
+            if self._is_listening(latch) and (not latch.value or latch.is_older_than(now)):
                 latch.value = False
                 cleared.append(Reading(now.element, latch.point.signal, False, now.source_s))
         return cleared

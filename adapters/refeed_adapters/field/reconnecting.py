@@ -1,7 +1,6 @@
 """What all protocols share: one connection after another, and commands that never outlive theirs."""
 
 import asyncio
-import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -39,8 +38,10 @@ class ReconnectingLink:
         try:
             await self._keep_connected(listener)
         finally:
+            await self._commands.settle()
             if self._commands.owes_releases:
-                await self._end_pulses()
+                # In a task of its own, as a connection sends nothing for one that has been cancelled.
+                await asyncio.create_task(self._end_pulses())
 
     async def operate(
         self, switch: str, *, close: bool, wanted: Callable[[], bool] = lambda: True
@@ -75,6 +76,7 @@ class ReconnectingLink:
             try:
                 error = await self._follow(connection, listener)
                 was_up, self._present = self._present is not None, None
+                self._commands.tell_of_pulses(describe(error))
                 if was_up or not told_down:
                     told_down = True
                     listener.link_down(self._settings.name, f"{connection.url}: {describe(error)}")
@@ -120,7 +122,7 @@ class ReconnectingLink:
             with suppress(Exception):
                 async with asyncio.timeout(self._settings.timeout_s):
                     await connection.open([])
-                    await self._commands.release(connection, until_s=math.inf)
+                    await self._commands.release_all(connection)
         finally:
             self._commands.give_up()
             await connection.close()

@@ -16,7 +16,7 @@ from pydantic import (
 from refeed_daemon.control.forecast import Forecast
 from refeed_daemon.control.policy import MOST_REPAIR_H, Mode, Policy
 from refeed_daemon.site.keys import PathText, Seconds, Table, Word
-from refeed_daemon.site.links.table import Link
+from refeed_daemon.site.links.table import Link, check_gateways
 from refeed_daemon.site.listen import DEFAULT_LISTEN, USUAL_SESSION_S, parse_listen, parse_proxy
 from refeed_optimizer.errors import InputError, suggestion
 from refeed_optimizer.planning.options import Options
@@ -211,9 +211,10 @@ class SiteFile(Table):
 
     @field_validator("links")
     @classmethod
-    def _has_a_link(cls, links: dict[str, Link]) -> dict[str, Link]:
+    def _has_links_that_fit(cls, links: dict[str, Link]) -> dict[str, Link]:
         if not links:
             raise InputError("there is no link. Add a [links.NAME] table with a url.")
+        check_gateways(links)
         return links
 
     def policy(self, feeder_modes: Mapping[str, Mode], forecast: Forecast | None = None) -> Policy:

@@ -10,6 +10,7 @@ from refeed_adapters.field.connection import LinkError
 from refeed_adapters.field.modbus.blocks import UnitMap
 from refeed_adapters.field.modbus.options import ModbusOptions
 from refeed_adapters.field.modbus.polling import Poller
+from refeed_adapters.field.modbus.requests import Refusal
 from tests.field.modbus.rig import connected, hasty
 
 
@@ -132,3 +133,17 @@ async def test_a_trip_between_two_requests_shows_whole():
     assert {sample.channel: sample.raw for sample in await poller.poll()} == {trip: 1, position: 1}
     assert await poller.poll() == [Sample(current, 0)]
     assert asked == [20, 0, 10, 20, 0, 10, 0, 20, 0, 10]
+
+
+async def test_a_passing_failure_of_the_device_parts_no_block_for_good():
+    asked = []
+
+    async def ask(request):
+        asked.append(struct.unpack(">BHH", request.pdu)[1:])
+        return Refusal(4) if len(asked) == 1 else bytes(request.data_size)
+
+    poller = Poller("bench", UnitMap(ModbusOptions(), (), ()), holding(0, 1), ask)
+    assert [sample.raw for sample in await poller.poll()] == [0, 0]
+    before = len(asked)
+
+    assert (await poller.poll(), asked[before:]) == ([], [(0, 2)])

@@ -86,7 +86,7 @@ class Poller:
             self._blocks = None
             if len(block.pieces) > 1:
                 low, high = block.halves()
-                if all([await self._read(low), await self._read(high)]):
+                if all([await self._read(low), await self._read(high)]) and await self._is_lasting(block, answer):
                     self._map.cuts.add(high.pieces[0].span)  # Nothing else can have been the cause.
                 self._last_answer.pop(block, None)
                 return False
@@ -96,6 +96,15 @@ class Poller:
             self._take(block, answer, before)
         self._answered |= isinstance(answer, bytes)
         return isinstance(answer, bytes)
+
+    async def _is_lasting(self, block: Block, refusal: Refusal) -> bool:
+        """A device's failure may have passed meanwhile. Over months, such cuts would part every block and pair."""
+        if refusal.code != ExcCodes.DEVICE_FAILURE:
+            return True
+        answer = await self._ask(block.request)
+        if isinstance(answer, bytes):
+            self._take(block, answer)
+        return answer == refusal
 
     def _take(self, block: Block, answer: bytes | Refusal, before: bytes | Refusal | None = None) -> None:
         is_news = False

@@ -1,11 +1,13 @@
 """The keys of every link."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from pydantic import field_validator, model_validator
 
+from refeed_adapters.field.addresses import endpoint_of
 from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_daemon.site.keys import Seconds
 from refeed_daemon.site.links.modbus_keys import ModbusKeys
@@ -44,6 +46,27 @@ class Link(OpcUaKeys, ModbusKeys):
         if scheme is Scheme.MODBUS:
             return replace(link, modbus=self.modbus_options())
         return replace(link, opcua=self.opcua_options(site_file))
+
+
+def check_gateways(links: Mapping[str, Link]) -> None:
+    """The Modbus links to one address must fit together. Raises InputError."""
+    firsts: dict[Hashable, str] = {}
+    for name, link in links.items():
+        scheme, host, port, _ = parse_link_url(link.url)
+        if scheme is not Scheme.MODBUS:
+            continue
+        first = firsts.setdefault(endpoint_of(LinkSettings(name=name, scheme=scheme, host=host, port=port)), name)
+        other = links[first]
+        if other.max_connections != link.max_connections:
+            raise InputError(
+                f'the links to one gateway share its connections, but "{first}" has {other.max_connections or "none"} '
+                f'and "{name}" has {link.max_connections or "none"} for "max_connections". Give them all the same.'
+            )
+        if bool(other.unit) != bool(link.unit):
+            raise InputError(
+                f'"{first}" and "{name}" are units of one gateway, and "{name if other.unit else first}" has unit 0, '
+                "which a gateway may broadcast to them all. Give the unit's own number, or 255 for the gateway itself."
+            )
 
 
 def _refuse(keys: set[str], kind: str) -> None:
