@@ -1,6 +1,17 @@
-"""`python -m refeed_daemon` is `refeed`."""
+"""The entry of `refeed`, and of `python -m refeed_daemon`."""
 
-from refeed_daemon.cli.main import main
+import signal
+import sys
+
+
+def main() -> None:
+    if sys.argv[1:2] == ["serve"]:
+        # The imports take a while, and a reload that is asked meanwhile waits for its handler.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    from refeed_daemon.cli import main as command
+
+    command.main()
+
 
 if __name__ == "__main__":
     main()

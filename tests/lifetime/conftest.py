@@ -44,7 +44,7 @@ class Service:
             points=tuple(point for point in site.points if point.signal not in METERED),
             data_dir=folder,
             listen=Listen("127.0.0.1", 0),
-            policy=Policy(settle_s=0.05, command_s=PATIENCE_S),
+            policy=Policy(settle_s=0.05, silence_s=0.05, command_s=PATIENCE_S),
         )
         self.grid = SimulatedGrid(net, travel_s=0, lockout_after_s=0)
         self.systemd, self.asked, self.load = systemd, Asked(), lambda: self.site

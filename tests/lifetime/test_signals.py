@@ -56,7 +56,21 @@ async def reload_a_broken_file(plant, systemd, text):
     await eventually(is_shown)
 
 
+async def hear_from_the_feeders(plant):
+    """Or a reload would wait to see whether their link went with the fault."""
+    switch = id_of("A3 to B3")
+    for on in (True, False):
+        plant.grid.set_local(switch, on)
+
+        async def is_shown(on=on):
+            points = (await plant.get(f"elements/{switch}"))["points"]
+            return any((point["signal"], point["value"]) == ("local_mode", on) for point in points)
+
+        await eventually(is_shown)
+
+
 async def reload_a_good_file(plant, systemd, text):
+    await hear_from_the_feeders(plant)
     Accounts(plant.folder / "data").add("ben", Role.OPERATOR, hash_password(PASSWORD), Author("setup", "test"))
     session = (await plant.post("session", name="ben", password=PASSWORD)).raise_for_status().json()
     plant.http.headers["Authorization"] = f"Bearer {session['token']}"
@@ -133,3 +147,18 @@ def test_a_crash_a_warning_and_a_dying_thread_are_json_too():
     assert (done.returncode, "from a library" in warning["event"]) == (1, True)
     assert [line["event"] for line in errors] == ["thread_crashed", "error_ignored", "crashed"]
     assert errors[-1]["exception"].endswith("KeyError: 'a bug'")
+
+
+def test_a_hang_up_during_the_first_imports_is_kept_for_later():
+    script = """if True:
+        import os, runpy, signal, sys
+        class Finder:
+            def find_spec(name, *_):
+                if name == "refeed_daemon.cli.main":
+                    os.kill(os.getpid(), signal.SIGHUP)
+                    sys.exit(signal.SIGHUP not in signal.sigpending())
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        sys.meta_path.insert(0, Finder)
+        runpy.run_module("refeed_daemon", run_name="__main__")"""
+
+    assert subprocess.run([sys.executable, "-c", script, "serve"], check=False).returncode == 0

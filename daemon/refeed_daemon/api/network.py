@@ -1,8 +1,8 @@
 """The routes that show the network: its diagram, its state, its elements, and studies on it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from heapq import nsmallest
 from typing import Annotated, Any, Literal
 
@@ -117,12 +117,13 @@ async def study(request: Request, service: Service, _: Viewer, fault: Annotated[
 
 
 def _drawn(network: Network, around: tuple[str, ...], view: Literal["schematic", "geographic"]) -> Response:
-    return JSONResponse(_drawing(network, around, view))
+    return JSONResponse(_drawings_of(network)(around, view))
 
 
-@lru_cache(maxsize=16)
-def _drawing(network: Network, around: tuple[str, ...], view: Literal["schematic", "geographic"]) -> View:
-    return draw(network, around, view)
+@lru_cache(maxsize=1)
+def _drawings_of(network: Network) -> Callable[..., View]:
+    """Those from before a reload go with their network."""
+    return lru_cache(maxsize=16)(partial(draw, network))
 
 
 def _common(own: Iterable[float | None], usual: float) -> float | None:

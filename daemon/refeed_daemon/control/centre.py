@@ -60,6 +60,10 @@ class Centre:
                 outputs += self._handle(events.FlowStopped(heads))[0]
         return outputs, refused
 
+    def take_over(self, earlier: "Centre") -> None:
+        """Across a reload. It reaches the room as an event, so a replay needs none of it."""
+        self._flow.take_over(earlier._flow)
+
     def read(self, elements: Iterable[str], at_s: float) -> list[Metered]:
         found = self.history.read(elements, at_s)
         self._looks.append(tuple(found))

@@ -78,6 +78,15 @@ class ControlRoom:
         incident = self._owner_of(command_id)
         return incident is not None and not self.ending and steps.is_wanted(incident, self.situation(incident))
 
+    def is_weighing(self) -> bool:
+        """Whether a trip is being judged on evidence that only this run has."""
+        if not self.field.has_been_read:
+            return False
+        return any(watch.is_undecided(self._now_s) for watch in (self._trips, self._sources)) or any(
+            not all(trip.location for trip in each.trips) or steps.awaits_evidence(each, self.situation(each))
+            for each in self._open.values()
+        )
+
     def situation(self, incident: Incident) -> Situation:
         return Situation(
             now_s=self._now_s,

@@ -52,6 +52,7 @@ class Daemon:
         self._sign_in: SignIn = same._sign_in if same else SignIn(premises.accounts, site.session_s)
         if before:
             self.dispatcher.annunciator = before.dispatcher.annunciator
+            self.dispatcher.centre.take_over(before.dispatcher.centre)
         self.app = make_app(self.dispatcher, premises.accounts, self._sign_in, behind_tls=bool(site.tls_proxies))
         self.url = f"{'https' if standby.tls else 'http'}://{Listen(site.listen.host, self._listener.getsockname()[1])}"
         self.has_served, self.served_s = False, time.monotonic()

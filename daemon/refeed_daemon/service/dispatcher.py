@@ -116,9 +116,12 @@ class Dispatcher:
         return max((command.allowed_s(policy) for command in in_hand), default=0.0) + policy.settle_s + _SPARE_S
 
     def is_at_rest(self) -> bool:
-        """A command may take several writes, and its link must get to the last of them."""
-        incidents = self.room.incidents.values()
-        return not self._sending and not any(each.pending or each.state is State.EXECUTING for each in incidents)
+        """A command's link must get to the last of its writes, and protection must have had its say on a close."""
+        now_s, settle_s = self.now_s, self.site.policy.settle_s
+        return not self._sending and not any(
+            each.pending or each.state is State.EXECUTING or 0 <= now_s - each.supplied_s < settle_s
+            for each in self.room.incidents.values()
+        )
 
     async def check_journal(self) -> None:
         """Raises ServiceError unless every entry so far is on disk."""

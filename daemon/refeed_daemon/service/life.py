@@ -17,6 +17,7 @@ from refeed_daemon.service.cases import check_incidents, check_register
 from refeed_daemon.service.daemon import Daemon, Premises, premises_of
 from refeed_daemon.service.dispatcher import RELOADING, SHUTTING_DOWN
 from refeed_daemon.service.notify import Notifier
+from refeed_daemon.service.shown import Shown
 from refeed_daemon.service.standby import Standby, StandbyPlanner, check_needs_no_restart, off_the_loop, standby_for
 from refeed_daemon.service.vitals import ailment
 from refeed_daemon.site.site import Site
@@ -26,6 +27,7 @@ _LOOK_S = 0.05
 _REPORT_S = 1.0
 _READY_WITHIN_S = 30.0  # A link or a planner that takes longer is told of in the status.
 _CLOSING_S = 20.0  # For the journal, the requests in hand and the links.
+_RECLOSING_S = 120.0
 _LONGEST_REFUSAL = 2000
 
 log = structlog.get_logger()
@@ -105,10 +107,12 @@ class Life:
         """For the incidents and marks as they stand now."""
         room, path = self._daemon.dispatcher.room, self._premises.journal.path
         incidents, register = list(room.incidents.values()), room.field.register
+        shown = Shown.by(room.field)
 
         def check() -> None:
             check_incidents(incidents, site.network, path)
             check_register(register, site.network, path)
+            shown.check_kept_by(site, register)
 
         return check
 
@@ -122,11 +126,9 @@ class Life:
             if asked.to_end:
                 return False
             self._fit_check(site)()
-            await self._until(lambda: asked.to_end or dispatcher.is_at_rest(), dispatcher.wind_down(RELOADING))
+            await self._come_to_rest()
             if asked.to_end:
                 return False
-            await daemon.close_http()
-            await dispatcher.check_journal()
             self._fit_check(site)()  # A trip or a mark may have come meanwhile.
         except (InputError, ServiceError) as error:
             self._raise_failure()
@@ -135,6 +137,27 @@ class Life:
             self._refuse(error)
             return False
         return True
+
+    async def _come_to_rest(self) -> None:
+        """Until no command is in hand, no trip is half judged and no request is taken. Raises ServiceError."""
+        daemon, dispatcher, policy = self._daemon, self._daemon.dispatcher, self._daemon.site.policy
+        judging_s = max(policy.lockout_s, policy.source_loss_s) + policy.silence_s + _RECLOSING_S
+        limit_s = time.monotonic() + dispatcher.wind_down(RELOADING) + judging_s
+
+        def is_over() -> bool:
+            return self._asked.to_end or (dispatcher.is_at_rest() and not dispatcher.room.is_weighing())
+
+        while True:
+            await self._until(is_over, limit_s - time.monotonic())
+            if self._asked.to_end:
+                return
+            if not is_over():
+                raise ServiceError("Protection keeps operating, and a trip could be misread. Reload when it is quiet.")
+            await daemon.close_http()
+            await dispatcher.check_journal()
+            if is_over():
+                return
+            daemon.open_http()
 
     async def _swap(self, standby: Standby) -> None:
         old = self._daemon

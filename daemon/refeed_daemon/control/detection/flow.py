@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from refeed_adapters.field.points import METERED, Signal
 from refeed_daemon.control.live.field import LiveField
+from refeed_daemon.control.live.identity import identity_of
 from refeed_daemon.control.live.meters import Metered, Meters
 from refeed_daemon.control.live.switching import Switching
 from refeed_optimizer.network.network import id_order
@@ -32,14 +33,33 @@ class FlowWatch:
         now = field.switching
         self._heads = first_meters(now.wiring.upstream, now, field)
         self._carried: dict[str, tuple[frozenset[str], float]] = {}  # What was closed when it last did, and when.
+        self._stopped: frozenset[str] = frozenset()
+        self._has_taken_over = False
+
+    def take_over(self, earlier: "FlowWatch") -> None:
+        """Only a watch that has seen a feeder carry load can tell that it has stopped."""
+        ours, theirs = self._field.network, earlier._field.network
+        self._carried = {
+            head: carried
+            for head, carried in earlier._carried.items()
+            if head in self._heads and identity_of(head, ours) == identity_of(head, theirs)
+        }
+        self._stopped = earlier._stopped.intersection(self._carried)
+        self._has_taken_over = True
 
     def stopped(self, now_s: float) -> frozenset[str]:
+        # Until the field has been read, its positions are only the normal ones.
+        if self._field.has_been_read or not self._has_taken_over:
+            self._stopped = self._look(now_s)
+        return self._stopped
+
+    def _look(self, now_s: float) -> frozenset[str]:
         now, stopped = self._field.switching, set()
         for head in self._heads:
             readings = self._meters.read([head], now_s)
             flow = flow_in(readings)
             # A link that fails does not bring a source back.
-            was_stopped = head in now.flowless
+            was_stopped = head in self._stopped
             if head not in now.closed or now.live.isdisjoint(now.wiring.ends[head]):
                 self._carried.pop(head, None)
             elif flow >= _PLAIN_FLOW:

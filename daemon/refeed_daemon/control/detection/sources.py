@@ -37,6 +37,11 @@ class SourceWatch:
         lost = [bus for bus in due if not self._carries_load(bus, now, now_s)]
         return [self._loss(bus, now, now_s) for bus in lost]
 
+    def is_undecided(self, now_s: float) -> bool:
+        """A source was seen to lose its voltage, and its timer still runs."""
+        patience_s = self._policy.source_loss_s + self._policy.skew_s
+        return any(now_s <= silence.began_s + patience_s for silence in self._silent.values())
+
     def _look(self, now: Switching, now_s: float) -> None:
         before, self._seen = self._seen or now, now
         silent = {}

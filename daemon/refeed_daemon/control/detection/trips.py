@@ -105,6 +105,26 @@ class TripWatch:
                 trips.append(replace(trip, sign=sign, doubts=self._doubts(breaker)))
         return trips
 
+    def is_undecided(self, now_s: float) -> bool:
+        """Protection has just spoken, or a breaker that was seen to open may yet reclose or lock out."""
+        field, policy = self._field, self._policy
+        patience_s = max(policy.lockout_s, policy.silence_s + policy.skew_s) + policy.skew_s
+        for breaker, opening in self._openings.items():
+            if opening.reported or opening.closed_before is None:
+                continue
+            if opening.open_since_s is not None:
+                until_s = opening.open_since_s + patience_s
+            elif field.value(breaker, Signal.POSITION) is Position.MOVING:
+                until_s = (opening.reclosed_s or opening.began_s) + patience_s
+            else:
+                until_s = (opening.reclosed_s or LONG_AGO) + policy.skew_s
+            if now_s <= until_s:
+                return True
+        lately_s = now_s - policy.skew_s
+        return any(
+            field.rose_since(each, sign, lately_s) for sign in (*SIGNS, *SHEDDING) for each in field.having(sign)
+        )
+
     def _waiting(self) -> list[tuple[str, _Opening]]:
         return [(b, o) for b, o in self._openings.items() if not o.reported and self._is_open(b)]
 

@@ -35,7 +35,7 @@ def advance(incident: Incident, situation: Situation) -> Transition:
     if approved_by is None:
         reason = f"Step {proposal.done + 1} of plan {proposal.id} waits for approval."
         return recorded(waiting(incident, reason, situation), "paused")
-    if _is_anothers_turn(incident, situation) or (command.close and _awaits_evidence(incident, situation)):
+    if _is_anothers_turn(incident, situation) or (command.close and awaits_evidence(incident, situation)):
         return incident, []
     if blocked := interlocked(command, incident, situation):
         return blocked
@@ -208,7 +208,7 @@ def _is_anothers_turn(incident: Incident, situation: Situation) -> bool:
     )
 
 
-def _awaits_evidence(incident: Incident, situation: Situation) -> bool:
+def awaits_evidence(incident: Incident, situation: Situation) -> bool:
     """A link that went with the fault still shows its last "no" for a while. So wait until it speaks, or fails."""
     field = situation.field
     return any(
