@@ -8,6 +8,7 @@ from functools import cached_property
 
 from refeed_optimizer.errors import InputError, raise_all, suggestion
 from refeed_optimizer.network.elements import Branch, Bus, Element, Generator, Load, Shunt, Source, Switch, Transformer
+from refeed_optimizer.network.phases import PhaseModel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -23,6 +24,7 @@ class Network:
     sources: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()  # What every plan's reader should know about the data.
     coordinates: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # East and north, by bus, for drawing.
+    phases: PhaseModel | None = None
 
     def __post_init__(self) -> None:
         raise_all(self._dangling_references())
