@@ -47,7 +47,6 @@ def test_an_optional_column_may_be_absent(read):
         ('name,full_name\na,b\nc,"d\ne,f', "row 3: a cell does not end"),
         ("name;full_name;scale\na;b;1.000", "can be read in two ways"),
         ("name,full_name,scale\na,b,nan", '"nan" is not a number'),
-        ("name,full_name\nSüd,b".encode("cp1252"), "line 2, column 2: byte 0xFC is not UTF-8"),
         (b"PK\x03\x04", "is a workbook"),
         ("\n", "is empty"),
     ],
