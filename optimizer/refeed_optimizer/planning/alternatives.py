@@ -61,7 +61,7 @@ def _at_a_deeper_level(network: Network, outage: Outage, options: Options, plan:
     ):
         if _restored(other) > _restored(plan):
             how = f"Also switching healthy feeders (level {other.level}), which may be briefly {risk},"
-            yield _compared(replace(other, notes=network.notes), plan, how)
+            yield _compared(replace(other, notes=(*network.notes, *other.notes[1:])), plan, how)
 
 
 def _without(network: Network, outage: Outage, options: Options, switches: Iterable[str], clock: Clock) -> Plan:

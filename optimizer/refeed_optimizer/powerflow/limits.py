@@ -12,6 +12,7 @@ from refeed_optimizer.powerflow.tables import Reals
 
 # Only what rounding needs, so that an element whose state is unchanged does not count as worse.
 _ROUNDING_PU, _ROUNDING_PCT, _ROUNDING_KVA = 1e-7, 1e-5, 1e-3
+USUAL_V_MIN_PU, USUAL_V_MAX_PU, USUAL_LOADING_PCT = 0.9, 1.1, 100.0
 
 
 class Limit(StrEnum):
@@ -60,9 +61,9 @@ class Limits:
             return np.where(np.isnan(own), usual, own) if given is None else np.full(len(own), float(given))
 
         return Limits(
-            chosen(v_min_pu, circuit.buses.v_min, 0.9),
-            chosen(v_max_pu, circuit.buses.v_max, 1.1),
-            chosen(max_loading_pct, circuit.branches.max_loading_pct, 100.0),
+            chosen(v_min_pu, circuit.buses.v_min, USUAL_V_MIN_PU),
+            chosen(v_max_pu, circuit.buses.v_max, USUAL_V_MAX_PU),
+            chosen(max_loading_pct, circuit.branches.max_loading_pct, USUAL_LOADING_PCT),
         )
 
     def tolerating(self, flow: Flow | None) -> "Limits":

@@ -13,6 +13,7 @@ from refeed_optimizer.planning.normal.notes import dead_end, immovable, interrup
 from refeed_optimizer.planning.normal.search import Search
 from refeed_optimizer.planning.operations import Operation, SetPoint, Stop, TapTo
 from refeed_optimizer.planning.options import Options
+from refeed_optimizer.planning.phases.repair import passed_or_withheld
 from refeed_optimizer.planning.plan import Plan
 from refeed_optimizer.topology.islands import left_alone, stopped, with_own_islands
 from refeed_optimizer.topology.outage import Outage
@@ -35,6 +36,23 @@ def plan_return(
     A stop among them ends its island, just in time for the grid.
     """
     clock, outage = Clock(options.time_limit_s), with_own_islands(network, outage)
+    plan = _with_islands(network, outage, options, targets, returns, clock)
+    if network.phases is None:
+        return plan
+    passed = passed_or_withheld(network, network.phases, outage, options, plan)
+    return replace(
+        passed if isinstance(passed, Plan) else _idle(network, outage, options, [passed]), solve_s=clock.used_s
+    )
+
+
+def _with_islands(
+    network: Network,
+    outage: Outage,
+    options: Options,
+    targets: Sequence[frozenset[str]],
+    returns: Sequence[Operation],
+    clock: Clock,
+) -> Plan:
     stops = [each for each in returns if isinstance(each, Stop) and each.generator not in outage.locked]
     ending = outage.demand.forming_pu.keys() & {stop.generator for stop in stops}
     outage = left_alone(network, outage, outage.demand.forming_pu.keys() - ending)
@@ -90,8 +108,12 @@ def _switching(
         if isinstance(found, Plan):
             return replace(found, solve_s=clock.used_s)
         reasons += found
-    idle = Course(network, outage, options, ())
-    return replace(replayed_plan(idle, (), [idle.start]), notes=tuple(dict.fromkeys(reasons)), solve_s=clock.used_s)
+    return replace(_idle(network, outage, options, reasons), solve_s=clock.used_s)
+
+
+def _idle(network: Network, outage: Outage, options: Options, reasons: Sequence[str]) -> Plan:
+    course = Course(network, outage, options, ())
+    return replace(replayed_plan(course, (), [course.start]), notes=tuple(dict.fromkeys(reasons)))
 
 
 def _attempt(course: Course, clock: Clock, after: int) -> Plan | list[str]:
