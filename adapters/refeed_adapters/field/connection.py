@@ -17,9 +17,10 @@ WITHDRAWAL = Delivery.WITHDRAWN, "not sent: it was no longer wanted when its tur
 class LinkError(Exception):
     """The connection is of no more use. The message says why, for an operator."""
 
-    def __init__(self, reason: str, *, rest_s: float = 0.0) -> None:
+    def __init__(self, reason: str, *, rest_s: float = 0.0, needs_a_person: bool = False) -> None:
         super().__init__(reason)
         self.rest_s = rest_s  # Trying again sooner would harm others, or get Refeed locked out.
+        self.needs_a_person = needs_a_person  # Waiting will not cure it, as with a wrong certificate.
 
 
 class Connection(Protocol):

@@ -47,7 +47,10 @@ class Listener(Protocol):
         """These points have changed since, oldest first."""
 
     def link_down(self, link: str, reason: str) -> None:
-        """All its points are unknown until the next `link_up`. Told once an outage, also for a failed start."""
+        """All its points are unknown until the next `link_up`. Also for a failed start.
+
+        Told once an outage, and again only for a new reason that needs a person.
+        """
 
 
 class Link(Protocol):

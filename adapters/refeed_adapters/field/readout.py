@@ -76,8 +76,11 @@ class Readout:
                 if point.momentary:
                     readings += self._latched(point, sample)
                 elif index not in skipped:
-                    now = self._reading(point)
-                    readings += (*self._doubted(point), now, *self._cleared(now))
+                    now = self._reading(point, sample)
+                    if point.element in self._latches:
+                        readings += (*self._doubted(point), now, *self._cleared(now))
+                    else:
+                        readings.append(now)
         return readings
 
     def _halfway(self, samples: Sequence[Sample]) -> set[int]:
@@ -95,7 +98,9 @@ class Readout:
                     waiting[point] = index
         return halves
 
-    def _reading(self, point: Point) -> Reading:
+    def _reading(self, point: Point, latest: Sample | None = None) -> Reading:
+        if latest and point.open_address is None:  # Nearly every change, thousands a second.
+            return Reading(point.element, point.signal, decode(point, latest.raw), latest.source_s)
         samples = self.samples_of(point)
         raws = [sample.raw if sample else None for sample in samples]
         value = decode(point, raws[0]) if len(raws) == 1 else decode_pair(point, raws[0], raws[1])

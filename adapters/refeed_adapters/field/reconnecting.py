@@ -15,6 +15,7 @@ from refeed_adapters.field.values import encode_number
 
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
+_MOST_REASONS = 5
 
 
 class ReconnectingLink:
@@ -70,16 +71,20 @@ class ReconnectingLink:
 
     async def _keep_connected(self, listener: Listener) -> None:
         retry_s = _FIRST_RETRY_S
-        told_down = False
+        told: set[str] = set()  # In this outage.
         while True:
             connection, began = self._connector(), time.monotonic()
             try:
                 error = await self._follow(connection, listener)
                 was_up, self._present = self._present is not None, None
                 self._commands.tell_of_pulses(describe(error))
-                if was_up or not told_down:
-                    told_down = True
-                    listener.link_down(self._settings.name, f"{connection.url}: {describe(error)}")
+                told = set() if was_up else told
+                reason = f"{connection.url}: {describe(error)}"
+                # A server that comes back with the wrong certificate must not pass for one that is still away.
+                is_news = isinstance(error, LinkError) and error.needs_a_person and len(told) < _MOST_REASONS
+                if not told or (is_news and reason not in told):
+                    told.add(reason)
+                    listener.link_down(self._settings.name, reason)
             finally:
                 self._present = None
                 await connection.close()

@@ -1,6 +1,7 @@
 """The life of `refeed serve`: its start, its reloads and its end, and what systemd hears of them."""
 
 import asyncio
+import gc
 import math
 import time
 from collections.abc import Callable
@@ -62,6 +63,7 @@ class Life:
         asked = self._asked
         await self._comes_up()
         while not asked.to_end:
+            _set_aside_what_lasts()
             self._notifier.status(self._status())
             self._notifier.ready()
             await self._until(lambda: asked.to_end or asked.to_reload)
@@ -243,3 +245,10 @@ def _is_in_transfer(incident: Incident) -> bool:
     if incident.state is not State.EXECUTING or incident.orders or not incident.proposal:
         return False
     return not incident.proposal.at_rest or bool(incident.pending and not incident.pending.command.may_pause)
+
+
+def _set_aside_what_lasts() -> None:
+    """The collector's passes over the libraries and the site would hold up the event loop, again and again."""
+    gc.unfreeze()  # An earlier site may be garbage now.
+    gc.collect()
+    gc.freeze()

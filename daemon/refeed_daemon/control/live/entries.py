@@ -66,7 +66,7 @@ def _mode(field: LiveField, policy: Policy, request: SetMode) -> tuple[Register,
     register, mode, breaker = field.register, request.mode, request.breaker
     most = strictest([policy.mode, policy.feeder_modes.get(breaker or "", policy.mode)])
     if strictest([mode, most]) is not mode:
-        raise RefusedError(f'The site file allows no more than "{most}" here. Change it there, and restart Refeed.')
+        raise RefusedError(f'The site file allows no more than "{most}" here. Change it there, and reload Refeed.')
     if breaker is None:
         return replace(register, mode=mode), f"set the system to {mode} mode."
     modes = {other: set_to for other, set_to in register.feeder_modes.items() if other != breaker}
