@@ -10,6 +10,9 @@ const { subtle } = require("node:crypto");
 const generateKey = subtle.generateKey.bind(subtle);
 subtle.generateKey = (how, ...rest) => generateKey({ ...how, modulusLength: 2048 }, ...rest);
 
+// Sessions that were cut go on listening for a while, and the warning about an eleventh listener crashes the library.
+require("node:events").defaultMaxListeners = 0;
+
 const ua = require("node-opcua");
 const { DataType, StatusCodes } = ua;
 

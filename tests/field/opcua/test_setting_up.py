@@ -3,8 +3,11 @@
 import socket
 import stat
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, Encoding, NoEncryption, PrivateFormat
 
 from refeed_adapters.field.channels import PointType, Use
@@ -244,3 +247,30 @@ def test_an_address_has_one_spelling():
 def test_an_address_that_cannot_work_is_refused(typed, point_type, use, remedy):
     with pytest.raises(InputError, match=remedy):
         locate(typed, settings(Scheme.OPC_UA), PointType(point_type), use)
+
+
+@pytest.mark.parametrize("constraints", ["3000", "3003020100"])
+def test_a_pinned_certificate_needs_no_names_and_no_sound_extensions(folder, constraints):
+    """The second gives a path length to a certificate that is no authority's."""
+    sound = party("other")
+    odd = x509.UnrecognizedExtension(x509.OID_BASIC_CONSTRAINTS, bytes.fromhex(constraints))
+    name, dates = sound.certificate.subject, (sound.certificate.not_valid_before_utc, datetime(2099, 1, 1, tzinfo=UTC))
+    builder = x509.CertificateBuilder(name, name, sound.key.public_key(), 1, *dates).add_extension(odd, True)
+    offered = builder.sign(sound.key, hashes.SHA256())
+    (folder / "server.der").write_bytes(offered.public_bytes(Encoding.DER))
+
+    assert read_trust(link_of(folder, PINNED)).objection([offered], "10.0.0.5", "urn:any") is None
+    assert Trust(authorities=[offered]).objection([offered], "10.0.0.5", "urn:any")
+
+
+def test_a_fault_in_a_links_files_names_the_site_file(folder):
+    with pytest.raises(InputError, match=r"site\.toml.*links\.bench\.server_certificate: "):
+        connector_for(link_of(folder, SIGNED_IN.replace("server.der", "gone.der")))
+
+
+@pytest.mark.parametrize("url", ["opc.tcp://h?password={}", "opc.tcp://ana:{}", "opc://h/?key={}", "opc.tcp://h#{}"])
+def test_a_secret_in_a_url_is_not_repeated(folder, url):
+    with pytest.raises(InputError, match="standby_url") as raised:
+        link_of(folder, f'{PINNED}standby_url = "{url.format(SECRET)}"')
+
+    assert SECRET not in str(raised.value)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 
 from refeed_adapters.field.channels import GOOD, Channel, Sample
@@ -13,6 +14,9 @@ from refeed_adapters.field.opcua.data import Change, is_trusted, name_of, standa
 from refeed_adapters.field.opcua.session import Session
 
 STATE = ("ActiveState/Id", "EnabledState/Id", "Quality")
+FIRST_HANDLE = 0x8000_0000  # Of their active states, above those of the variables.
+_EVENT_DUE_S = 1.0  # After a change of the active state.
+_SAMPLING_MS = 250
 _NO_ALARM = "the server has no such alarm"
 
 
@@ -20,8 +24,9 @@ def alarm_sample(channel: Channel, state: Sequence[object], source_s: float | No
     active, enabled, quality = state
     if enabled is False:
         return Sample(channel, None, "the alarm is disabled", source_s)
-    if isinstance(quality, ua.StatusCode) and not is_trusted(quality):
-        return Sample(channel, None, name_of(quality), source_s)
+    for status in (quality, active, enabled):
+        if isinstance(status, ua.StatusCode) and not is_trusted(status):
+            return Sample(channel, None, name_of(status), source_s)
     if not isinstance(active, bool):
         return Sample(channel, None, _NO_ALARM, source_s)
     return Sample(channel, active, GOOD, source_s)
@@ -30,8 +35,8 @@ def alarm_sample(channel: Channel, state: Sequence[object], source_s: float | No
 async def read_alarms(session: Session, alarms: dict[ua.NodeId, Channel]) -> list[Sample]:
     """From the conditions' own nodes."""
     nodes = await session.children([(condition, path) for condition in alarms for path in STATE])
-    values = iter(await session.read([node for node in nodes if node is not None]))
-    states = [None if node is None else trusted_value(next(values)) for node in nodes]
+    values = iter(await session.read([node for node in nodes if isinstance(node, ua.NodeId)]))
+    states = [trusted_value(next(values)) if isinstance(node, ua.NodeId) else node for node in nodes]
     size = len(STATE)
     return [alarm_sample(channel, states[at * size : (at + 1) * size]) for at, channel in enumerate(alarms.values())]
 
@@ -48,6 +53,8 @@ class Alarms:
         self._unmentioned: dict[Channel, Sample] | None = None  # During a refresh: what their nodes showed.
         self._has_started = False
         self._deadline_s = 0.0
+        self._watched: list[Channel] = []  # By handle.
+        self._awaited: dict[Channel, tuple[bool, float]] = {}  # What an event should tell, and by when.
 
     @property
     def is_refreshing(self) -> bool:
@@ -70,6 +77,7 @@ class Alarms:
 
     async def refresh(self, subscription: int, patience_s: float) -> list[Change]:
         self.is_refresh_due = self._has_started = False
+        await self._watch(subscription)
         shown = await read_alarms(self._session, self._on)
         self._unmentioned = {sample.channel: sample for sample in shown}
         request = ua.CallMethodRequest(
@@ -90,8 +98,17 @@ class Alarms:
                 self.missing.pop(sample.channel, None)
         return []
 
+    def take_state(self, note: ua.MonitoredItemNotification) -> None:
+        if isinstance(active := trusted_value(note.Value), bool):
+            self._awaited[self._watched[note.ClientHandle - FIRST_HANDLE]] = active, time.monotonic() + _EVENT_DUE_S
+
     def overdue(self) -> list[Change]:
-        is_late = self.is_refreshing and time.monotonic() > self._deadline_s
+        now_s = time.monotonic()
+        for channel, (active, due_s) in list(self._awaited.items()):
+            if now_s >= due_s and not self.is_refreshing:
+                del self._awaited[channel]
+                self.is_refresh_due |= self._told.get(channel) == (not active, GOOD)
+        is_late = self.is_refreshing and now_s > self._deadline_s
         return self._fail("the server did not end its ConditionRefresh") if is_late else []
 
     def started(self) -> None:
@@ -117,6 +134,20 @@ class Alarms:
             self._unmentioned.pop(channel, None)
         self.missing.pop(channel, None)
         return self._if_new(alarm_sample(channel, state, source_s))
+
+    async def _watch(self, subscription: int) -> None:
+        """An alarm whose events do not reach this client would look quiet for ever. Its own node gives it away."""
+        watched = set(self._watched)
+        new = {condition: channel for condition, channel in self._on.items() if channel not in watched}
+        nodes = await self._session.children([(condition, STATE[0]) for condition in new])
+        items = []
+        for channel, node in zip(new.values(), nodes, strict=True):
+            if isinstance(node, ua.NodeId):
+                how = ua.MonitoringParameters(FIRST_HANDLE + len(self._watched), _SAMPLING_MS, QueueSize=1)
+                what = ua.ReadValueId(node, AttributeIds.Value)
+                items.append(ua.MonitoredItemCreateRequest(what, ua.MonitoringMode.Reporting, how))
+                self._watched.append(channel)
+        await self._session.monitor(subscription, items)
 
     def _fail(self, reason: str) -> list[Change]:
         unmentioned, self._unmentioned = self._unmentioned or {}, None

@@ -84,13 +84,11 @@ def fingerprint(certificate: x509.Certificate) -> str:
 
 
 def uris_of(certificate: x509.Certificate) -> list[str]:
-    return _names(certificate).get_values_for_type(x509.UniformResourceIdentifier)
+    return [name.value for name in _names(certificate) if isinstance(name, x509.UniformResourceIdentifier)]
 
 
 def hosts_of(certificate: x509.Certificate) -> list[str]:
-    names = _names(certificate)
-    hosts = [*names.get_values_for_type(x509.DNSName), *names.get_values_for_type(x509.IPAddress)]
-    return [str(host).lower() for host in hosts]
+    return [str(name.value).lower() for name in _names(certificate) if isinstance(name, x509.DNSName | x509.IPAddress)]
 
 
 def is_simulated(certificate: x509.Certificate) -> bool:
@@ -114,11 +112,12 @@ def warn_of_expiry(link: str, whose: str, certificate: x509.Certificate) -> None
         _log.warning("certificate_expires", link=link, whose=whose, on=f"{certificate.not_valid_after_utc:%Y-%m-%d}")
 
 
-def _names(certificate: x509.Certificate) -> x509.SubjectAlternativeName:
+def _names(certificate: x509.Certificate) -> list[x509.GeneralName]:
     try:
-        return certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
-    except x509.ExtensionNotFound:
-        return x509.SubjectAlternativeName([])
+        return list(certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value)
+    except (x509.ExtensionNotFound, x509.DuplicateExtension, x509.UnsupportedGeneralNameType, ValueError):
+        # Any extension that the library dislikes hides them all. A certificate that is pinned needs no names.
+        return []
 
 
 def _host(host: str) -> x509.GeneralName:

@@ -63,6 +63,7 @@ class OpcUaConnection:
     async def write(self, channel: Channel, raw: Raw, wanted: Callable[[], bool]) -> tuple[Delivery, str]:
         try:
             send = await prepare(self._live_session(), channel, raw)
+            await self._servers.confirm(self._live_session())
             session = self._live_session()
         except Exception as error:
             return Delivery.REFUSED, f"not sent: {describe(error)}"
@@ -75,7 +76,12 @@ class OpcUaConnection:
             session.cut("a command was abandoned")
             raise
         except UaStatusCodeError as error:
-            return outcome_of(channel, ua.StatusCode(error.code))
+            status = ua.StatusCode(error.code)
+            if session.client.is_connected:
+                return outcome_of(channel, status)
+            # asyncua hands an error of the channel to every request that is waiting, whatever became of it.
+            session.cut(reason := f"the server ended the connection ({status.name})")
+            return Delivery.UNKNOWN, reason
         except Exception as error:
             session.cut(describe(error))
             return Delivery.UNKNOWN, describe(error)
@@ -86,6 +92,6 @@ class OpcUaConnection:
             await self._session.close()
 
     def _live_session(self) -> Session:
-        if self._session is None or self._session.end_reason or self._session.client.transport is None:
+        if self._session is None or self._session.end_reason or not self._session.client.is_connected:
             raise LinkError((self._session and self._session.end_reason) or "the connection was lost")
         return self._session

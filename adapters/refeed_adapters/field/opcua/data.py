@@ -46,6 +46,11 @@ NOT_CARRIED_OUT = frozenset(
 )
 """After any other bad result of a write or a call, such as a gateway's BadTimeout, the device may have acted."""
 
+_NOT_FROM_THE_FIELD = frozenset(
+    code
+    for name, code in vars(StatusCodes).items()
+    if name.startswith(("GoodLocalOverride", "GoodEdited", "GoodNoData"))
+)
 _SEVERITY_BITS = 0xC000_0000
 _CODE_BITS = 0xFFFF_0000
 _OVERFLOW_BITS = 0x0480
@@ -71,7 +76,7 @@ def node_id(address: NodeAddress, namespaces: Sequence[str]) -> ua.NodeId:
 
 
 def trusted_value(data: ua.DataValue | None) -> object:
-    """The value if its quality is good, else None. One that somebody has overridden is no word from the field."""
+    """The value if its quality is good, else None. One that is overridden or edited is no word from the field."""
     if data is None or data.Value is None:
         return None
     return data.Value.Value if is_trusted(data.StatusCode) else None
@@ -79,7 +84,7 @@ def trusted_value(data: ua.DataValue | None) -> object:
 
 def is_trusted(status: ua.StatusCode | None) -> bool:
     code = 0 if status is None else status.value
-    return not code & _SEVERITY_BITS and code & _CODE_BITS != StatusCodes.GoodLocalOverride
+    return not code & _SEVERITY_BITS and code & _CODE_BITS not in _NOT_FROM_THE_FIELD
 
 
 def name_of(status: ua.StatusCode) -> str:

@@ -30,13 +30,13 @@ def enrol(link: LinkSettings, *, host: str | None, days: int) -> Enrolment:
     host = host or socket.gethostname()
     if not re.fullmatch(r"[\w:-]{1,63}(\.[\w-]{1,63})*", host, re.ASCII):
         raise InputError(f'"{host}" is no host name. Give this machine\'s name or address with --host.')
-    with about(link.name, "certificate"):
+    with about(link, "certificate"):
         certificate_file = path_of(options.certificate)
     if not certificate_file.exists():
-        with about(link.name, "key_password"):
+        with about(link, "key_password"):
             password = read_password(options.key_password) if options.key_password else None
         try:
-            with about(link.name, "key"):
+            with about(link, "key"):
                 if not (key_file := path_of(options.key)).exists():
                     certificates.save_key(key_file, certificates.new_key(), password)
                     made.append(key_file)

@@ -101,11 +101,13 @@ class Events:
         except (OSError, ua.uaerrors.UaError) as error:  # The changes that came with it must still be passed on.
             self.loss = f"an event's type could not be looked up: {describe(error)}"
             return []
-        return [
-            Change(Sample(channel, True, GOOD, source_s), source_s)
-            for channel, wanted in self._from[source]
-            if _CONDITION not in lineage and (wanted in lineage if wanted else _HOUSEKEEPING.isdisjoint(lineage))
-        ]
+        samples = []
+        for channel, wanted in () if _CONDITION in lineage else self._from[source]:
+            if wanted in lineage if wanted else _HOUSEKEEPING.isdisjoint(lineage):
+                samples.append(Sample(channel, True, GOOD, source_s))
+            elif wanted and _ANY_EVENT not in lineage:
+                samples.append(Sample(channel, None, "an event's type cannot be traced", source_s))
+        return [Change(sample, source_s) for sample in samples]
 
     async def _find_sources(self) -> list[Change]:
         found: dict[Channel, tuple[ua.NodeId, ua.NodeId | None]] = {}

@@ -2,14 +2,15 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Sequence
 
 import structlog
 from asyncua import ua
 
 from refeed_adapters.field.channels import Channel, Sample
-from refeed_adapters.field.connection import LinkError
+from refeed_adapters.field.connection import LinkError, describe
 from refeed_adapters.field.opcua.addresses import Kind
+from refeed_adapters.field.opcua.alarms import FIRST_HANDLE
 from refeed_adapters.field.opcua.data import Change, oldest_first
 from refeed_adapters.field.opcua.events import Events
 from refeed_adapters.field.opcua.session import Session
@@ -59,7 +60,7 @@ class Feed:
     async def changes(self) -> list[Sample]:
         # A server that has just started may still be building its nodes.
         is_due = time.monotonic() - self._followed_s > _RETRY_MISSING_S and not self._has_ended
-        if is_due and self._missing and (found := await self._follow_missing()):
+        if is_due and self._missing and (found := await self._or_end(self._follow_missing())):
             return oldest_first(found)
         return oldest_first(await self._next())
 
@@ -77,19 +78,31 @@ class Feed:
         self._followed_s = time.monotonic()
         return changes
 
+    async def _or_end(self, work: Awaitable[list[Change]]) -> list[Change]:
+        """A failure ends the session, but not before the changes that are waiting have been passed on."""
+        try:
+            return await work
+        except Exception as error:
+            self._session.cut(describe(error))
+            return []
+
     async def _next(self) -> list[Change]:
         """What arrived before a failure is passed on first."""
         if self._end_reason:
             raise LinkError(self._end_reason)
         alarms, subscription = self._events.alarms, self._subscription
         is_due = alarms.is_refresh_due and not alarms.is_refreshing and not self._has_ended
-        if is_due and (failed := await alarms.refresh(subscription.id, subscription.longest_silence_s)):
+        if is_due and (failed := await self._or_end(alarms.refresh(subscription.id, subscription.longest_silence_s))):
             return failed
         notes, end_reason = await subscription.next()
         changes: list[Change] = []
         for count, note in enumerate(notes, 1):
-            is_event = isinstance(note, ua.EventFieldList)
-            changes += await self._events.take(note) if is_event else self._variables.take(note)
+            if isinstance(note, ua.EventFieldList):
+                changes += await self._events.take(note)
+            elif note.ClientHandle >= FIRST_HANDLE:
+                alarms.take_state(note)
+            else:
+                changes += self._variables.take(note)
             if count % _AT_ONCE == 0:
                 await asyncio.sleep(0)
         self._end_reason = end_reason or self._events.loss

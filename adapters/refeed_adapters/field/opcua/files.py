@@ -13,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import load_der_private_key, load_pem_private_key
 
 from refeed_adapters.field.connection import describe
+from refeed_adapters.field.link import LinkSettings
 from refeed_adapters.field.opcua.options import Source
 from refeed_optimizer.errors import InputError
 
@@ -23,11 +24,12 @@ _UTF_16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 @contextmanager
-def about(link: str, key: str) -> Iterator[None]:
+def about(link: LinkSettings, key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"links.{link}.{key}: {error}") from None
+        file = f"{link.opcua.site_file}, " if link.opcua.site_file else ""
+        raise InputError(f"{file}links.{link.name}.{key}: {error}") from None
 
 
 def path_of(source: Source) -> Path:
@@ -109,8 +111,8 @@ def certificates_in(content: bytes) -> list[x509.Certificate]:
         else:
             found = x509.load_pem_x509_certificates(content)
         for certificate in found:
-            _ = certificate.extensions, certificate.public_key()  # These are parsed only on demand.
-    except (ValueError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension):
+            certificate.public_key()  # It is parsed only on demand.
+    except (ValueError, UnsupportedAlgorithm, x509.InvalidVersion):
         return []
     return found
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from asyncua import ua
 from asyncua.client.client import Client
+from asyncua.common.connection import TransportLimits
 from asyncua.common.utils import create_nonce
 from asyncua.crypto import security_policies as policies
 from asyncua.ua.uaerrors import UaStatusCodeError
@@ -33,7 +34,22 @@ _BEST_FIRST: dict[str | None, Any] = {
     )
 }
 _MODES = {Security.ENCRYPT: ua.MessageSecurityMode.SignAndEncrypt, Security.SIGN: ua.MessageSecurityMode.Sign}
-_NOT_ABOUT_THE_USER = ("BadTooManySessions", "BadServerHalted", "BadShutdown", "BadSessionIdInvalid")
+_NOT_ABOUT_THE_USER = (
+    "BadOutOfMemory",
+    "BadOutOfService",
+    "BadResourceUnavailable",
+    "BadSecureChannelClosed",
+    "BadSecureChannelIdInvalid",
+    "BadServerHalted",
+    "BadServerNotConnected",
+    "BadServerTooBusy",
+    "BadSessionClosed",
+    "BadSessionIdInvalid",
+    "BadShutdown",
+    "BadTcpNotEnoughResources",
+    "BadTcpServerTooBusy",
+    "BadTooManySessions",
+)
 
 
 class RefusalError(LinkError):
@@ -65,6 +81,10 @@ class UaClient(Client):
     @property
     def transport(self) -> asyncio.Transport | None:
         return self.uaclient.protocol.transport if self.uaclient.protocol else None
+
+    @property
+    def is_connected(self) -> bool:
+        return self.transport is not None and not self.transport.is_closing()
 
     async def sign_in(self, identity: Identity | None) -> None:
         if identity is None:
@@ -104,6 +124,13 @@ class UaClient(Client):
         # asyncua judges a token's age by our clock, and the server's may be hours out.
         token.CreatedAt = datetime.now(UTC)
         self.channel_lifetime_s = token.RevisedLifetime / 1000 or _CHANNEL_S
+
+    async def send_hello(self) -> None:
+        """asyncua takes the server's two buffers for each other, and its limits on requests for limits on answers."""
+        await super().send_hello()
+        if protocol := self.uaclient.protocol:
+            told = protocol._connection._limits
+            protocol._connection._limits = TransportLimits(told.max_send_buffer, told.max_recv_buffer)
 
     async def _open_channel(self) -> None:
         await self.connect_socket()

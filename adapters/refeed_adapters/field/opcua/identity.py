@@ -41,26 +41,26 @@ def read_identity(link: LinkSettings) -> Identity:
 
 def read_application(link: LinkSettings) -> KeyPair:
     pair = _key_pair(link, "", link.opcua.certificate, link.opcua.key, _MAKE_ONE)
-    with about(link.name, "certificate"):
+    with about(link, "certificate"):
         if not uris_of(pair.certificate):
             raise InputError(f"it has no application URI among its alternative names. {_MAKE_ONE}")
     return pair
 
 
 def _password(link: LinkSettings, key: str, source: Source | None) -> str | None:
-    with about(link.name, key):
+    with about(link, key):
         return read_password(source) if source else None
 
 
 def _key_pair(link: LinkSettings, prefix: str, public: Source | None, private: Source | None, remedy: str) -> KeyPair:
-    with about(link.name, f"{prefix}certificate"):
+    with about(link, f"{prefix}certificate"):
         if not public or not private:
             raise InputError(f"give both {prefix}certificate and {prefix}key.")
         certificate, *issuers = read_certificates(path := path_of(public), remedy)
         if flaw := flaw_of(certificate):
             raise InputError(f"{path} {flaw}. Check the clock, or move the file away. {remedy}")
     password = _password(link, "key_password", link.opcua.key_password)
-    with about(link.name, f"{prefix}key"):
+    with about(link, f"{prefix}key"):
         key = read_key(private, password, remedy)
         if key.public_key() != certificate.public_key():
             raise InputError(f"this is not the key of {path}. Give the two that were made together.")

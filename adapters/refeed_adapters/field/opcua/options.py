@@ -49,3 +49,4 @@ class OpcUaOptions:
     user_certificate: Source | None = None
     user_key: Source | None = None
     standby: Standby | None = None
+    site_file: Path | None = field(default=None, compare=False)  # For messages.

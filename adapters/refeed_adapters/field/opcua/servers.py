@@ -55,7 +55,6 @@ class Servers:
     async def open(self) -> Session:
         """With the first healthy server, or else the better one."""
         sessions: list[Session] = []
-        chosen = None
         try:
             for server in self._servers:
                 if session := await self._try(server):
@@ -65,13 +64,25 @@ class Servers:
             if not sessions:
                 raise self._failure()
             chosen = max(sessions, key=lambda each: each.service_level)
-        finally:
             for session in sessions:
                 if session is not chosen:
                     await session.close()
+        except BaseException:
+            for session in sessions:
+                await session.close()
+            raise
         self._servers.sort(key=lambda server: server.link is not chosen.link)
         chosen.keep(self._watch(chosen))
         return chosen
+
+    async def confirm(self, session: Session) -> None:
+        """Before a command: what was true of the server at the last look may no longer be."""
+        try:
+            await session.look()
+            self._check_level(session)
+        except Exception as error:
+            session.cut(describe(error))
+            raise
 
     def give_up(self, session: Session) -> None:
         """Whatever ended this session, the other server gets the next turn."""

@@ -24,6 +24,7 @@ _BEST_LEVEL = 255
 _READS = ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
 _ITEMS = ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
 _PATHS = ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerTranslateBrowsePathsToNodeIds
+_ABSENT = ("BadNoMatch", "BadNodeIdUnknown", "BadNodeIdInvalid")
 _TOO_MUCH = ("BadTooManyOperations", "BadRequestTooLarge", "BadResponseTooLarge", "BadEncodingLimitsExceeded")
 
 _Asked = TypeVar("_Asked")
@@ -50,7 +51,7 @@ class Session:
         for limit in self._limits:
             most = await self.value(standard(limit))
             self._limits[limit] = min(most, _MOST_A_CALL) if isinstance(most, int) and most > 0 else _MOST_A_CALL
-        await self._look()
+        await self.look()
         self.keep(self._keep_looking())
 
     def keep(self, work: Coroutine[None, None, None]) -> None:
@@ -106,8 +107,8 @@ class Session:
 
         return await self._in_parts(_ITEMS, items, send)
 
-    async def children(self, paths: Sequence[tuple[ua.NodeId, str]]) -> list[ua.NodeId | None]:
-        """Each path is standard names, such as "ActiveState/Id". None if there is no such child."""
+    async def children(self, paths: Sequence[tuple[ua.NodeId, str]]) -> list[ua.NodeId | ua.StatusCode | None]:
+        """Each path is standard names, such as "ActiveState/Id". Gives the child, why it is hidden, or None."""
 
         def steps(path: str) -> ua.RelativePath:
             downward = standard(ObjectIds.HierarchicalReferences)
@@ -117,10 +118,7 @@ class Session:
 
         asked = [ua.BrowsePath(node, steps(path)) for node, path in paths]
         found = await self._in_parts(_PATHS, asked, self.services.translate_browsepaths_to_nodeids)
-        for each in found:
-            if each.StatusCode.name not in ("BadNoMatch", "BadNodeIdUnknown", "BadNodeIdInvalid"):
-                each.StatusCode.check()
-        return [_local(each.Targets[0].TargetId) if each.Targets else None for each in found]
+        return list(map(_child, found))
 
     async def related(self, node: ua.NodeId, reference: int, direction: ua.BrowseDirection) -> list[ua.NodeId]:
         asked = ua.BrowseDescription(node, direction, standard(reference), True, ua.NodeClass.Unspecified)
@@ -149,7 +147,8 @@ class Session:
             answers += answered
         return answers
 
-    async def _look(self) -> None:
+    async def look(self) -> None:
+        """Raises LinkError if the server is no longer the one that the session began with, or not running."""
         watched = (ObjectIds.Server_ServerStatus_State, ObjectIds.Server_ServiceLevel, ObjectIds.Server_NamespaceArray)
         state, level, namespaces = map(trusted_value, await self.read([standard(each) for each in watched]))
         if state != ua.ServerState.Running:
@@ -165,7 +164,7 @@ class Session:
     async def _keep_looking(self) -> None:
         while True:
             await asyncio.sleep(_LOOK_S)
-            await self._look()
+            await self.look()
 
     async def _keep_renewing(self) -> None:
         while True:
@@ -174,6 +173,12 @@ class Session:
             await self.client.open_secure_channel(renew=True)
             honour_cancellation()
             self.services.revolve_security_token()
+
+
+def _child(found: ua.BrowsePathResult) -> ua.NodeId | ua.StatusCode | None:
+    if found.StatusCode.is_good():
+        return _local(found.Targets[0].TargetId) if found.Targets else None
+    return None if found.StatusCode.name in _ABSENT else found.StatusCode
 
 
 def _local(node: ua.NodeId) -> ua.NodeId:

@@ -32,7 +32,7 @@ class Subscription:
         self.longest_silence_s = session.link.timeout_s
         self._session = session
         self._published: asyncio.Queue[ua.PublishResult | None] = asyncio.Queue(_MOST_WAITING)
-        self._next_sequence: int | None = None
+        self._next_sequence = 1
         session.on_end = self._wake
 
     @property
@@ -99,10 +99,10 @@ class Subscription:
             raise LinkError(self._session.end_reason)
         number, expected = result.NotificationMessage.SequenceNumber, self._next_sequence
         if result.NotificationMessage.NotificationData:
-            is_gap = expected not in (None, number)
+            is_gap = number != expected and (number, expected) != (0, 1)  # Some servers count from 0.
             self._next_sequence = number % _LAST_SEQUENCE + 1
         else:
-            is_gap = expected is not None and expected < number < expected + _LAST_SEQUENCE // 2
+            is_gap = expected < number < expected + _LAST_SEQUENCE // 2
         if is_gap:
             raise LinkError("a message with changes was lost")
         return result

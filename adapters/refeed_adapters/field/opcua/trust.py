@@ -85,13 +85,13 @@ class Trust:
 
 def read_trust(link: LinkSettings) -> Trust:
     """Of a secured link. Raises InputError."""
-    with about(link.name, "server_certificate"):
+    with about(link, "server_certificate"):
         pinned = [read_certificates(path, _FETCH)[0] for path in link.opcua.server_certificates]
         if link.opcua.trust is None:
             if not pinned:
                 raise InputError("this is missing. Give the path of the server's certificate.")
             return Trust(pinned)
-    with about(link.name, "trust"):
+    with about(link, "trust"):
         authorities: list[x509.Certificate] = []
         revocations: list[x509.CertificateRevocationList] = []
         for path in trust_files(link.opcua.trust):

@@ -84,8 +84,8 @@ async def _arguments(
     session: Session, channel: Channel, address: Address, method: ua.NodeId, raw: Raw
 ) -> list[ua.Variant]:
     (listed,) = await session.children([(method, "InputArguments")])
-    declared: object = []
-    if listed is not None:
+    declared: object = [] if listed is None else None
+    if isinstance(listed, ua.NodeId):
         (data,) = await session.read([listed])
         declared = (trusted_value(data) or []) if is_trusted(data.StatusCode) else None
     if not isinstance(declared, list):

@@ -100,4 +100,5 @@ class OpcUaKeys(Table):
             user_certificate=source(self.user_certificate),
             user_key=source(self.user_key),
             standby=standby,
+            site_file=site_file,
         )

@@ -15,14 +15,16 @@ def parse_link_url(typed: str) -> tuple[Scheme, str, int, str]:
         raise InputError(
             "a URL may not hold a name and password. Take them out; OPC UA has the keys user and password."
         )
+    if "?" in typed or "#" in typed:  # What follows may be a secret.
+        raise InputError(f'this link can use nothing after a "?" or a "#". {remedy}')
     try:
         url = urlsplit(typed.strip())
         host, port = url.hostname, url.port
     except ValueError:
-        raise InputError(f'"{typed}" has no valid host and port. {remedy}') from None
+        raise InputError(f"this URL has no valid host and port. {remedy}") from None
     if url.scheme not in list(Scheme) or not host:
         raise InputError(f'"{typed}" is no link URL.{suggestion(url.scheme, Scheme) if host else ""} {remedy}')
     scheme = Scheme(url.scheme)
-    if url.query or url.fragment or (scheme is Scheme.MODBUS and url.path.strip("/")):
+    if scheme is Scheme.MODBUS and url.path.strip("/"):
         raise InputError(f'"{typed}" holds more than this link can use. {remedy}')
     return scheme, host, _USUAL_PORT[scheme] if port is None else port, url.path
