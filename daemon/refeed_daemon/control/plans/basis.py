@@ -24,6 +24,11 @@ class Basis:
     notes: tuple[str, ...] = ()  # For the plan, on what the planner was not told.
     rivals: frozenset[str] = frozenset()  # The other plans that it leaves room for.
 
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: object) -> dict[str, object]:
+        """The journal never stores one, so it needs no form for the network inside."""
+        return {"type": "is-instance", "cls": cls}
+
     def including(self, switches: Iterable[str]) -> "Basis":
         """Also watch the feeders on both sides of these switches, or at these other devices."""
         moved = frozenset(switches)
