@@ -39,7 +39,7 @@ def test_an_optional_column_may_be_absent(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("a,b,1", "row 1: there is no header. Begin the file with this row: name,full_name,scale"),
+        ("a,b,1", "row 1: there is no header with the columns that are needed. Begin the table with this row: name,full_name,scale"),
         ("name,scale\na,1", 'row 1: there is no column "full_name"'),
         ("name,full_name,scael\na,b,2", 'no column "scale", but there is "scael"'),
         ("name,full_name,name\na,b,c", 'the column "name" stands 2 times'),
@@ -47,7 +47,7 @@ def test_an_optional_column_may_be_absent(read):
         ('name,full_name\na,b\nc,"d\ne,f', "row 3: a cell does not end"),
         ("name;full_name;scale\na;b;1.000", "can be read in two ways"),
         ("name,full_name,scale\na,b,nan", '"nan" is not a number'),
-        (b"PK\x03\x04", "is a workbook"),
+        (b"PK\x03\x04", "is a damaged archive or workbook"),
         ("\n", "is empty"),
     ],
 )

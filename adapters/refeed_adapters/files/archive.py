@@ -30,7 +30,7 @@ def members_of(data: bytes, place: object) -> dict[str, bytes]:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, OverflowError, ValueError) as error:
         raise InputError(
-            f"{place} is a damaged archive or workbook ({str(error)[:200] or 'it is cut short'}). Save or copy it again."
+            f"{place} is a damaged archive or workbook ({str(error)[:200] or 'cut short'}). Save or copy it again."
         ) from None
     return unpacking.members
 

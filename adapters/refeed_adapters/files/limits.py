@@ -5,7 +5,7 @@ import re
 from refeed_optimizer.errors import InputError
 
 MOST_BYTES = 256_000_000  # Of a file, and of all that an archive unpacks to.
-MOST_SETTINGS_BYTES = 4_000_000  # Of a site file.
+MOST_SETTINGS_BYTES = 2_000_000  # Of a site file.
 MOST_ROWS = 1_000_000
 MOST_COLUMNS = 10_000
 MOST_CELLS = 20_000_000  # Rows times columns.
@@ -17,13 +17,31 @@ MOST_EXPANSION = 200  # Unpacked size over packed size. Real XML stays below 50.
 ALWAYS_UNPACKED_BYTES = 8_000_000  # Up to here the expansion does not matter.
 
 _JSON_TEXT = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_TOML_TEXT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?|'
+    r"'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+_TOML_KEY = re.compile(r"[^=,\n]++")
 _BRACKET = re.compile(r"[][{}]")
 
 
 def check_json_nesting(text: str, place: object) -> None:
     """Before the text is parsed. Whether it is JSON at all is left to the parser."""
+    _check_brackets(_JSON_TEXT.sub("", text), place)
+
+
+def check_toml_nesting(text: str, place: object) -> None:
+    """A key such as a.b.c nests too, and takes the parser a time that grows with the square of its length."""
+    bare = _TOML_TEXT.sub("", text)
+    _check_brackets(bare, place)
+    if any(key[0].count(".") >= MOST_NESTING for key in _TOML_KEY.finditer(bare)):
+        raise too_deep(place)
+
+
+def _check_brackets(bare: str, place: object) -> None:
     depth = 0
-    for bracket in _BRACKET.finditer(_JSON_TEXT.sub("", text)):
+    for bracket in _BRACKET.finditer(bare):
         depth += 1 if bracket[0] in "[{" else -1
         if depth > MOST_NESTING:
             raise too_deep(place)

@@ -1,5 +1,6 @@
 """The profiles file: evenly spaced times, then one column of multipliers a profile."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from refeed_adapters.files.spacing import out_of_step, usual_step, with_folds
 from refeed_adapters.files.table import Row, keyword, read_series
 from refeed_adapters.files.times import moment
-from refeed_optimizer.errors import InputError, raise_all
+from refeed_optimizer.errors import InputError, give_up_if_many, raise_all
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.network.profiles import Profiles, profiled
 
@@ -42,6 +43,7 @@ def read_profiles(path: str | PathLike[str], network: Network | None = None) -> 
         name: [] for name in names if keyword(name) in wanted or not _is_remarks(rows, name)
     }
     for index, row in enumerate(rows):
+        give_up_if_many(problems)
         if index in timeline.problems:
             problems.append(row.problem(_TIME, timeline.problems[index]))
         for name, column in columns.items():
@@ -67,13 +69,12 @@ def _is_remarks(rows: Sequence[Row], name: str) -> bool:
 
 def _multiplier(row: Row, name: str) -> float:
     text = row.cells[name]
-    percent = len(text) > 1 and text.endswith("%")
-    value = (replace(row, cells={name: text[:-1].strip()}) if percent else row).decimal(name)
+    value = row.share(name)
     if value is None:
         raise InputError("the cell is empty. Give a multiplier, or 0 for no power.")
     if value < 0:
         raise InputError(f"{text} is negative. Give a multiplier of 0 or more.")
-    return round(value / 100, 12) if percent else value
+    return value
 
 
 def _as_spelt_in(network: Network, profiles: Profiles) -> Profiles:
@@ -87,11 +88,10 @@ def _as_spelt_in(network: Network, profiles: Profiles) -> Profiles:
 def _unknown_names(network: Network, profiles: Profiles) -> Iterator[str]:
     """One line a name: a misspelt heading would otherwise crowd out all else."""
     wanted = [each.profile for each in profiled(network) if each.profile not in profiles.multipliers]
-    told: set[str] = set()
+    untold = Counter(wanted)
     for name, problem in zip(wanted, profiles.unknown_names(network), strict=True):
-        if name not in told:
-            told.add(name)
-            others = wanted.count(name) - 1
+        if name in untold:
+            others = untold.pop(name) - 1
             yield f"the network's {problem}" + (f" The same goes for {others} more." if others else "")
 
 
@@ -126,8 +126,8 @@ def _past_midnight(times: Sequence[datetime | None]) -> list[datetime | None]:
     dated: list[datetime | None] = []
     previous = None
     for each in times:
-        while each and previous and (each.tzinfo is None) == (previous.tzinfo is None) and previous - each >= _DAY / 2:
-            each += _DAY
+        if each and previous and (each.tzinfo is None) == (previous.tzinfo is None) and previous - each >= _DAY / 2:
+            each += ((previous - each - _DAY / 2) // _DAY + 1) * _DAY
         dated.append(each)
         previous = each or previous
     return dated

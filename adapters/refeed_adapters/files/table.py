@@ -1,57 +1,97 @@
-"""CSV tables as people and spreadsheets save them."""
+"""Tables as people and spreadsheets save them: CSV or xlsx, told by content."""
 
-import csv
-import io
-import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
-from itertools import islice
 from pathlib import Path
 
-from refeed_adapters.files.text import read_text
-from refeed_optimizer.errors import InputError, raise_all
+from refeed_adapters.files import limits
+from refeed_adapters.files.header import Columns, Header, header_above, keyword
+from refeed_adapters.files.numbers import Exact, Notation
+from refeed_adapters.files.sheets import Sheet, read_sheets_of
+from refeed_adapters.files.workbook import Unreadable
+from refeed_optimizer.errors import InputError, give_up_if_many, raise_all
 
-_DELIMITERS = ",;\t"
-_HEADER_WITHIN_ROWS = 20  # A title, or Excel's "sep=;", may stand above it.
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_TRUTHS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True) | dict.fromkeys(("no", "n", "false", "0", "0.0"), False)
+__all__ = ["Row", "keyword", "read_series", "read_table", "rows_of", "truth_of"]
+
+# After the English ones, what spreadsheets write in German, French, Spanish, Italian, Portuguese and Dutch.
+_YES = "yes y true 1 1.0 1,0 1.00 1,00 wahr ja vrai oui verdadero sí si vero verdadeiro sim waar"
+_NO = "no n false 0 0.0 0,0 0.00 0,00 falsch nein faux non falso não onwaar nee"
+_TRUTHS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Row:
-    path: Path
+    place: str  # The file, and in a workbook the sheet.
     number: int  # As a spreadsheet counts: from 1, with the header and the empty rows.
     cells: Mapping[str, str]  # By column, trimmed. An optional column that the file lacks is empty.
-    decimal_mark: str  # The one that the file's delimiter suggests.
+    notation: Notation
+
+    @property
+    def decimal_mark(self) -> str:
+        return self.notation.usual_mark
 
     def problem(self, column: str, message: str) -> str:
-        return f"{self.path}, row {self.number}, {column}: {message}"
+        return f"{self.place}, row {self.number}, {column}: {message}"
 
     def decimal(self, column: str) -> float | None:
         """The cell's number, or None if it is empty. The InputError leaves the place to `problem`."""
         text = self.cells[column]
-        if not text:
-            return None
-        if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.replace(",", "."))):
-            raise InputError(f'"{text}" is not a number. Write one such as 0{self.decimal_mark}1, with no unit.')
-        if (grouped := _LIKE_THOUSANDS.fullmatch(text)) and grouped[1] != self.decimal_mark:
-            whole, fraction = text.replace(grouped[1], ""), text.replace(grouped[1], self.decimal_mark)
-            raise InputError(f'"{text}" can be read in two ways. Write {whole} or {fraction}.')
-        return value
+        return self.notation.value(text, column) if text else None
+
+    def share(self, column: str) -> float | None:
+        """As `decimal`, and 62% is 0.62."""
+        text = self.cells[column]
+        if len(text) < 2 or not text.endswith("%"):
+            return self.decimal(column)
+        number = text[:-1].strip()
+        return round(self.notation.value(Exact(number) if isinstance(text, Exact) else number, column) / 100, 12)
+
+
+def truth_of(typed: str) -> bool:
+    if (word := typed.strip().casefold()) not in _TRUTHS:
+        raise InputError(f'"{typed}" is neither yes nor no. Write one of the two.')
+    return _TRUTHS[word]
 
 
 def read_table(
-    path: Path, required: Sequence[str], optional: Sequence[str] = (), *, problems: list[str]
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), *, problems: list[str], sheet: str | None = None
 ) -> Iterator[Row]:
-    """The rows below the header. A row that does not fit it goes to `problems`; an unusable file raises InputError."""
-    text = read_text(path)
-    delimiter, header_number, header = _find_header(text, required)
-    raise_all(f"{path}, row {header_number}: {problem}" for problem in _header_problems(header, required, optional))
-    yield from _rows(path, text, delimiter, header_number, header, (*required, *optional), problems)
+    """The rows below the header. A row that does not fit it goes to `problems`; an unusable file raises InputError.
+
+    Of a workbook, the sheet of this name is read, or else the one that has the required columns.
+    """
+    columns = Columns(required, optional)
+    sheets = read_sheets_of(path)
+    if sheet is not None and sheets[0].name:
+        named = [each for each in sheets if keyword(each.name) == keyword(sheet)]
+        if not named:
+            raise InputError(f'{path} has no sheet "{sheet}". Rename one of these: {_names(sheets)}.')
+        sheets = named
+    found, header = sheet_with(columns, sheets, path)
+    raise_all(f"{found.place}, row {header.number}: {problem}" for problem in columns.problems(header))
+    yield from rows_of(found, header, columns.known, problems)
+
+
+def sheet_with(columns: Columns, sheets: Sequence[Sheet], path: Path) -> tuple[Sheet, Header]:
+    """The one that has the required columns, or else the one that comes nearest."""
+    headed = [(sheet, columns.header_of(sheet)) for sheet in shown(sheets)]
+    _only_one(path, [sheet for sheet, header in headed if columns.fit(header)[0] == len(columns.required)])
+    return max(headed, key=lambda each: columns.fit(each[1]))
+
+
+def shown(sheets: Sequence[Sheet]) -> Sequence[Sheet]:
+    return [sheet for sheet in sheets if not sheet.hidden] or sheets
+
+
+def _only_one(path: Path, fitting: Sequence[Sheet]) -> None:
+    if len(fitting) > 1:
+        raise InputError(
+            f"{path} has this table on several sheets: {_names(fitting)}. Join them, or hide all but the one to read."
+        )
+
+
+def _names(sheets: Sequence[Sheet]) -> str:
+    return ", ".join(f'"{sheet.name}"' for sheet in sheets)
 
 
 def read_series(
@@ -61,143 +101,62 @@ def read_series(
 
     The first column goes by `key`, whatever its heading. `is_key` knows its cells, and so where the header ends.
     """
-    text = read_text(path)
-    delimiter, header_number, header = max(
-        (_header_above(text, delimiter, is_key) for delimiter in _DELIMITERS), key=lambda found: found[0]
-    )[1:]
-    if len(header) < 2:
-        raise InputError(f"{path}, row {header_number}: there is no header. Begin with a row such as: {key},name,name")
-    header = [key, *header[1:]]
-    words = [keyword(heading) for heading in header]
-    for index, heading in enumerate(header):
+    headed = [(sheet, *header_above(sheet, is_key)) for sheet in shown(read_sheets_of(path))]
+    _only_one(path, [sheet for sheet, has_data, header in headed if has_data and header.typed])
+    sheet, _, header = max(headed, key=lambda each: (each[1], len(each[2].typed)))
+    place, margin = f"{sheet.place}, row {header.number}", header.columns.count("")
+    if len(header.typed) < margin + 2:
+        raise InputError(f"{place}: there is no header. Begin with a row such as: {key},name,name")
+    columns = [*[""] * margin, key, *header.typed[margin + 1 :]]
+    firsts: dict[str, int] = {}
+    for index, heading in enumerate(columns[margin:], start=margin):
         if not heading:
-            problems.append(f"{path}, row {header_number}: column {index + 1} has no heading. Name it, or remove it.")
-        elif (first := words.index(words[index])) != index:
+            if any(cells[index] for cells in sheet.heads()[header.delimiter][header.number :] if index < len(cells)):
+                problems.append(f"{place}: column {index + 1} has no heading. Name it, or remove it.")
+        elif (first := firsts.setdefault(keyword(heading), index)) != index:
             problems.append(
-                f'{path}, row {header_number}: columns {first + 1} and {index + 1} are both "{heading}". '
-                "Rename one, or remove it."
+                f'{place}: columns {first + 1} and {index + 1} are both "{heading}". Rename one, or remove it.'
             )
-            header[index] = ""
-    named = [heading for heading in header if heading]
-    return named[1:], _rows(path, text, delimiter, header_number, header, named, problems)
+            columns[index] = ""
+        give_up_if_many(problems)
+    named = [heading for heading in columns if heading]
+    return named[1:], rows_of(sheet, header._replace(columns=columns), named, problems)
 
 
-def _rows(
-    path: Path,
-    text: str,
-    delimiter: str,
-    header_number: int,
-    header: Sequence[str],
-    wanted: Sequence[str],
-    problems: list[str],
-) -> Iterator[Row]:
+def rows_of(sheet: Sheet, header: Header, wanted: Sequence[str], problems: list[str]) -> Iterator[Row]:
+    """Gives up, with an InputError, once `problems` holds too many."""
     absent = dict.fromkeys(wanted, "")
-    for number, cells in enumerate(_records(path, text, delimiter), start=1):
-        if number <= header_number or _says_nothing(cells):
-            continue
-        if any(cells[len(header) :]):
+    width = len(header.columns)
+    read = [(index, column) for index, column in enumerate(header.columns) if column in absent]
+    records = []
+    for number, cells in enumerate(sheet.records(header.delimiter), start=1):
+        if number > header.number and not _says_nothing(cells) and cells[:width] != header.typed:
+            records.append((number, cells))
+            if len(records) * width > limits.MOST_CELLS:
+                raise limits.too_many(sheet.place, "cells", limits.MOST_CELLS)
+
+    def by_column(cells: Sequence[str]) -> dict[str, str]:
+        return {column: cells[index] for index, column in read if index < len(cells)}
+
+    notation = Notation("," if header.delimiter == ";" else ".", lambda: (by_column(cells) for _, cells in records))
+    for number, cells in records:
+        give_up_if_many(problems)
+        row = Row(place=sheet.place, number=number, cells=absent | by_column(cells), notation=notation)
+        if header.delimiter and any(cells[width:]):
             problems.append(
-                f'{path}, row {number}: "{next(filter(None, cells[len(header) :]))}" stands beyond the last column. '
-                f"Put quotes around a cell that holds {delimiter!r}, or give the column a heading."
+                f'{sheet.place}, row {number}: "{next(filter(None, cells[width:]))}" stands beyond the last column. '
+                f"Put quotes around a cell that holds {header.delimiter!r}, or give the column a heading."
             )
-            continue
-        yield Row(
-            path=path,
-            number=number,
-            cells=absent | {column: cell for column, cell in zip(header, cells, strict=False) if column in absent},
-            decimal_mark="," if delimiter == ";" else ".",
-        )
+        elif not header.delimiter and (unread := _unreadable(row)):
+            problems.extend(unread)
+        elif any(row.cells.values()):
+            yield row
 
 
-def keyword(typed: str) -> str:
-    """A heading or a fixed word, however it was capitalised and spaced."""
-    return "_".join(typed.casefold().replace("-", " ").split())
-
-
-def truth_of(typed: str) -> bool:
-    if (word := keyword(typed)) not in _TRUTHS:
-        raise InputError(f'"{typed}" is neither yes nor no. Write one of the two.')
-    return _TRUTHS[word]
-
-
-def _find_header(text: str, required: Sequence[str]) -> tuple[str, int, list[str]]:
-    """The delimiter, row number and headings that show the most of the required columns."""
-    candidates: list[tuple[str, int, list[str]]] = []
-    for delimiter in _DELIMITERS:
-        try:
-            for number, cells in enumerate(islice(_reader(text, delimiter), _HEADER_WITHIN_ROWS), start=1):
-                candidates.append((delimiter, number, [keyword(cell) for cell in cells]))
-        except csv.Error:
-            continue
-    delimiter, number, header = max(
-        candidates, key=lambda candidate: len(set(candidate[2]) & set(required)), default=(",", 1, [])
-    )
-    while header and not header[-1]:
-        header.pop()
-    return delimiter, number, header
-
-
-def _header_above(
-    text: str, delimiter: str, is_key: Callable[[str], bool]
-) -> tuple[tuple[int, int], str, int, list[str]]:
-    """The row with the most words above the first row of data, led by how well this delimiter fits."""
-    above: list[tuple[int, list[str]]] = []
-    data_follows = False
-    with suppress(csv.Error):
-        for number, typed in enumerate(islice(_reader(text, delimiter), _HEADER_WITHIN_ROWS), start=1):
-            cells = [cell.strip() for cell in typed]
-            while cells and not cells[-1]:
-                cells.pop()
-            if data_follows := len(cells) > 1 and is_key(cells[0]):
-                break
-            above.append((number, cells))
-
-    def words(cells: Sequence[str]) -> tuple[int, int]:
-        return sum(cell[:1].isalpha() for cell in cells[1:]), len(cells)
-
-    number, header = max(above, key=lambda row: words(row[1]), default=(1, []))
-    return (data_follows, words(header)[0]), delimiter, number, header
-
-
-def _header_problems(header: Sequence[str], required: Sequence[str], optional: Sequence[str]) -> Iterator[str]:
-    known = (*required, *optional)
-    if not set(header) & set(required):
-        yield f"there is no header. Begin the file with this row: {','.join(known)}"
-        return
-    others = [heading for heading in header if heading not in known]
-    for column in known:
-        if header.count(column) > 1:
-            yield f'the column "{column}" stands {header.count(column)} times. Keep one.'
-        elif column not in header:
-            # Ignoring a misspelt optional column would silently put its default in every row.
-            one_slip = max(0.75, 1 - 1.3 / len(column))
-            near = get_close_matches(column, others, n=1, cutoff=one_slip) or [
-                h for h in others if h.startswith(column)
-            ]
-            if near:
-                yield f'there is no column "{column}", but there is "{near[0]}". Rename it, or add "{column}".'
-            elif column in required:
-                yield f'there is no column "{column}". Add it.'
-
-
-def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-
-
-def _records(path: Path, text: str, delimiter: str) -> list[list[str]]:
-    # An unclosed quote swallows the rest of the file, and with it this last row.
-    last = "\x1f"
-    records: list[list[str]] = []
-    try:
-        for cells in _reader(f"{text}\n{last}", delimiter):
-            if cells == [last]:
-                return records
-            records.append([cell.strip() for cell in cells])
-        number = len(records)
-    except csv.Error:
-        number = len(records) + 1
-    raise InputError(f"{path}, row {number}: a cell does not end. Close its quote, or remove it.")
+def _unreadable(row: Row) -> list[str]:
+    return [row.problem(column, cell.why) for column, cell in row.cells.items() if isinstance(cell, Unreadable)]
 
 
 def _says_nothing(cells: Sequence[str]) -> bool:
-    return not any(cells) or (cells[0].startswith("#") and not any(cells[1:]))
+    is_remark = bool(cells) and cells[0].startswith("#") and not isinstance(cells[0], Unreadable)
+    return not any(cells[is_remark:])

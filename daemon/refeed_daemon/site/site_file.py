@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from refeed_adapters.files.limits import MOST_SETTINGS_BYTES, check_toml_nesting
 from refeed_adapters.files.text import read_text
 from refeed_daemon.site.keys import Table
 from refeed_daemon.site.links.table import Link
@@ -52,14 +53,15 @@ _EXPECTED = {
 
 def read_site_file(path: Path) -> SiteFile:
     """Raises one InputError for all that is wrong with the file's keys."""
-    text = read_text(path)
+    text = read_text(path, MOST_SETTINGS_BYTES)
+    check_toml_nesting(text, path)
     try:
         return SiteFile.model_validate(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. {_toml_remedy(text, str(error))}") from None
     except ValidationError as error:
         raise_all(_problems(path, error))
         raise
+    except ValueError as error:  # Besides its own error, tomllib lets through that of a number with too many digits.
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_remedy(text, str(error))}") from None
 
 
 def beside(site_file: Path, relative: str) -> Path:

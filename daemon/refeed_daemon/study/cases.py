@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from refeed_adapters.files.limits import MOST_ROWS, check_json_nesting, too_many
 from refeed_adapters.files.text import read_text
-from refeed_optimizer.errors import InputError, raise_all, suggestion
+from refeed_optimizer.errors import InputError, give_up_if_many, raise_all, suggestion
 from refeed_optimizer.network.elements import Line
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.outage import outage_after
@@ -25,7 +26,11 @@ def every_line_fault(network: Network) -> list[Case]:
 def read_cases(path: Path, network: Network) -> list[Case]:
     """Checks every case before any is planned."""
     cases, problems = [], []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    text = read_text(path).rstrip()
+    if text.count("\n") >= MOST_ROWS:
+        raise too_many(path, "lines", MOST_ROWS)
+    for number, line in enumerate(text.split("\n"), 1):
+        give_up_if_many(problems)
         try:
             if line.strip():
                 cases.append(_case(line, network))
@@ -36,11 +41,12 @@ def read_cases(path: Path, network: Network) -> list[Case]:
 
 
 def _case(line: str, network: Network) -> Case:
+    check_json_nesting(line, "the case")
     try:
         fields = json.loads(line)
     except json.JSONDecodeError as error:
         raise InputError(f"column {error.colno} is not JSON ({error.msg}). {_EXAMPLE}") from None
-    except (RecursionError, ValueError):
+    except ValueError:
         fields = None
     if not isinstance(fields, dict):
         raise InputError(f"this is not a case. {_EXAMPLE}")
