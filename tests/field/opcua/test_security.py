@@ -51,6 +51,19 @@ async def test_a_server_with_another_certificate_is_refused_before_any_sign_in(s
     assert (await substation.order("seen"))["signIns"] == 0
 
 
+async def test_a_server_that_comes_back_with_another_certificate_no_longer_passes_for_absent(
+    substation, cable, tmp_path
+):
+    saved(tmp_path, "other.pem", party("other").pem)
+    cable.cut()
+    async with running(substation.link(cable.port, server_certificates=(tmp_path / "other.pem",)), [POSITION]) as panel:
+        cable.mend()
+        attempts = cable.attempts
+        await until(lambda: cable.attempts > attempts + 2)
+
+    assert ["is not the one in server_certificate" in reason for reason in panel.downs] == [False, True]
+
+
 async def test_a_server_is_trusted_through_its_authority_until_it_is_revoked(substation, cable, tmp_path, logged):
     saved(tmp_path, "ca.der", authority().der)
     saved(tmp_path, "ca.crl", authority().revoking())

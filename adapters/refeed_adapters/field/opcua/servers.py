@@ -33,6 +33,7 @@ _log = structlog.get_logger()
 class _Server:
     link: LinkSettings
     failure: str = ""
+    is_refusal: bool = False
     unanswered: int = 0  # Sign-ins since the last that succeeded.
     rest_s: float = 0.0
     rests_until_s: float = 0.0
@@ -113,14 +114,16 @@ class Servers:
             server.rest_s = min(max(2 * server.rest_s, _FIRST_REST_S), _LONGEST_REST_S)
             server.rests_until_s = time.monotonic() + server.rest_s
             server.failure += f". The next try is in {server.rest_s:.0f} s"
-        # A link tells only the first reason of an outage, and none while its other server works.
-        if server.failure != was and (isinstance(error, RefusalError) or len(self._servers) > 1):
+        server.is_refusal = isinstance(error, RefusalError)
+        # A link tells no reason while its other server works.
+        if server.failure != was and (server.is_refusal or len(self._servers) > 1):
             _log.warning("server_unusable", link=self._link.name, url=url_of(server.link), reason=server.failure)
 
     def _failure(self) -> LinkError:
         main, *others = sorted(self._servers, key=lambda server: server.link is not self._link)
         reason = main.failure + "".join(f"; the standby {url_of(each.link)}: {each.failure}" for each in others)
-        return LinkError(reason, rest_s=max(0.0, min(each.rests_until_s for each in self._servers) - time.monotonic()))
+        rest_s = max(0.0, min(each.rests_until_s for each in self._servers) - time.monotonic())
+        return LinkError(reason, rest_s=rest_s, needs_a_person=any(each.is_refusal for each in self._servers))
 
     def _check_level(self, session: Session) -> None:
         # Many a lone server leaves its level at 0.
