@@ -25,16 +25,16 @@ def net(ring):
 
 
 def test_equipment_that_the_model_lacks_is_refused_by_name(net):
-    pp.create_ward(net, 2, 1, 1, 1, 1, name="Old works")
-    pp.create_gen(net, 3, 1)
-    pp.create_impedance(net, 2, 3, 0.1, 0.1, 1, in_service=False)
+    pp.create_dcline(net, 2, 3, 1, 0, 0, 1, 1, name="Soft open point")
+    pp.create_svc(net, 3, 1, -10, 1, 90)
+    pp.create_svc(net, 2, 1, -10, 1, 90, in_service=False)
 
     with pytest.raises(InputError) as refusal:
         from_pandapower(net)
 
-    ward, machine = str(refusal.value).splitlines()
-    assert "Old works" in ward
-    assert "gen" in machine
+    compensator, link = str(refusal.value).splitlines()
+    assert compensator.startswith("svc:0")
+    assert "Soft open point" in link
 
 
 def test_an_empty_cell_in_an_optional_column_means_the_default(net):

@@ -5,7 +5,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from refeed_adapters.networks.rows import Row
+from refeed_adapters.networks.pandapower_curves import Curves
+from refeed_adapters.networks.rows import STANDS_FOR, Row
 from refeed_optimizer.network.elements import Line, Tap, Transformer
 
 _MOST_TAPS = 200
@@ -13,7 +14,7 @@ _MOST_TAPS = 200
 
 def line(row: Row, frequency_hz: float) -> Line:
     length_km, cables = row.number("length_km", least=0), row.number("parallel", 1, above=0)
-    ohm_per_km = complex(row.number("r_ohm_per_km", least=0), row.number("x_ohm_per_km"))
+    ohm_per_km = complex(row.number("r_ohm_per_km", least=row.least_resistance()), row.number("x_ohm_per_km"))
     siemens_per_km = complex(
         row.number("g_us_per_km", 0) * 1e-6, math.tau * frequency_hz * row.number("c_nf_per_km", 0) * 1e-9
     )
@@ -34,12 +35,12 @@ def line(row: Row, frequency_hz: float) -> Line:
     )
 
 
-def transformer(row: Row, bus_kv: Mapping[str, float]) -> Transformer:
-    saved = _at_tap(row, bus_kv, row.optional("tap_pos"))
+def transformer(row: Row, bus_kv: Mapping[str, float], curves: Curves) -> Transformer:
+    saved = _at_tap(row, bus_kv, curves, row.optional("tap_pos"))
     positions = _remote_positions(row)
     if not positions:
         return saved
-    each = ((position, _at_tap(row, bus_kv, position)) for position in positions)
+    each = ((position, _at_tap(row, bus_kv, curves, position)) for position in positions)
     taps = tuple(
         Tap(
             position=n,
@@ -57,8 +58,9 @@ def _remote_positions(row: Row) -> range:
     if not (row.flag("remote_tap", default=False) and row.in_service):
         return range(0)
     needed = ("tap_changer_type", "tap_side", "tap_neutral", "tap_min", "tap_max", "tap_pos")
-    empty = [column for column in needed if not row.text(column)]
-    if not (row.number("tap_step_percent", 0) or row.number("tap_step_degree", 0)):
+    tabled = row.flag("tap_dependency_table", default=False)
+    empty = [column for column in needed[tabled:] if not row.text(column)]
+    if not (tabled or row.number("tap_step_percent", 0) or row.number("tap_step_degree", 0)):
         empty.append("tap_step_percent")
     if empty:
         row.refuse(f"a tap changer needs {', '.join(empty)}. Fill that in, or write False.", "remote_tap")
@@ -80,11 +82,14 @@ def _remote_positions(row: Row) -> range:
     return range(0)
 
 
-def _at_tap(row: Row, bus_kv: Mapping[str, float], position: float | None) -> Transformer:
+def _at_tap(row: Row, bus_kv: Mapping[str, float], curves: Curves, position: float | None) -> Transformer:
     hv_bus, lv_bus = row.bus("hv_bus"), row.bus("lv_bus")
     hv_kv, lv_kv = row.number("vn_hv_kv", above=0), row.number("vn_lv_kv", above=0)
-    hv_tap, lv_tap = _tap_factors(row, position)
-    series_ohm, shunt_siemens = _pi_circuit(row, lv_kv * abs(lv_tap))
+    point = curves.at_tap(row, position)
+    factor = tap_factors(row, position, point)
+    hv_tap, lv_tap = factor["hv"], factor["lv"]
+    series_ohm, shunt_siemens = _pi_circuit(row, point or row, lv_kv * abs(lv_tap))
+    unrated = row.text("unrated_side") if row.text(STANDS_FOR) else ""
     rated_kva = row.number("sn_mva", above=0) * 1000 * row.number("parallel", 1, above=0) * row.number("df", 1, above=0)
     turns = (hv_kv * hv_tap / bus_kv.get(hv_bus, hv_kv)) / (lv_kv * lv_tap / bus_kv.get(lv_bus, lv_kv))
     return Transformer(
@@ -95,20 +100,20 @@ def _at_tap(row: Row, bus_kv: Mapping[str, float], position: float | None) -> Tr
         to_bus=lv_bus,
         series_ohm=series_ohm,
         shunt_siemens=shunt_siemens,
-        rated_from_a=rated_kva / math.sqrt(3) / hv_kv,
-        rated_to_a=rated_kva / math.sqrt(3) / lv_kv,
+        rated_from_a=None if unrated in ("hv", "both") else rated_kva / math.sqrt(3) / hv_kv,
+        rated_to_a=None if unrated in ("lv", "both") else rated_kva / math.sqrt(3) / lv_kv,
         max_loading_pct=row.optional("max_loading_percent", least=0) or None,
         ratio_pu=abs(turns),
         shift_deg=row.number("shift_degree", 0) + math.degrees(cmath.phase(turns)),
     )
 
 
-def _tap_factors(row: Row, first_position: float | None) -> tuple[complex, complex]:
-    """What the tap changers multiply the high and the low winding's voltage by."""
-    factor = {"hv": 1 + 0j, "lv": 1 + 0j}
-    if row.in_service and row.flag("tap_dependency_table", default=False):
-        row.refuse("Refeed cannot read a tap characteristic. Give the present tap's values in the row itself.")
-    for tap, position in (("tap", first_position), ("tap2", row.optional("tap2_pos"))):
+def tap_factors(row: Row, first_position: float | None, point: Row | None) -> dict[str, complex]:
+    """What the tap changers multiply each winding's voltage by. A point of a characteristic replaces the first."""
+    factor = dict.fromkeys(("hv", "mv", "lv") if row.text("mv_bus") else ("hv", "lv"), 1 + 0j)
+    if point and (side := row.text("tap_side")) in factor:
+        factor[side] = cmath.rect(point.number("voltage_ratio", above=0), math.radians(point.number("angle_deg", 0)))
+    for tap, position in (("tap", None if point else first_position), ("tap2", row.optional("tap2_pos"))):
         kind, side = row.text(f"{tap}_changer_type"), row.text(f"{tap}_side")
         neutral = row.optional(f"{tap}_neutral")
         # As in pandapower, a tap changer with no type has no effect.
@@ -125,15 +130,24 @@ def _tap_factors(row: Row, first_position: float | None) -> tuple[complex, compl
             factor[side] *= cmath.rect(1, steps * step_rad or 2 * math.asin(added_pu / 2))
         elif row.in_service:
             row.refuse(f'Refeed knows no "{kind}" tap changer. Use Ratio, Symmetrical or Ideal.', f"{tap}_changer_type")
-    return factor["hv"], factor["lv"]
+    return factor
 
 
-def _pi_circuit(row: Row, tapped_lv_kv: float) -> tuple[complex, complex]:
+def has_idle_tap(row: Row) -> bool:
+    """Whether it is off its neutral tap to no effect, for want of a type."""
+    if row.text("tap_changer_type") or not row.in_service or row.flag("tap_dependency_table", default=False):
+        return False
+    position, neutral = row.optional("tap_pos"), row.optional("tap_neutral")
+    steps = row.number("tap_step_percent", 0) or row.number("tap_step_degree", 0)
+    return bool(steps) and None not in (position, neutral) and position != neutral
+
+
+def _pi_circuit(row: Row, figures: Row, tapped_lv_kv: float) -> tuple[complex, complex]:
     """Series ohms and shunt siemens that act like the T circuit which the nameplate describes."""
     unit_mva, units = row.number("sn_mva", above=0), row.number("parallel", 1, above=0)
-    z_pu, r_pu = row.number("vk_percent") / 100, row.number("vkr_percent", least=0) / 100
+    z_pu, r_pu = figures.number("vk_percent") / 100, figures.number("vkr_percent", least=row.least_resistance()) / 100
     if r_pu > abs(z_pu):
-        row.refuse("it exceeds vk_percent, of which it is a part. Correct one of them.", "vkr_percent")
+        figures.refuse("it exceeds vk_percent, of which it is a part. Correct one of them.", "vkr_percent")
     iron_pu, no_load_pu = row.number("pfe_kw", 0) / 1000 / unit_mva, row.number("i0_percent", 0) / 100
     leakage = complex(r_pu, math.copysign(_other_side(z_pu, r_pu), z_pu))
     magnetising = complex(iron_pu, -_other_side(no_load_pu, iron_pu))

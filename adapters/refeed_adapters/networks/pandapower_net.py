@@ -1,15 +1,18 @@
 """From a pandapower net in memory to Refeed's network."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from refeed_adapters.networks.pandapower_branches import line, transformer
+from refeed_adapters.networks.pandapower_curves import Curves
+from refeed_adapters.networks.pandapower_equivalents import with_equivalents
 from refeed_adapters.networks.pandapower_geo import bus_coordinates
-from refeed_adapters.networks.rows import Row, rows
+from refeed_adapters.networks.pandapower_notes import notes
+from refeed_adapters.networks.rows import STANDS_FOR, Row, rows
 from refeed_optimizer.errors import InputError, raise_all
 from refeed_optimizer.network.elements import (
     CREW_OPERATE_S,
@@ -26,14 +29,6 @@ from refeed_optimizer.network.elements import (
 from refeed_optimizer.network.network import Network
 
 _READ = {"bus", "line", "trafo", "switch", "load", "motor", "sgen", "storage", "shunt", "ext_grid", "gen"}
-_REMEDIES = {
-    "trafo3w": "Replace it with three two-winding transformers around a star bus",
-    "impedance": "Replace it with a line",
-    "ward": "Replace it with a load and a shunt",
-    "xward": "Replace it with a load and a shunt",
-    "asymmetric_load": "Replace it with a balanced load",
-    "asymmetric_sgen": "Replace it with a balanced sgen",
-}
 _SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo"}
 _SWITCH_KINDS = {"CB": SwitchKind.BREAKER, "DS": SwitchKind.DISCONNECTOR}
 _SWITCH_IMPEDANCE = (2 + 1j) / math.sqrt(5)  # pandapower's R/X for a switch.
@@ -45,22 +40,23 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
     if not isinstance(net, Mapping) or not hasattr(net.get("bus"), "columns"):
         raise InputError("This is not a pandapower net. Pass one, or read a file with read_network().")
     problems: list[str] = []
+    net, unsolved = with_equivalents(net, problems)
     table = partial(rows, net, problems=problems)
+    curves = Curves(net, problems)
     _refuse_other_equipment(net, problems)
     buses = tuple(map(_bus, table("bus")))
     bus_kv = {bus.id: bus.vn_kv for bus in buses}
     frequency_hz = _frequency_hz(net)
     lines = [line(row, frequency_hz) for row in table("line")]
-    branches = (*lines, *(transformer(row, bus_kv) for row in table("trafo")))
-    # A switch on a three-winding transformer goes with it: refused, or out of service.
+    branches = (*lines, *(transformer(row, bus_kv, curves) for row in table("trafo")))
+    # These are left only on three-winding transformers that are out of service.
     switches = tuple(_switch(row) for row in table("switch") if row.text("et") != "t3")
     loads = (*map(_load, table("load")), *map(_motor, table("motor")))
     generators = (*map(_generator, table("sgen")), *map(_store, table("storage")))
-    shunts = tuple(_shunt(row, bus_kv) for row in table("shunt"))
-    sources = (*map(_source, table("ext_grid")), *map(_slack_machine, table("gen")))
+    shunts = tuple(_shunt(row, bus_kv, curves) for row in table("shunt"))
+    sources = (*map(_source, table("ext_grid")), *map(_source, table("gen")))
     raise_all(dict.fromkeys(problems))
-    unrated = sum(line.in_service and line.rated_to_a is None for line in lines)
-    return Network(
+    network = Network(
         buses=buses,
         branches=branches,
         switches=switches,
@@ -68,9 +64,23 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
         generators=generators,
         shunts=shunts,
         sources=sources,
-        notes=tuple(_notes(net, unrated)),
+        notes=tuple(notes(net, branches)),
         coordinates=bus_coordinates(net),
+        aliases=_aliases(net),
     )
+    raise_all(unsolved)  # Last, as any other fault may be its cause.
+    return network
+
+
+def _aliases(net: Mapping[str, Any]) -> dict[str, str]:
+    """The first part of an equivalent answers to the id of the whole."""
+    found: dict[str, str] = {}
+    for table in ("bus", "line", "trafo", "load", "sgen", "shunt"):
+        if STANDS_FOR in getattr(net.get(table), "columns", ()):
+            for index, whole in net[table][STANDS_FOR].dropna().items():
+                if str(whole).partition(":")[0] not in _READ - {"gen"}:
+                    found.setdefault(str(whole), f"{table}:{index}")
+    return found
 
 
 def _refuse_other_equipment(net: Mapping[str, Any], problems: list[str]) -> None:
@@ -79,10 +89,11 @@ def _refuse_other_equipment(net: Mapping[str, Any], problems: list[str]) -> None
         columns = [str(column) for column in getattr(frame, "columns", ())]
         if name in _READ or "in_service" not in columns or not any("bus" in column for column in columns):
             continue
-        remedy = _REMEDIES.get(name, "Replace it with a load or an sgen")
         for row in rows(net, name, problems):
             if row.in_service:
-                row.refuse(f"Refeed cannot represent a {name}. {remedy}, or take it out of service.")
+                row.refuse(
+                    f"Refeed cannot represent a {name}. Replace it with loads or sgens, or take it out of service."
+                )
 
 
 def _frequency_hz(net: Mapping[str, Any]) -> float:
@@ -91,15 +102,6 @@ def _frequency_hz(net: Mapping[str, Any]) -> float:
         if 0 < float(given) < math.inf:
             return float(given)
     raise InputError(f"f_hz cannot be {given!r}. Give the network's frequency, such as 50.")
-
-
-def _notes(net: Mapping[str, Any], unrated_lines: int) -> Iterator[str]:
-    if unrated_lines:
-        yield f"{unrated_lines} of the lines have no rating, so their loading is not checked."
-    if len(net.get("controller", ())):
-        yield "The network's controllers are not run: taps and set points stay as saved."
-    if changed := sorted(set(net.get("user_pf_options", ())) & {"consider_line_temperature", "tdpf", "trafo_model"}):
-        yield f"The network's power flow options are not used: {', '.join(changed)}."
 
 
 def _bus(row: Row) -> Bus:
@@ -118,7 +120,7 @@ def _bus(row: Row) -> Bus:
 def _switch(row: Row) -> Switch:
     table = _SWITCHED_TABLES.get(row.text("et"))
     if table is None:
-        row.refuse(f'"{row.text("et")}" is no kind of element. Write b (bus), l (line) or t (transformer).', "et")
+        row.refuse(f'"{row.text("et")}" is no kind of element. Write b (bus), l (line), t or t3 (transformer).', "et")
     remote = row.flag("remote", default=True)
     return Switch(
         id=row.id,
@@ -225,19 +227,18 @@ def _capability(row: Row, unit: Generator, spare_kvar: float = 0.0) -> Capabilit
     return capability if capability.allows(capability.least_kva) else None
 
 
-def _shunt(row: Row, bus_kv: Mapping[str, float]) -> Shunt:
-    if row.in_service and row.flag("step_dependency_table", default=False):
-        row.refuse("Refeed cannot read a step characteristic. Give the present step's power in the row itself.")
+def _shunt(row: Row, bus_kv: Mapping[str, float], curves: Curves) -> Shunt:
+    point = curves.at_step(row)
     bus = row.bus()
     vn_kv = bus_kv.get(bus, 1.0)
-    factor = 1000 * row.number("step", 1) * (vn_kv / row.number("vn_kv", vn_kv, above=0)) ** 2
+    factor = 1000 * (1 if point else row.number("step", 1)) * (vn_kv / row.number("vn_kv", vn_kv, above=0)) ** 2
     return Shunt(
         id=row.id,
         name=row.name,
         in_service=row.in_service,
         bus=bus,
-        p_kw=row.number("p_mw", 0) * factor,
-        q_kvar=row.number("q_mvar") * factor,
+        p_kw=(point or row).number("p_mw", 0) * factor,
+        q_kvar=(point or row).number("q_mvar") * factor,
     )
 
 
@@ -250,12 +251,3 @@ def _source(row: Row) -> Source:
         voltage_pu=row.number("vm_pu", above=0),
         angle_deg=row.number("va_degree", 0),
     )
-
-
-def _slack_machine(row: Row) -> Source:
-    if row.in_service and not row.flag("slack", default=False):
-        row.refuse(
-            "Refeed cannot represent a generator that controls voltage. "
-            "Replace it with an sgen, or take it out of service."
-        )
-    return _source(row)

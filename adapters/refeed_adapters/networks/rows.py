@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-_FLAGS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "no": False, "0": False, "0.0": False}
+FLAGS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "no": False, "0": False, "0.0": False}
+STANDS_FOR = "stands_for"  # A column of the rows that replace other equipment: the id of what each is a part of.
 
 
 class Row:
@@ -12,6 +13,7 @@ class Row:
 
     def __init__(self, table: str, index: object, cells: Mapping[str, Any], problems: list[str]) -> None:
         self.id = f"{table}:{index}"
+        self.index = index
         self._cells = cells
         self._problems = problems
         self.name = self.text("name")
@@ -27,7 +29,7 @@ class Row:
 
     def flag(self, column: str, *, default: bool | None = None) -> bool:
         text = self.text(column)
-        value = _FLAGS.get(text.casefold()) if text else default
+        value = FLAGS.get(text.casefold()) if text else default
         if value is None:
             self.refuse(f'"{text}" is neither true nor false. Write True or False.', column)
         return bool(value)
@@ -71,6 +73,10 @@ class Row:
         if not value.is_integer():
             self.refuse(f"{value:g} is not a whole number. Correct it.", column)
         return int(value)
+
+    def least_resistance(self) -> float:
+        """A part of an equivalent circuit may have a negative one."""
+        return -math.inf if self.text(STANDS_FOR) else 0
 
     def bus(self, column: str = "bus") -> str:
         return f"bus:{self.whole(column)}"

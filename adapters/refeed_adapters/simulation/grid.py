@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from refeed_adapters.field.points import SET_POINTS, Signal, Value
 from refeed_adapters.field.values import check_tap
+from refeed_adapters.networks.pandapower_equivalents import plain_net
 from refeed_adapters.simulation.circuit import Circuit
 from refeed_adapters.simulation.conductors import Conductors
 from refeed_adapters.simulation.customers import Customers
@@ -63,6 +64,7 @@ class SimulatedGrid:
         self.revision = 0  # Grows whenever a value may have changed.
         self.generator_return_s = generator_return_s
         self._travel_s = travel_s
+        net = plain_net(net)
         self._conductors = Conductors(net)
         self._customers = Customers(net)
         open_switches = {f"switch:{index}" for index, closed in net.switch.closed.items() if not closed}

@@ -43,6 +43,7 @@ class Meters:
     def __init__(self, net: Any, far_side: Mapping[str, str], black_start: Collection[str]) -> None:
         self._far_side = far_side
         self._net = copy.deepcopy(net)
+        self._net["user_pf_options"] = {}  # The planner does not use them either.
         self._lock = threading.Lock()
         self._solved = lru_cache(_STATES_KEPT)(self._solve)
         self._load_scaling = self._net.load.scaling.copy()

@@ -25,6 +25,7 @@ class Network:
     notes: tuple[str, ...] = ()  # What every plan's reader should know about the data.
     coordinates: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # East and north, by bus, for drawing.
     phases: PhaseModel | None = None
+    aliases: Mapping[str, str] = field(default_factory=dict)  # For ids of the file: what stands in for each.
 
     def __post_init__(self) -> None:
         raise_all(self._dangling_references())
@@ -56,6 +57,7 @@ class Network:
     def resolve(self, typed: str, tables: Sequence[str] = ()) -> str:
         """The id of the element that a person means by an id or a unique name, among `tables` if given."""
         as_id = _folded(typed).replace(" ", "")
+        as_id = as_id if as_id in self.elements else self.aliases.get(as_id, as_id)
         matches = [as_id] if as_id in self.elements else self._named.get(_folded(typed), [])
         fitting = [match for match in matches if _within(match, tables)]
         if len(fitting) == 1:
