@@ -65,6 +65,8 @@ class _Script:
         if is_first and word == "function":
             rest.take("name")
             self._outputs = _targets(rest)
+            if self._outputs == ["chgtab"]:
+                raise ScriptError("this is a table of changes to a case, and no network. Give the case's own file.")
         elif word in _KEYWORDS:
             self._control(tokens, rest)
         elif not self._runs():
