@@ -18,23 +18,32 @@ _MOST_ON_ONE_UNIT = 2**16 // _REGISTERS_A_SWITCH
 _Wiring = tuple[tuple[Signal, str, PointType], ...]
 
 
-def default_points(network: Network, *, opc_ua: str, modbus: str, all_indicators: bool = False) -> tuple[Point, ...]:
+def default_points(
+    network: Network, *, opc_ua: str, modbus: str, all_indicators: bool = False, further_units: bool = False
+) -> tuple[Point, ...]:
     """Points for all that can be commanded and for every source's bus, on the two links with these names.
 
-    With `all_indicators`, a manual switch reports its fault indicator too.
+    With `all_indicators`, a manual switch reports its fault indicator too. With `further_units`, what one Modbus unit
+    cannot hold goes on links whose names end in _2, _3 and so on.
     """
     points: list[Point] = []
     slot = 0
+
+    def on_modbus(element: str, *signals: Signal) -> list[Point]:
+        nonlocal slot
+        unit, place = divmod(slot, _MOST_ON_ONE_UNIT) if further_units else (0, slot)
+        slot += 1
+        wiring = tuple(wire for wire in _feeder_switch(place) if not signals or wire[0] in signals)
+        return _wired(element, f"{modbus}_{unit + 1}" if unit else modbus, wiring)
+
     for switch in network.switches:
         if switch.remote and switch.kind is SwitchKind.BREAKER:
             points += _wired(switch.id, opc_ua, _breaker(switch.id))
         elif switch.remote:
-            points += _wired(switch.id, modbus, _feeder_switch(slot))
-            slot += 1
+            points += on_modbus(switch.id)
     for load in network.loads:
         if load.sheddable and load.in_service:
-            points += _wired(load.id, modbus, _only(slot, Signal.POSITION, Signal.COMMAND))
-            slot += 1
+            points += on_modbus(load.id, Signal.POSITION, Signal.COMMAND)
     for generator in (generator for generator in network.generators if generator.in_service):
         points += _wired(generator.id, opc_ua, tuple(_generator(generator)))
     points += _tap_points(network, opc_ua)
@@ -42,15 +51,14 @@ def default_points(network: Network, *, opc_ua: str, modbus: str, all_indicators
         Point(element=bus, signal=Signal.VOLTAGE_PRESENT, link=opc_ua, address=_voltage_node(bus), type=PointType.BOOL)
         for bus in dict.fromkeys(source.bus for source in network.sources if source.in_service)
     )
-    if slot > _MOST_ON_ONE_UNIT:
+    if slot > _MOST_ON_ONE_UNIT and not further_units:
         raise InputError(
             f"The network has {slot} remote switches and load breakers, and one Modbus unit holds {_MOST_ON_ONE_UNIT}. "
-            'Set "remote" to false on the manual ones, or write a point list with several links.'
+            'Set "remote" to false on the manual ones, or make a site with "refeed init".'
         )
-    if all_indicators:
-        manual = (switch for switch in network.switches if not switch.remote)
-        for bit, switch in zip(range(slot, _BITS), manual, strict=False):
-            points += _wired(switch.id, modbus, _only(bit, Signal.FAULT_PASSED))
+    for switch in network.switches if all_indicators else ():
+        if not switch.remote and (further_units or slot < _BITS):
+            points += on_modbus(switch.id, Signal.FAULT_PASSED)
     return tuple(points)
 
 
@@ -85,10 +93,6 @@ def _tap_points(network: Network, link: str) -> Iterator[Point]:
             )
             yield shown
             yield replace(shown, signal=Signal.SET_TAP, address=f"{node}.SetTap", tap_range=tap_range)
-
-
-def _only(slot: int, *signals: Signal) -> _Wiring:
-    return tuple(wire for wire in _feeder_switch(slot) if wire[0] in signals)
 
 
 def _breaker(switch_id: str) -> _Wiring:

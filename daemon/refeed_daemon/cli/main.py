@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from refeed_daemon.cli import accounts, backup, certificate, journal, operating, planning, probe
+from refeed_daemon.cli import accounts, backup, certificate, journal, operating, planning, probe, setting_up
 from refeed_daemon.cli.text import printable
 from refeed_daemon.errors import ServiceError
 from refeed_optimizer.errors import InputError
@@ -16,6 +16,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(operating.demo)
 app.command()(planning.plan)
 app.command()(planning.study)
+app.command()(setting_up.init)
+app.command()(setting_up.check)
 app.command()(operating.serve)
 app.command()(operating.simulate)
 app.command()(probe.probe)

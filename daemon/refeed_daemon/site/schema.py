@@ -178,6 +178,7 @@ class Planning(Table):
 class SiteFile(Table):
     format: int = SITE_FORMAT
     network: PathText
+    side_table: PathText | None = None
     points: PathText
     data_dir: PathText = "data"
     mode: ModeWord = Mode.CONFIRM.value

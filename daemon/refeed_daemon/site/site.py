@@ -1,27 +1,32 @@
 """A whole site, loaded and checked."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from refeed_adapters.field.link import LinkSettings
-from refeed_adapters.field.point_list import read_points
 from refeed_adapters.field.points import WRITTEN, Point, Signal
 from refeed_adapters.networks.network_file import read_network_and_net
+from refeed_daemon.control.forecast import Forecast
 from refeed_daemon.control.live.modes import Modes
 from refeed_daemon.control.live.register import Register
 from refeed_daemon.control.policy import Mode, Policy
 from refeed_daemon.site.forecast_file import ForecastFile
 from refeed_daemon.site.listen import USUAL_SESSION_S, Listen, parse_listen
+from refeed_daemon.site.point_survey import AnyNetwork, PointSurvey
 from refeed_daemon.site.schema import USUAL_THRESHOLD_S
 from refeed_daemon.site.site_file import beside, read_site_file
+from refeed_daemon.site.sound_keys import sound_keys
 from refeed_daemon.site.tls import TlsFiles
 from refeed_optimizer.errors import InputError, raise_all
 from refeed_optimizer.network.elements import CREW_OPERATE_S, Element, SwitchKind
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.topology.wiring import wiring_of
+
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,35 +78,78 @@ def load_site(path: Path) -> Site:
 
 
 def load_site_and_net(path: Path) -> tuple[Site, Any]:
-    """The site, and the pandapower net that its network came from."""
-    file = read_site_file(path)
-    network, net = read_network_and_net(beside(path, file.network))
-    links = {name: link.settings(name, path) for name, link in file.links.items()}
-    points = read_points(beside(path, file.points), network, links)
-    in_use = {point.link for point in points}
-    certificate, key = file.http.certificate, file.http.key
-    forecast_file = None
-    if table := file.forecast:
-        forecast_file = ForecastFile(
-            path=beside(path, table.profiles), repeats=table.repeats, time_zone=table.time_zone
+    """The site, and the pandapower net that its network came from. Raises one InputError for all its files."""
+    files = SiteFiles(path)
+    return files.site(), files.net
+
+
+class SiteFiles:
+    """Reads each of a site's files as far as the others allow. What cannot be read is None, and `problems` say why."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.problems: list[str] = []
+        self.keys = keys = self._attempt(lambda: read_site_file(path)) or sound_keys(path, self.problems)
+        self.links = {name: link.settings(name, path) for name, link in keys.links.items()}
+        self.network: Network | None = None
+        self.net: Any = None
+        if keys.network:
+            self.network, self.net = self._network() or (None, None)
+        self.point_list = PointSurvey(beside(path, keys.points), self.network, self.links) if keys.points else None
+        self.points = self.point_list.read(self.problems) if self.point_list else ()
+        self.forecast_file, self.forecast = self._forecast()
+        certificate, key = keys.http.certificate, keys.http.key
+        self.tls = TlsFiles(beside(path, certificate), beside(path, key)) if certificate and key else None
+        self._feeder_modes: Mapping[str, Mode] = {}
+        self._sync_check: frozenset[str] = frozenset()
+        if network := self.network:
+            self._feeder_modes = self._attempt(lambda: _feeder_modes(path, keys.feeders, network)) or {}
+            self._sync_check = self._attempt(lambda: _sync_check(path, keys.islands.sync_check, network)) or frozenset()
+
+    def site(self) -> Site:
+        """Raises InputError."""
+        raise_all(self.problems)
+        assert self.network
+        keys, in_use = self.keys, {point.link for point in self.points}
+        return Site(
+            network=as_wired(self.network, self.points),
+            points=self.points,
+            links={name: link for name, link in self.links.items() if name in in_use},
+            data_dir=beside(self.path, keys.data_dir),
+            listen=parse_listen(keys.http.listen),
+            policy=replace(keys.policy(self._feeder_modes, self.forecast), sync_check=self._sync_check),
+            forecast_file=self.forecast_file,
+            tls=self.tls,
+            tls_proxies=keys.http.tls_proxy,
+            session_s=keys.http.session_s,
+            threshold_s=keys.regulator.threshold_s,
+            keep_days=keys.journal.keep_days,
         )
-    forecast = forecast_file.read(network) if forecast_file else None
-    policy = file.policy(_feeder_modes(path, file.feeders, network), forecast)
-    site = Site(
-        network=as_wired(network, points),
-        points=points,
-        links={name: link for name, link in links.items() if name in in_use},
-        data_dir=beside(path, file.data_dir),
-        listen=parse_listen(file.http.listen),
-        policy=replace(policy, sync_check=_sync_check(path, file.islands.sync_check, network)),
-        forecast_file=forecast_file,
-        tls=TlsFiles(beside(path, certificate), beside(path, key)) if certificate and key else None,
-        tls_proxies=file.http.tls_proxy,
-        session_s=file.http.session_s,
-        threshold_s=file.regulator.threshold_s,
-        keep_days=file.journal.keep_days,
-    )
-    return site, net
+
+    def _network(self) -> tuple[Network, Any] | None:
+        path = beside(self.path, self.keys.network)
+        if self.keys.side_table:
+            side_table = beside(self.path, self.keys.side_table)
+            if whole := self._attempt(lambda: read_network_and_net(path, side_table=side_table)):
+                return whole
+            # The network may be sound by itself.
+            with suppress(InputError):
+                return read_network_and_net(path)
+            return None
+        return self._attempt(lambda: read_network_and_net(path))
+
+    def _forecast(self) -> tuple[ForecastFile | None, Forecast | None]:
+        if not (table := self.keys.forecast):
+            return None, None
+        file = ForecastFile(path=beside(self.path, table.profiles), repeats=table.repeats, time_zone=table.time_zone)
+        return file, self._attempt(lambda: file.read(self.network or AnyNetwork(buses=())))
+
+    def _attempt(self, read: Callable[[], _Read]) -> _Read | None:
+        try:
+            return read()
+        except InputError as error:
+            self.problems += str(error).split("\n")
+            return None
 
 
 def as_wired(network: Network, points: Iterable[Point]) -> Network:

@@ -1,0 +1,1 @@
+"""What `refeed check` finds in a site, beyond what keeps its files from being read."""
