@@ -10,6 +10,7 @@ import tempfile
 import threading
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from refeed_adapters.networks.opendss.circuit import Circuit, Orders, Refusal, RefusedError, Vocabulary
@@ -68,7 +69,7 @@ class _Engine:
             self.stop()
         if not self._process:
             require()
-            path = os.pathsep.join(entry for entry in sys.path if os.path.isabs(entry))
+            path = os.pathsep.join(entry for entry in sys.path if Path(entry).is_absolute())
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.worker"],
                 stdin=subprocess.PIPE,

@@ -12,6 +12,7 @@ from refeed_adapters.networks.opendss.kept import Script
 from refeed_adapters.networks.opendss.levels import Level, levels_of, rated_kv
 from refeed_adapters.networks.opendss.lines import Span, line_row, rating_a, spans_of
 from refeed_adapters.networks.opendss.switches import Switchgear
+from refeed_adapters.networks.rows import STANDS_FOR
 from refeed_optimizer.errors import InputError
 
 _STIFF_PU = 1e-4  # A source whose voltage drops by less under the whole load is taken as ideal.
@@ -67,7 +68,7 @@ class _Builder:
         result.notes += Switchgear(result.net, circuit, script, spans, trafos, result.home).add()
         if any(not rating_a(wire, script) and wire.rated_a for span in spans.values() for wire in span.wires):
             result.notes.append("OpenDSS's default of 400 A is not taken as a rating. Give NormAmps for one.")
-        self._add_aliases()
+        self._add_full_names()
         return result
 
     def _add_buses(self) -> None:
@@ -106,9 +107,11 @@ class _Builder:
         unit, buses = bank.units[0], [self.result.home[bus] for bus in bank.buses]
         name = self.script.label(unit.name)
         if len(buses) == 2:
-            high = int(self.buses[buses[1]]["vn_kv"] > self.buses[buses[0]]["vn_kv"])
+            kvs = [self.buses[bus]["vn_kv"] for bus in buses]
+            high = int(kvs[1] > kvs[0])
+            row = transformers.two_winding_row(bank, high, max(kvs) / min(kvs))
             ends: list[End] = [(part, end) for part in (*bank.units, *bank.jumpers) for end in (0, 1)]
-            self._add_trafo(unit.index, name, buses[high], buses[1 - high], transformers.two_winding_row(bank, high))
+            self._add_trafo(unit.index, name, buses[high], buses[1 - high], row)
             self.result.ends[f"trafo:{unit.index}"] = ends
             return
         star = self._inner_bus(f"{name} star point", rated_kv(unit, 0))
@@ -146,13 +149,14 @@ class _Builder:
         self.trafos[index] = row | {"name": name, "hv_bus": hv_bus, "lv_bus": lv_bus}
         return index
 
-    def _add_aliases(self) -> None:
-        """People type `Line.L5` as well as `L5`, and may name any unit of a bank."""
-        aliases = {part.name: branch for branch, ends in reversed(self.result.ends.items()) for part, _ in ends}
-        aliases |= {load.name: f"load:{load.index}" for load in self.circuit.loads}
-        aliases |= {unit.name: f"{table}:{n}" for table, n, unit in injections.numbered_generators(self.circuit)}
-        aliases |= {f"bus.{bus}": f"bus:{n}" for bus, n in self.result.home.items() if not self.levels[bus].folded_into}
-        self.result.net["aliases"] = aliases
+    def _add_full_names(self) -> None:
+        """People type `Line.L5` as well as `L5`."""
+        circuit, net = self.circuit, self.result.net
+        names = {branch: ends[0][0].name for branch, ends in self.result.ends.items() if ends[0][1] == 0}
+        names |= {f"load:{load.index}": load.name for load in circuit.loads}
+        names |= {f"{table}:{n}": unit.name for table, n, unit in injections.numbered_generators(circuit)}
+        for table in ("line", "trafo", "load", "sgen"):
+            net[table][STANDS_FOR] = [names.get(f"{table}:{n}") for n in net[table].index]
 
     def _fill(self, table: str, rows: Rows, **usual: object) -> None:
         """One frame at once: pandapower's functions for single rows take a time that grows with the square."""

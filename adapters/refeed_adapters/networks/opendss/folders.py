@@ -1,6 +1,5 @@
 """Finding and reading a model's files, which were mostly named on Windows."""
 
-import os
 import re
 from pathlib import Path
 
@@ -35,7 +34,11 @@ def master_in(folder: Path) -> Path:
 
 def _text(path: Path) -> str:
     # An exporter leaves an empty file for each kind of equipment that the feeder lacks.
-    if path.stat().st_size < 1000 and not read_bytes(path).strip(b" \t\r\n\x00\x1a\xef\xbb\xbf\xff\xfe"):
+    if (
+        path.is_file()
+        and path.stat().st_size < 1000
+        and not read_bytes(path).strip(b" \t\r\n\x00\x1a\xef\xbb\xbf\xff\xfe")
+    ):
         return ""
     return read_text(path)
 
@@ -64,16 +67,23 @@ class Files:
 
     def file(self, folder: Path, typed: str) -> Path:
         for name in (typed, f"{typed}.dss"):
-            if (path := self.find(folder, name)) and os.path.isfile(path):
+            if (path := self.find(folder, name)) and path.is_file():
                 return path
         raise ScriptError(f'there is no file "{typed:.200}" in {folder}. Put it there, or correct the name.')
 
     def find(self, folder: Path, typed: str) -> Path | None:
+        try:
+            return self._find(folder, typed)
+        except (OSError, UnicodeError) as error:
+            reason = getattr(error, "strerror", error)
+            raise ScriptError(f'"{typed:.200}" cannot be looked up: {reason}. Check the name.') from None
+
+    def _find(self, folder: Path, typed: str) -> Path | None:
         name = typed.replace("\\", "/")
         parts = [part for part in name.split("/") if part]
         if not re.match(r"/|[A-Za-z]:", name):
             return self._follow(folder, parts)
-        if name.startswith("/") and os.path.exists(name):
+        if name.startswith("/") and Path(name).exists():
             return Path(name)
         for start in range(max(len(parts) - 20, 0), len(parts)):
             if path := self._follow(folder, parts[start:]):
@@ -83,7 +93,7 @@ class Files:
 
     def _follow(self, path: Path, parts: list[str]) -> Path | None:
         for part in parts:
-            spellings = [part] if os.path.exists(path / part) else self._listing(path).get(part.casefold(), [])
+            spellings = [part] if (path / part).exists() else self._listing(path).get(part.casefold(), [])
             if len(spellings) > 1:
                 raise ScriptError(f'"{part}" could be {" or ".join(spellings)}. Spell it as the one that you mean.')
             if not spellings:
@@ -94,7 +104,7 @@ class Files:
     def _listing(self, folder: Path) -> dict[str, list[str]]:
         if folder not in self._listings:
             listing = self._listings[folder] = {}
-            if os.path.isdir(folder) and os.access(folder, os.R_OK):
-                for name in sorted(os.listdir(folder)):
+            if folder.is_dir():
+                for name in sorted(path.name for path in folder.iterdir()):
                     listing.setdefault(name.casefold(), []).append(name)
         return self._listings[folder]

@@ -99,21 +99,26 @@ class _Reader:
                 self._edit("edit", rest)
             case "select":
                 self._select(_argument(verb, rest))
+            case _:
+                self._steer(verb, rest)
+
+    def _steer(self, verb: str, words: list[Word]) -> None:
+        match verb:
             case "redirect" | "compile":
-                self.follow(self.files.file(self._folder, _argument(verb, rest)), stay=verb == "compile")
+                self.follow(self.files.file(self._folder, _argument(verb, words)), stay=verb == "compile")
             case "cd":
-                self._enter(_argument(verb, rest))
+                self._enter(_argument(verb, words))
             case "var":
-                self._variables.update({word.name.lower(): word.value for word in rest if word.name})
+                self._variables.update({word.name.lower(): word.value for word in words if word.name})
             case "clear" | "clearall":
                 lasting = [c for c in self.state.commands if c.verb == "set" and "defaultbase" in c.words[0].name]
                 self.state = _State(commands=lasting[-1:])
             case "set":
-                self._set(rest)
+                self._set(words)
             case "buscoords" | "latlongcoords" | "setbusxy":
-                self._locate(verb, rest)
+                self._locate(verb, words)
             case _:
-                self._other(verb, rest)
+                self._other(verb, words)
 
     def _other(self, verb: str, words: list[Word]) -> None:
         if verb in rules.SOLVING_COMMANDS:

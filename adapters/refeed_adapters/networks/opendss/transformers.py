@@ -13,6 +13,8 @@ from refeed_adapters.networks.opendss.levels import Level, between_phases, is_re
 from refeed_adapters.networks.opendss.lines import Span
 
 _LEAST_PCT = 0.001
+# Newton's method, from a flat start, fails on a ratio behind no impedance. So an ideal regulator gets a little.
+_IDEAL_BELOW_PCT, _LEAST_PCT_PER_MVA, _MORE_PCT_PER_MVA_AND_PU = 1.0, 0.01, 1.0
 
 
 @dataclass(slots=True)
@@ -82,9 +84,13 @@ def without_jumpers(spans: list[Span], banks: list[Bank]) -> list[Span]:
     return kept
 
 
-def two_winding_row(bank: Bank, high: int) -> dict[str, Any]:
+def two_winding_row(bank: Bank, high: int, nominal_ratio: float) -> dict[str, Any]:
     unit, low = bank.units[0], 1 - high
     pct = complex(unit.windings[0].r_pct + unit.windings[1].r_pct, unit.x_pct[0])
+    if abs(pct) < _IDEAL_BELOW_PCT:
+        off_nominal_pu = abs(bank.kv(high) / bank.kv(low) / nominal_ratio - 1)
+        least_pct = (_LEAST_PCT_PER_MVA + _MORE_PCT_PER_MVA_AND_PU * off_nominal_pu) * bank.kva(0) / 1000
+        pct = complex(pct.real, max(pct.imag, least_pct))
     row = _row(bank.kva(0), bank.kv(high), bank.kv(low), pct, unit) | {"shift_degree": _lag_deg(unit, high, low)}
     if unit.tapped is not None and (tapped := unit.windings[unit.tapped]).tap_count > 0:
         lowest, highest = tapped.tap_range_pu
