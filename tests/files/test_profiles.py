@@ -173,3 +173,28 @@ def test_an_unknown_name_is_an_error_at_its_load(refusal):
     assert 'load:1 "L1", profile: the profiles have no column "hmoes". Did you mean "homes"?' in unknown
     assert unknown.endswith("The same goes for 1 more.")
     assert cell.startswith(", row 2, homes")
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "6/21/26 9:30",
+        "20260621 09:30",
+        "21.06.2026 9.30",
+        "21/06/2026 9h30",
+        "09:30 21.06.2026",
+        "June 21, 2026 at 9:30 am",
+    ],
+)
+def test_other_spellings_of_a_date_are_the_same_moment(read, typed):
+    assert read(at(typed)).begins[0].isoformat() == "2026-06-21T09:30:00"
+
+
+def test_the_times_may_stand_in_any_column_among_others_that_are_not_used(read):
+    text = ",homes,Time,°C,note,note\n0,0.5,2026-06-01 09:00,-3,1st,\n1,0.75,2026-06-01 10:00,,,x\n"
+
+    assert read(text, naming("homes")).multipliers == {"homes": (0.5, 0.75)}
+
+
+def test_a_date_that_lost_its_format_is_named_as_such(refusal):
+    assert "count of days. Format the column" in refusal(at("46194.375"))[0]

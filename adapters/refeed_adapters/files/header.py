@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 from refeed_adapters.files.sheets import Sheet
@@ -15,6 +17,7 @@ _UNITS = re.compile(
     r"(_(per|[km]?(a|v|w|wh|va|var|ohms?)|amps?|amperes|pu|percent|pct|k?m|ft|mi|miles?|m?s|min|h|[nu]f|us))+$"
 )
 _MOST_LISTED = 8
+_ROWS_SAMPLED = 5
 
 
 def keyword(typed: str) -> str:
@@ -36,6 +39,7 @@ class Columns:
     required: Sequence[str]
     optional: Sequence[str] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)  # Other headings, where a column's own is absent.
+    unmissed: Sequence[str] = ()  # Optional columns whose absence cannot mislead, so that no slip is suspected.
     wary: bool = False  # Suspect a heading that is two slips from a column, or has a unit of its own.
 
     @cached_property
@@ -66,7 +70,10 @@ class Columns:
         }
         absent = [column for column in self.known if column not in header.columns]
         missing = [column for column in absent if column in self.required]
-        slips = {heading: column for heading in others if (column := self._mistaken_for(heading, absent))}
+        # Beside r_ohm, r_pu is no slip for r_ohm_per_km.
+        given = {stem for column in header.columns if len(stem := _UNITS.sub("", column)) == 1}
+        wanted = [c for c in absent if c in missing or not (c in self.unmissed or _UNITS.sub("", c) in given)]
+        slips = {heading: column for heading in others if (column := self._mistaken_for(heading, wanted))}
         if len(unexplained := [column for column in missing if column not in slips.values()]) > 1:
             names = ", ".join(f'"{column}"' for column in missing)
             yield (
@@ -112,36 +119,29 @@ class Columns:
         return None
 
 
-def header_above(sheet: Sheet, is_key: Callable[[str], bool]) -> tuple[bool, Header]:
-    """For headings of the user's own: whether data follow, and the row with the most words above the first of them."""
-
-    def words(cells: Sequence[str]) -> tuple[int, int]:
-        return sum(cell[:1].isalpha() for cell in cells[1:]), len(cells)
-
-    found = []
-    for delimiter, head in sheet.heads().items():
-        margin = min(
-            (next(n for n, cell in enumerate(row) if cell) for row in head[1:] if sum(map(bool, row)) > 1), default=0
-        )
-        rows = [_without_empty_end(row[margin:]) for row in head]
-        first = next((index for index, cells in enumerate(rows) if len(cells) > 1 and is_key(cells[0])), None)
-        number, typed = max(enumerate(rows[:first], start=1), key=lambda row: words(row[1]), default=(1, []))
-        if (
-            first
-            and len(rows[first - 1]) >= len(typed)
-            and all(rows[first - 1][1:])
-            and _is_heading(rows[first - 1], typed)
-        ):
-            number, typed = first, rows[first - 1]
-        found.append(
-            (first is not None, Header(delimiter, number, [""] * margin + typed, [""] * margin + ["key"] * len(typed)))
-        )
-    return max(found, key=lambda each: (each[0], words(each[1].typed)))
+def header_above(sheet: Sheet, is_key: Callable[[str], bool]) -> tuple[Header, int | None]:
+    """For headings of the user's own: the header, and the index of the column of keys, if any row has one."""
+    found = [
+        _above(delimiter, list(map(_without_empty_end, head)), is_key) for delimiter, head in sheet.heads().items()
+    ]
+    return max(found, key=lambda each: (each[1] is not None, _wordiness(each[0].typed)))
 
 
-def _is_heading(cells: Sequence[str], wordiest: Sequence[str]) -> bool:
-    """Profiles may be numbered, and then a title has more words than the header."""
-    return len(cells) > len(wordiest) and cells[0][:1].isalpha()
+def _above(delimiter: str, rows: list[list[str]], is_key: Callable[[str], bool]) -> tuple[Header, int | None]:
+    last = [cells for cells in rows if len(cells) > 1][-_ROWS_SAMPLED:]
+    keys = Counter(index for cells in last for index, cell in enumerate(cells) if cell and is_key(cell))
+    key = min(keys, key=lambda index: (-keys[index], index), default=None)
+    if key is not None:
+        rows = list(takewhile(lambda cells: len(cells) <= max(key, 1) or not is_key(cells[key]), rows))
+    number, typed = max(enumerate(rows, start=1), key=lambda row: _wordiness(row[1]), default=(1, []))
+    # Profiles may be numbered, and then a title has more words than the header.
+    if key is not None and rows and len(rows[-1]) > max(len(typed), key) and rows[-1][key][:1].isalpha():
+        number, typed = len(rows), rows[-1]
+    return Header(delimiter, number, typed, typed), key
+
+
+def _wordiness(cells: Sequence[str]) -> tuple[int, int]:
+    return sum(cell[:1].isalpha() for cell in cells[1:]), len(cells)
 
 
 def _plain(heading: str) -> str:

@@ -12,7 +12,10 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}(?:(?P=group)\d{3})*+(?:(?!(?P=group))[.,]\d*+)?", re.ASCII
 )
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
-_TYPESET = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TYPESET = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}) | {
+    0xFEE0 + ord(sign): sign
+    for sign in "0123456789.,+-"  # The full-width forms.
+}
 _OTHER = {".": ",", ",": "."}
 
 
@@ -25,8 +28,9 @@ class Exact(str):
 class Notation:
     """How one table writes its numbers. Only such as "1.234" need the rest of the table to tell."""
 
-    def __init__(self, usual_mark: str, rows: Callable[[], Iterable[Mapping[str, str]]]) -> None:
-        self.usual_mark = usual_mark  # The one that the file's delimiter suggests.
+    def __init__(self, delimiter: str, rows: Callable[[], Iterable[Mapping[str, str]]]) -> None:
+        self.usual_mark = "," if delimiter == ";" else "."
+        self._delimiter = delimiter
         self._rows = rows
 
     def value(self, typed: str, column: str) -> float:
@@ -42,7 +46,7 @@ class Notation:
     def _settled(self, text: str, mark: str, column: str) -> str:
         own, everywhere = self._signs.get(column, set()), self._signs[""]
         marks = {sign[-1] for sign in own} or {sign[-1] for sign in everywhere}
-        if marks == {_OTHER[mark]} and f"grouped{_OTHER[mark]}" in own:
+        if marks == {_OTHER[mark]} and (f"grouped{_OTHER[mark]}" in own or mark == self._delimiter):
             return text.replace(mark, "")
         if marks == {mark}:
             # In another column, "1.2" may be a label. "0.2" is a number.
@@ -51,7 +55,7 @@ class Notation:
         elif len(marks) != 1 and mark == self.usual_mark:
             return text
         whole, fraction = text.replace(mark, ""), text.replace(mark, _OTHER[mark] if marks != {mark} else mark)
-        remedy = f"{fraction}0" if _LIKE_THOUSANDS.fullmatch(fraction) else fraction
+        remedy = fraction.rstrip("0").rstrip(".,") if fraction.endswith("0") else f"{fraction}0"
         raise InputError(f'"{text}" can be read in two ways. Write {whole} or {remedy}.')
 
     @cached_property
@@ -63,6 +67,12 @@ class Notation:
                 if not isinstance(cell, Exact) and (sign := _sign(cell)):
                     signs.setdefault(column, set()).add(sign)
         return signs | {"": set().union(*signs.values())}
+
+
+def count_in(typed: str) -> float | None:
+    """Where only a whole number fits, "1.500" is 1500 with either mark. "1.000" may still be 1."""
+    either = None if isinstance(typed, Exact) or typed.endswith("000") else _LIKE_THOUSANDS.fullmatch(typed)
+    return float(typed.replace(either[1], "")) if either else None
 
 
 def _sign(typed: str) -> str:

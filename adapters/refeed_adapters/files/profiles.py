@@ -1,9 +1,11 @@
 """The profiles file: evenly spaced times, then one column of multipliers a profile."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +19,8 @@ from refeed_optimizer.network.profiles import Profiles, profiled
 
 _TIME = "time"
 _EXAMPLE = "2026-06-01 09:00"
+_MOST_NAMES = 100  # Each takes a search of all the columns.
+_DAY_NUMBER = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _DAY = timedelta(days=1)
 
 
@@ -31,26 +35,33 @@ def read_profiles(path: str | PathLike[str], network: Network | None = None) -> 
     path = Path(path)
     today = datetime.now().astimezone().date()
     problems: list[str] = []
-    names, found = read_series(path, _TIME, lambda cell: _is_time(cell, today), problems=problems)
+    used = None if network is None else {keyword(each.profile) for each in profiled(network)}
+
+    def matters(name: str) -> bool:
+        return used is None or keyword(name) in used
+
+    names, found = read_series(path, _TIME, lambda cell: _is_time(cell, today), matters, problems=problems)
     rows = list(found)
     if not rows:
         raise_all(problems or [f"{path} has no row below its header. Add one for each period."])
-    if names and _is_time_of_day(rows[0].cells[names[0]], today):
+    if _is_time_of_day(rows[0].cells[names[0]], today):
         raise InputError(rows[0].problem(names[0], f"put the date and the time in one column, as in {_EXAMPLE}."))
     timeline = _timeline(rows, today)
-    wanted = {keyword(each.profile) for each in profiled(network)} if network else set(map(keyword, names))
-    columns: dict[str, list[float]] = {
-        name: [] for name in names if keyword(name) in wanted or not _is_remarks(rows, name)
-    }
+    if used is None:
+        names = [name for name in names if not _is_remarks(rows, name)] or names
+    columns: dict[str, list[float]] = {name: [] for name in names}
     for index, row in enumerate(rows):
         give_up_if_many(problems)
         if index in timeline.problems:
             problems.append(row.problem(_TIME, timeline.problems[index]))
-        for name, column in columns.items():
+        for name, column in list(columns.items()):
             try:
                 column.append(_multiplier(row, name))
             except InputError as error:
-                problems.append(row.problem(name, str(error)))
+                if matters(name):
+                    problems.append(row.problem(name, str(error)))
+                else:
+                    del columns[name]
     profiles = Profiles(
         begins=tuple(with_folds([each for each in timeline.times if each])),
         hours=timeline.step / timedelta(hours=1),
@@ -58,13 +69,14 @@ def read_profiles(path: str | PathLike[str], network: Network | None = None) -> 
     )
     if network is not None:
         profiles = _as_spelt_in(network, profiles)
-        problems[:0] = [f"{path}: {problem}" for problem in _unknown_names(network, profiles)]
+        problems[:0] = [f"{path}: {problem}" for problem in islice(_unknown_names(network, profiles), _MOST_NAMES)]
     raise_all(problems)
     return profiles
 
 
 def _is_remarks(rows: Sequence[Row], name: str) -> bool:
-    return all(not cell or cell[0].isalpha() for cell in (row.cells[name] for row in rows))
+    cells = [cell for row in rows if (cell := row.cells[name])]
+    return bool(cells) and all(cell[0].isalpha() for cell in cells)
 
 
 def _multiplier(row: Row, name: str) -> float:
@@ -93,6 +105,8 @@ def _unknown_names(network: Network, profiles: Profiles) -> Iterator[str]:
         if name in untold:
             others = untold.pop(name) - 1
             yield f"the network's {problem}" + (f" The same goes for {others} more." if others else "")
+            if not untold:
+                return
 
 
 def _is_time(cell: str, today: date) -> bool:
@@ -138,7 +152,9 @@ def _checked(cells: Sequence[str], times: list[datetime | None], *, undated: boo
     read = [each for each in times if each]
     with_offset = 2 * sum(each.tzinfo is not None for each in read) >= len(read)
     for index, (cell, each) in enumerate(zip(cells, times, strict=True)):
-        if each is None:
+        if each is None and _DAY_NUMBER.fullmatch(cell):
+            problems[index] = f'"{cell}" is a spreadsheet\'s count of days. Format the column as a date and time.'
+        elif each is None:
             what = f'"{cell}" is not a date and time' if cell else "the cell is empty"
             problems[index] = f"{what}. Begin each row with one, such as {_EXAMPLE}."
         elif (each.tzinfo is not None) != with_offset:

@@ -31,7 +31,7 @@ class Row:
         return self.notation.usual_mark
 
     def problem(self, column: str, message: str) -> str:
-        return f"{self.place}, row {self.number}, {column}: {message}"
+        return f"{self.place}, row {self.number}, {column}: {message}".replace("\n", " ")
 
     def decimal(self, column: str) -> float | None:
         """The cell's number, or None if it is empty. The InputError leaves the place to `problem`."""
@@ -95,32 +95,33 @@ def _names(sheets: Sequence[Sheet]) -> str:
 
 
 def read_series(
-    path: Path, key: str, is_key: Callable[[str], bool], *, problems: list[str]
+    path: Path, key: str, is_key: Callable[[str], bool], matters: Callable[[str], bool], *, problems: list[str]
 ) -> tuple[list[str], Iterator[Row]]:
-    """For a table whose headings are the user's own: those after the first, as typed, and the rows.
+    """For a table whose headings are the user's own: those beside the key, as typed, and the rows.
 
-    The first column goes by `key`, whatever its heading. `is_key` knows its cells, and so where the header ends.
+    `is_key` knows the cells of one column, and so where the header ends. That column goes by `key`, whatever its
+    heading. Only a heading that `matters` must be unique.
     """
     headed = [(sheet, *header_above(sheet, is_key)) for sheet in shown(read_sheets_of(path))]
-    _only_one(path, [sheet for sheet, has_data, header in headed if has_data and header.typed])
-    sheet, _, header = max(headed, key=lambda each: (each[1], len(each[2].typed)))
-    place, margin = f"{sheet.place}, row {header.number}", header.columns.count("")
-    if len(header.typed) < margin + 2:
+    _only_one(path, [sheet for sheet, header, at in headed if at is not None and header.typed])
+    sheet, header, key_index = max(headed, key=lambda each: (each[2] is not None, len(each[1].typed)))
+    place, key_index = f"{sheet.place}, row {header.number}", key_index or 0
+    columns = [*header.typed[:key_index], key, *header.typed[key_index + 1 :]]
+    if len(header.typed) <= key_index or sum(map(bool, columns)) < 2:
         raise InputError(f"{place}: there is no header. Begin with a row such as: {key},name,name")
-    columns = [*[""] * margin, key, *header.typed[margin + 1 :]]
-    firsts: dict[str, int] = {}
-    for index, heading in enumerate(columns[margin:], start=margin):
-        if not heading:
-            if any(cells[index] for cells in sheet.heads()[header.delimiter][header.number :] if index < len(cells)):
-                problems.append(f"{place}: column {index + 1} has no heading. Name it, or remove it.")
-        elif (first := firsts.setdefault(keyword(heading), index)) != index:
-            problems.append(
-                f'{place}: columns {first + 1} and {index + 1} are both "{heading}". Rename one, or remove it.'
-            )
+    firsts = {key: key_index}
+    for index, heading in enumerate(columns):
+        if not heading and index > key_index and matters(heading):
+            problems.append(f"{place}: column {index + 1} has no heading. Name it, or remove it.")
+        elif heading and (first := firsts.setdefault(keyword(heading), index)) != index:
+            if matters(heading) or first == key_index:
+                problems.append(
+                    f'{place}: columns {first + 1} and {index + 1} are both "{heading}". Rename one, or remove it.'
+                )
             columns[index] = ""
         give_up_if_many(problems)
     named = [heading for heading in columns if heading]
-    return named[1:], rows_of(sheet, header._replace(columns=columns), named, problems)
+    return [name for name in named if name != key], rows_of(sheet, header._replace(columns=columns), named, problems)
 
 
 def rows_of(sheet: Sheet, header: Header, wanted: Sequence[str], problems: list[str]) -> Iterator[Row]:
@@ -138,7 +139,7 @@ def rows_of(sheet: Sheet, header: Header, wanted: Sequence[str], problems: list[
     def by_column(cells: Sequence[str]) -> dict[str, str]:
         return {column: cells[index] for index, column in read if index < len(cells)}
 
-    notation = Notation("," if header.delimiter == ";" else ".", lambda: (by_column(cells) for _, cells in records))
+    notation = Notation(header.delimiter, lambda: (by_column(cells) for _, cells in records))
     for number, cells in records:
         give_up_if_many(problems)
         row = Row(place=sheet.place, number=number, cells=absent | by_column(cells), notation=notation)

@@ -21,6 +21,8 @@ OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"  # An xls, or an xlsx with a password.
 _GZIP_MARK = b"\x1f\x8b"
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _READ_AS_UTF8 = re.compile("[\u00a0-\u017f\u0391-\u045f\u2000-\u22ff\u3000-\ud7a3\ufeff\ufffd]")
+# Four accented letters in a row, or one half of the two bytes that UTF-8 has for such a letter.
+_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[a-z]\xc3|\xc3[a-z]|[A-Za-z][\xa4\xa8\xa9\xb6\xbc][a-z]|[\xc2\xc3]\Z")
 _CHUNK_BYTES = 1 << 20
 
 
@@ -100,7 +102,7 @@ def _as_windows_1252(data: bytes) -> str | None:
     """None for what it would garble: UTF-8 that is damaged or cut short, and the code pages of other scripts."""
     if _READ_AS_UTF8.search(data.decode("UTF-8", "ignore")):
         return None
-    if data.endswith((b"\xc2", b"\xc3", b"\xe2\x80")) or re.search(rb"[\xc0-\xff]{4}", data):
+    if _NOT_WESTERN.search(data):
         return None
     try:
         return data.decode("cp1252")

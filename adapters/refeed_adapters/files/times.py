@@ -10,9 +10,13 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?)?$",
     re.ASCII,
 )
+_LONGEST = 80
+_HOURS_MARK = re.compile(r"(?:(?<=\d \d)|(?<=\d \d\d))[h.](?=\d\d$)", re.ASCII)  # 9h30 and 9.30, after a date.
+_CLOCK_FIRST = re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d.*[-/. ]\d\d+)$", re.ASCII)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", re.ASCII)
 _DOTTED = re.compile(r"(\d\d?)\. ?(\d\d?)\. ?(\d{4}|\d\d)", re.ASCII)  # Always the day first.
-_EITHER_FIRST = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4})", re.ASCII)
+_EITHER_FIRST = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4}|(?<=/)\d\d)", re.ASCII)
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _NAMED = [
     re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{both}[-., ]+(?P<year>\d{{4}}|\d\d)", re.ASCII)
@@ -22,7 +26,10 @@ _NAMED = [
 
 def moment(typed: str, *, day_first: bool, today: date | None = None) -> datetime | None:
     """None if the text is no time. A date alone is its midnight; a time of day alone needs `today`."""
-    text = " ".join(typed.casefold().split())
+    if len(typed) > _LONGEST:
+        return None
+    text = " ".join(typed.casefold().split()).replace(" at ", " ").removesuffix(" uhr")
+    text = _CLOCK_FIRST.sub(r"\2 \1", _HOURS_MARK.sub(":", text))
     with suppress(ValueError, OverflowError):
         clock = _CLOCK.search(text)
         spelt = text[: clock.start()] if clock else text
@@ -36,7 +43,7 @@ def moment(typed: str, *, day_first: bool, today: date | None = None) -> datetim
 
 
 def _date(text: str, day_first: bool) -> date | None:
-    if match := _YEAR_FIRST.fullmatch(text):
+    if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day = map(int, match.groups())
     elif match := _DOTTED.fullmatch(text):
         day, month, year = map(int, match.groups())

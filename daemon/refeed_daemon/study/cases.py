@@ -25,7 +25,8 @@ def every_line_fault(network: Network) -> list[Case]:
 
 def read_cases(path: Path, network: Network) -> list[Case]:
     """Checks every case before any is planned."""
-    cases, problems = [], []
+    cases: list[Case] = []
+    problems: list[str] = []
     text = read_text(path).rstrip()
     if text.count("\n") >= MOST_ROWS:
         raise too_many(path, "lines", MOST_ROWS)

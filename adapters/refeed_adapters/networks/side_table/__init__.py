@@ -32,7 +32,7 @@ def apply(path: Path, net: Any) -> None:
     problems: list[str] = []
     headed = [(sheet, _COLUMNS.header_of(sheet)) for sheet in shown(read_sheets_of(path))]
     # A sheet with no column to set, and none that looks like one, is about something else.
-    meant = [(sheet, header) for sheet, header in headed if _headings(header) or any(_slips(header))]
+    meant = [(sheet, header) for sheet, header in headed if _headings(header) or (_key(header) and any(_slips(header)))]
     setter = _Setter(net, problems)
     for sheet, header in meant or [max(headed, key=lambda each: _COLUMNS.fit(each[1]))]:
         problems.extend(f"{sheet.place}, row {header.number}: {problem}" for problem in _header_problems(header))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from refeed_adapters.files.numbers import count_in
 from refeed_adapters.files.table import Row, keyword, truth_of
 from refeed_optimizer.errors import InputError, suggestion
 
@@ -41,6 +42,8 @@ per_unit = number(least=0.5, most=1.5, advice=", in per unit")
 
 
 def whole(row: Row, column: str) -> float:
+    if (count := count_in(row.cells[column])) and count > 0:
+        return count
     value = number(least=0)(row, column)
     if not value.is_integer():
         raise InputError(f"{row.cells[column]} is not a whole number. Correct it.")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
-from refeed_adapters.files.labels import folded, padding_hint, unpadded
+from refeed_adapters.files.labels import folded, padding_hint, same_number, unpadded
 from refeed_optimizer.errors import InputError, suggestion
 from refeed_optimizer.network.network import abridged
 
@@ -47,6 +47,8 @@ class Names:
     def called(self, typed: str, within: Sequence[str]) -> list[Element]:
         """Every element of these tables that has this id or name. Raises InputError if there is none."""
         every = [element] if (element := self.by_id(typed)) else self._named.get(folded(typed), [])
+        if not every and (twin := self._by_number.get(unpadded(typed))) and same_number(typed, twin):
+            every = self._named[folded(twin)]
         if found := [each for each in every if each.table in within]:
             return found
         if every:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from refeed_adapters.files.header import Columns
-from refeed_adapters.files.labels import folded, padding_hint, unpadded
+from refeed_adapters.files.labels import folded, padding_hint, same_number, unpadded
 from refeed_adapters.files.sheets import Sheet
 from refeed_adapters.networks.side_table import cells
 from refeed_adapters.networks.side_table.settings import ALIASES
@@ -40,6 +40,7 @@ COLUMNS = Columns(
         **dict.fromkeys(("latitude", "lat", "northing"), "y"),
         **ALIASES,
     },
+    unmissed=("x", "y"),
     wary=True,
 )
 
@@ -80,9 +81,12 @@ class Buses:
         typed = entry.row.cells[column]
         if (index := self._index.get(folded(typed))) is not None:
             return index
+        twin = self._by_number.get(unpadded(typed))
+        if twin and same_number(typed, twin.name):
+            return self._index[folded(twin.name)]
         if not typed:
             entry.refuse(column, "the cell is empty. Give a bus.")
-        elif twin := self._by_number.get(unpadded(typed)):
+        elif twin:
             entry.refuse(column, f'unknown bus "{typed}".{padding_hint(typed, twin.name)}')
         else:
             near = suggestion(typed, self._names)

@@ -35,6 +35,7 @@ COLUMNS = Columns(
         **dict.fromkeys(("is_open", "open", "is_tie", "tie"), "normally_open"),
         **ALIASES,
     },
+    unmissed=("line", *_LENGTH),
     wary=True,
 )
 
