@@ -10,6 +10,7 @@ from refeed_adapters.networks.rows import STANDS_FOR, Row
 from refeed_optimizer.network.elements import Line, Tap, Transformer
 
 _MOST_TAPS = 200
+_NO_TYPE = ("nan", "None", "<NA>")  # pandapower itself writes these texts for none.
 
 
 def line(row: Row, frequency_hz: float) -> Line:
@@ -59,7 +60,7 @@ def _remote_positions(row: Row) -> range:
         return range(0)
     needed = ("tap_changer_type", "tap_side", "tap_neutral", "tap_min", "tap_max", "tap_pos")
     tabled = row.flag("tap_dependency_table", default=False)
-    empty = [column for column in needed[tabled:] if not row.text(column)]
+    empty = [column for column in needed[tabled:] if row.text(column) in ("", *_NO_TYPE)]
     if not (tabled or row.number("tap_step_percent", 0) or row.number("tap_step_degree", 0)):
         empty.append("tap_step_percent")
     if empty:
@@ -114,7 +115,7 @@ def tap_factors(row: Row, first_position: float | None, point: Row | None) -> di
     if point and (side := row.text("tap_side")) in factor:
         factor[side] = cmath.rect(point.number("voltage_ratio", above=0), math.radians(point.number("angle_deg", 0)))
     for tap, position in (("tap", None if point else first_position), ("tap2", row.optional("tap2_pos"))):
-        kind, side = row.text(f"{tap}_changer_type"), row.text(f"{tap}_side")
+        kind, side = _changer_type(row, tap), row.text(f"{tap}_side")
         neutral = row.optional(f"{tap}_neutral")
         # As in pandapower, a tap changer with no type has no effect.
         if not kind or side not in factor or position is None or neutral is None:
@@ -133,9 +134,19 @@ def tap_factors(row: Row, first_position: float | None, point: Row | None) -> di
     return factor
 
 
+def _changer_type(row: Row, tap: str = "tap") -> str:
+    kind = row.text(f"{tap}_changer_type")
+    return "" if kind in _NO_TYPE else kind
+
+
 def has_idle_tap(row: Row) -> bool:
-    """Whether it is off its neutral tap to no effect, for want of a type."""
-    if row.text("tap_changer_type") or not row.in_service or row.flag("tap_dependency_table", default=False):
+    """Off its neutral tap, to no effect in pandapower: for want of a type or, at a star point, an angle."""
+    lacks_angle = row.flag("tap_at_star_point", default=False) and not row.text("tap_step_degree")
+    if (
+        (_changer_type(row) and not lacks_angle)
+        or not row.in_service
+        or row.flag("tap_dependency_table", default=False)
+    ):
         return False
     position, neutral = row.optional("tap_pos"), row.optional("tap_neutral")
     steps = row.number("tap_step_percent", 0) or row.number("tap_step_degree", 0)

@@ -51,7 +51,9 @@ _LARGEST_WHOLE = 2**53
 
 
 def empty_net() -> Any:
-    return copy.deepcopy(_blank())
+    net = copy.copy(_blank())
+    net.update({key: each.copy() if hasattr(each, "columns") else copy.deepcopy(each) for key, each in net.items()})
+    return net
 
 
 @cache
@@ -68,7 +70,8 @@ def with_types(net: Any) -> Any:
     typed = copy.copy(net)
     for table in (*TABLES, *CURVES):
         if (frame := net.get(table)) is not None and len(frame) and (changed := _retyped(table, frame)):
-            typed[table] = frame.assign(**changed)
+            columns = {name: changed.pop(name) if name in changed else cells.array for name, cells in frame.items()}
+            typed[table] = type(frame)(columns | changed, frame.index)
     return typed
 
 
@@ -96,12 +99,12 @@ def _retyped(table: str, frame: Any) -> dict[str, Any]:
         default = None if table in CURVES else _DEFAULTS.get((table, name), _DEFAULTS.get(name))
         if name in present and _is_in_order(frame, name, kind, default):
             continue
-        cells = frame[name].astype(object).where(frame[name].notna(), None) if name in present else [None] * len(frame)
+        cells = frame[name].to_numpy(object, na_value=None) if name in present else [None] * len(frame)
         try:
             values = [_typed(cell, kind, default) for cell in cells]
         except (KeyError, ValueError, OverflowError):
             continue
-        changed[name] = pandas.Series(values, frame.index, _PANDAS_TYPES[kind]).array
+        changed[name] = pandas.array(values, _PANDAS_TYPES[kind])
     return changed
 
 

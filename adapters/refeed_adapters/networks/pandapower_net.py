@@ -1,11 +1,11 @@
 """From a pandapower net in memory to Refeed's network."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from refeed_adapters.networks.pandapower_branches import line, transformer
 from refeed_adapters.networks.pandapower_curves import Curves
@@ -28,6 +28,8 @@ from refeed_optimizer.network.elements import (
 )
 from refeed_optimizer.network.network import Network
 
+_Element = TypeVar("_Element")
+
 _READ = {"bus", "line", "trafo", "switch", "load", "motor", "sgen", "storage", "shunt", "ext_grid", "gen"}
 _SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo"}
 _SWITCH_KINDS = {"CB": SwitchKind.BREAKER, "DS": SwitchKind.DISCONNECTOR}
@@ -47,13 +49,13 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
     buses = tuple(map(_bus, table("bus")))
     bus_kv = {bus.id: bus.vn_kv for bus in buses}
     frequency_hz = _frequency_hz(net)
-    lines = [line(row, frequency_hz) for row in table("line")]
-    branches = (*lines, *(transformer(row, bus_kv, curves) for row in table("trafo")))
+    lines = _computed(table("line"), lambda row: line(row, frequency_hz))
+    branches = (*lines, *_computed(table("trafo"), lambda row: transformer(row, bus_kv, curves)))
     # These are left only on three-winding transformers that are out of service.
     switches = tuple(_switch(row) for row in table("switch") if row.text("et") != "t3")
-    loads = (*map(_load, table("load")), *map(_motor, table("motor")))
-    generators = (*map(_generator, table("sgen")), *map(_store, table("storage")))
-    shunts = tuple(_shunt(row, bus_kv, curves) for row in table("shunt"))
+    loads = (*map(_load, table("load")), *_computed(table("motor"), _motor))
+    generators = (*_computed(table("sgen"), _generator), *map(_store, table("storage")))
+    shunts = tuple(_computed(table("shunt"), lambda row: _shunt(row, bus_kv, curves)))
     sources = (*map(_source, table("ext_grid")), *map(_source, table("gen")))
     raise_all(dict.fromkeys(problems))
     network = Network(
@@ -70,6 +72,14 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
     )
     raise_all(unsolved)  # Last, as any other fault may be its cause.
     return network
+
+
+def _computed(found: Iterator[Row], make: Callable[[Row], _Element]) -> Iterator[_Element]:
+    for row in found:
+        try:
+            yield make(row)
+        except ArithmeticError:
+            row.refuse("its figures are too large or too small to compute with. Check them, and their units.")
 
 
 def _aliases(net: Mapping[str, Any]) -> dict[str, str]:

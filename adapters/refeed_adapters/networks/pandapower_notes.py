@@ -19,7 +19,10 @@ def notes(net: Mapping[str, Any], branches: Sequence[Branch]) -> Iterator[str]:
     yield from _missing_ratings(net, [branch for branch in branches if branch.in_service])
     yield from net.get(NOTES, ())
     if idle := [row.name or row.id for row in rows(net, "trafo", []) if has_idle_tap(row)]:
-        yield f"The tap position of {abridged(idle, 3)} has no effect, as in pandapower: give it a tap_changer_type."
+        yield (
+            f"The tap position of {abridged(idle, 3)} has no effect, as in pandapower. "
+            "Fill in tap_changer_type and tap_step_degree."
+        )
     if len(net.get("controller", ())):
         yield "The network's controllers are not run: taps and set points stay as saved."
     if changed := sorted(UNUSED_OPTIONS.intersection(net.get("user_pf_options", ()))):

@@ -15,11 +15,12 @@ _STAR_LIMITS = {"min_vm_pu": 0.5, "max_vm_pu": 1.5}  # Its voltage is on no cond
 
 
 def add_stars(draft: Draft) -> None:
-    if not (units := draft.take("trafo3w")):
-        return
+    units = draft.take("trafo3w")
     curves = Curves(draft.original, draft.problems)
     windings = {unit.id: _add_star(draft, unit, curves.at_tap(unit, unit.optional("tap_pos"))) for unit in units}
-    every = {f"trafo3w:{index}" for index in draft.original["trafo3w"].index}
+    if not any(str(kind).strip() == "t3" for kind in draft.original.get("switch", {}).get("et", ())):
+        return
+    every = {unit.id for unit in rows(draft.original, "trafo3w", draft.problems)}
     for switch in rows(draft.original, "switch", draft.problems):
         if switch.text("et") != "t3":
             continue

@@ -63,6 +63,8 @@ class Saved:
             return
         if name in TABLES and (twice := [heading for heading, n in Counter(headings).items() if n > 1]):
             raise InputError(f'{self.path}, table {name}: the column "{twice[0]:.60}" stands twice. Remove one.')
+        # pandas cannot hold a whole number of any size.
+        columns = [[str(c) if type(c) is int and c.bit_length() > 63 else c for c in cells] for cells in columns]
         self.tables[name] = Table(index, dict(zip(headings, columns, strict=True)))
 
     def net(self) -> Any:
@@ -92,6 +94,8 @@ class Saved:
             yield "table bus: it has no rows. Check that this is the network you mean."
         for name, table in self.tables.items():
             if name not in TABLES:
+                if "switch" not in self.tables and {"et", "closed"} <= table.columns.keys():
+                    yield f'table {name:.60}: it holds switches. Name it "switch".'
                 continue
             if missing := [column for column in _NEEDED.get(name, "").split() if column not in table.columns]:
                 yield f"table {name}: it has no column {', '.join(missing)}. Add that, with a value in every row."

@@ -117,6 +117,7 @@ def _number(cell: object) -> float | None:
 def _taps(table: Table) -> Iterator[str]:
     """Before version 3 a tap changer has no type, and without one it would now have no effect."""
     empty: list[object] = [None] * len(table.index)
+    table.columns.setdefault("tap_step_degree", [0.0] * len(table.index))
     for tap in ("tap", "tap2"):
         percents, degrees = (table.columns.get(f"{tap}_step_{unit}", empty) for unit in ("percent", "degree"))
         if percents is not empty or degrees is not empty:
