@@ -1,71 +1,68 @@
-"""Network files on disk."""
+"""Network files on disk, of any format."""
 
-import json
 import os
-import warnings
+from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from refeed_adapters.files.text import read_text
-from refeed_adapters.networks.pandapower_net import from_pandapower
+from refeed_adapters.files.text import read_bytes
+from refeed_adapters.networks.imported import Imported
+from refeed_adapters.networks.recognition import Format, format_of
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import Network
 
-_NET = "pandapowerNet"
-_DATA_CLASSES = {
-    ("pandapower.auxiliary", _NET),
-    ("pandas.core.frame", "DataFrame"),
-    ("pandas", "DataFrame"),
-    *(("numpy", name) for name in ("bool", "bool_", "int32", "int64", "float32", "float64")),
-}
-_SAVE_AGAIN = "Save the network again with pandapower.to_json()."
+
+def read_network(path: str | os.PathLike[str], *, side_table: str | os.PathLike[str] | None = None) -> Network:
+    """Read a network of any format, with the columns of a side table if one is given.
+
+    Raises InputError, which names the file, the place and the remedy.
+    """
+    return read_network_and_net(Path(path), None if side_table is None else Path(side_table))[0]
 
 
-def read_network(path: str | os.PathLike[str]) -> Network:
-    """Read a pandapower JSON file. Raises InputError, which names the file, the place and the remedy."""
-    return read_network_and_net(Path(path))[0]
-
-
-def read_network_and_net(path: Path) -> tuple[Network, Any]:
+def read_network_and_net(path: Path, side_table: Path | None = None) -> tuple[Network, Any]:
     """The network, and the pandapower net that it came from."""
-    text = read_text(path)
+    imported = _through_a_file(path) if _is_pipe(path) else _reader(format_of(path))(path)
+    if side_table:
+        from refeed_adapters.networks.side_table import apply
+
+        apply(side_table, imported.net)
     try:
-        net = _decode(text)
-        return from_pandapower(net), net
+        return imported.network(), imported.net
     except InputError as error:
         raise InputError("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
 
 
-def _decode(text: str) -> Any:
+def _reader(found: Format) -> Callable[[Path], Imported]:
+    """Each takes a while to import."""
+    match found:
+        case Format.PANDAPOWER:
+            from refeed_adapters.networks.pandapower_file import read
+        case Format.OPENDSS:
+            from refeed_adapters.networks.opendss import read
+        case Format.CGMES:
+            from refeed_adapters.networks.cgmes import read
+        case Format.MATPOWER:
+            from refeed_adapters.networks.matpower import read
+        case Format.TABLES:
+            from refeed_adapters.networks.tables import read
+    return read
+
+
+def _is_pipe(path: Path) -> bool:
     try:
-        document = json.loads(text, object_hook=_data_only)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}, column {error.colno} is not JSON ({error.msg}). {_SAVE_AGAIN}"
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"this is not a pandapower network. {_SAVE_AGAIN}") from None
-    if not isinstance(document, dict) or not (document.get("_class") == _NET or "bus" in document):
-        raise InputError(f"this is not a pandapower network. {_SAVE_AGAIN}")
-    import pandapower  # It takes seconds, so only when needed.
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return pandapower.from_json_string(json.dumps(document), convert=True, drop_invalid_geodata=True)
-    except Exception as error:  # Its reader fails in every way that its own code can.
-        reason = " ".join(str(error).split())[:300]
-        raise InputError(
-            f"pandapower {pandapower.__version__} cannot read it ({type(error).__name__}: {reason}). {_SAVE_AGAIN}"
-        ) from None
+        return path.is_fifo()
+    except OSError:
+        return False  # Reading it says why.
 
 
-def _data_only(node: dict[str, Any]) -> dict[str, Any] | None:
-    """pandapower imports whatever module a file names, so drop every stored object that is not plain data."""
-    if "_module" not in node:
-        return node
-    if (str(node["_module"]), str(node.get("_class"))) not in _DATA_CLASSES:
-        return None
-    inner = node.get("_object")
-    if isinstance(inner, str) and node["_module"] != "numpy":
-        node["_object"] = json.dumps(json.loads(inner, object_hook=_data_only))
-    return node
+def _through_a_file(pipe: Path) -> Imported:
+    """A pipe can be read only once."""
+    data = read_bytes(pipe)
+    with TemporaryDirectory() as folder:
+        (copy := Path(folder, "network")).write_bytes(data)
+        try:
+            return _reader(format_of(copy))(copy)
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), str(pipe))) from None

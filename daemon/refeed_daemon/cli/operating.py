@@ -21,7 +21,7 @@ SitePath = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site fi
 
 def demo(
     network: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A pandapower JSON file. Without it, the Oberrhein grid.")
+        Path | None, typer.Option(metavar="FILE", help="A network of any format. Without it, the Oberrhein grid.")
     ] = None,
     listen: Annotated[str, typer.Option(metavar="ADDRESS", help="Where the HTTP API listens.")] = DEFAULT_LISTEN,
     fault: Annotated[

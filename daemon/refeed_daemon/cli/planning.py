@@ -15,7 +15,16 @@ from refeed_daemon.cli.plan_view import show_plan, show_study
 from refeed_daemon.cli.search_view import search_shown
 from refeed_optimizer import InputError, Network, Options, Profiles, plan_restoration
 
-NetworkFile = Annotated[Path, typer.Argument(metavar="NETWORK", help="A pandapower JSON file.", readable=False)]
+NetworkFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="NETWORK", help="pandapower, OpenDSS, CGMES, MATPOWER, or bus and line tables.", readable=False
+    ),
+]
+SideTable = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", readable=False, help="Customers, priorities, ratings and the like, by name."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, one plan a line.")]
 Alternatives = Annotated[bool, typer.Option(help="Also offer a deeper level's plan where it restores more.")]
 ProfilesFile = Annotated[
@@ -38,6 +47,7 @@ def plan(
     out: Annotated[
         list[str] | None, typer.Option(metavar="ELEMENT", help="An element that is already cut away. May be repeated.")
     ] = None,
+    side_table: SideTable = None,
     profiles_file: ProfilesFile = None,
     alternatives: Alternatives = True,
     as_json: AsJson = False,
@@ -49,8 +59,8 @@ def plan(
     if report:
         from refeed_daemon.report.file import check_writable
 
-        check_writable(report, {"network": network_file, "profiles": profiles_file})
-    network, profiles = _read(network_file, profiles_file, options)
+        check_writable(report, {"network": network_file, "side table": side_table, "profiles": profiles_file})
+    network, profiles = _read(network_file, side_table, profiles_file, options)
     try:
         with search_shown(options.time_limit_s) if profiles else nullcontext() as progress:
             asked = replace(options, alternatives=alternatives)
@@ -83,6 +93,7 @@ def study(
         ),
     ] = None,
     workers: Annotated[int, typer.Option(min=1, metavar="N", help="Processes that plan side by side.")] = 1,
+    side_table: SideTable = None,
     profiles_file: ProfilesFile = None,
     alternatives: Alternatives = False,
     as_json: AsJson = False,
@@ -93,7 +104,7 @@ def study(
     from refeed_daemon.study.cases import every_line_fault, read_cases
     from refeed_daemon.study.runner import plans_for
 
-    network, profiles = _read(network_file, profiles_file, options)
+    network, profiles = _read(network_file, side_table, profiles_file, options)
     cases = read_cases(cases_file, network) if cases_file else every_line_fault(network)
     plans = plans_for(network, cases, replace(options, alternatives=alternatives), workers, profiles)
     if as_json:
@@ -107,10 +118,12 @@ def study(
         show_study(Console(), done, network.label)
 
 
-def _read(network_file: Path, profiles_file: Path | None, options: Options) -> tuple[Network, Profiles | None]:
+def _read(
+    network_file: Path, side_table: Path | None, profiles_file: Path | None, options: Options
+) -> tuple[Network, Profiles | None]:
     from refeed_adapters import read_network, read_profiles
 
     if options.method != "auto" and not profiles_file:
         raise InputError("--method is for plans of many periods. Give --profiles too, or leave it out.")
-    network = read_network(network_file)
+    network = read_network(network_file, side_table=side_table)
     return network, read_profiles(profiles_file, network) if profiles_file else None
