@@ -51,6 +51,7 @@ _NOTES = {
     "unplugged": "A terminal is disconnected, so these switches count as open: {}.",
     "barred": "These switches are out of service or locked open, and restore nothing: {}.",
     "locked": "These switches are locked, so they are left to a crew: {}.",
+    "earthing": "Earthing switches are left out, and are taken to stay open: {}.",
     "fuse": "Fuses count as disconnectors that a crew pulls, and do not trip: {}.",
     "plain": "These switches are of no stated kind, and are taken to break load: {}.",
     "unused": "This equipment is out of service, and is left out: {}.",
@@ -86,7 +87,12 @@ class _Survey:
         self.problems: list[str] = []
         self.noted: dict[str, list[str]] = defaultdict(list)
         self._model, self._wiring = model, wiring
-        self._earth = {node for ground in model.all("Ground") for node in wiring.nodes_of(ground)}
+        self._earth = {
+            wiring.node[terminal]
+            for ground in model.all("Ground")
+            for terminal in wiring.terminals.get(ground, ())
+            if terminal.values.get("phases") != "N"
+        }
         self._windings: dict[Item | None, list[Item]] = defaultdict(list)
         for end in model.all("PowerTransformerEnd"):
             self._windings[model.linked(end, "PowerTransformer")].append(end)
@@ -158,6 +164,7 @@ class _Survey:
 
     def _earthing_switch(self, item: Item) -> None:
         """It is left out, so that no plan can close it."""
+        self._note("earthing", item)
         if not item.flag("open" if "open" in item.values else "normalOpen"):
             self._refuse(item, "this earthing switch is not open, and a plan could feed it. Remove what it earths.")
 
@@ -181,6 +188,8 @@ class _Survey:
     def _plain(self, item: Item) -> str:
         values = item.values
         match item.kind:
+            case "ACLineSegment" if (item.number("r") or 0) < 0:
+                self._refuse(item, "its r is negative, which Refeed cannot represent. Give 0 or more.")
             case "ACLineSegment":
                 values |= {"bch": values.get("bch", "0"), "length": str(abs(item.number("length") or 1))}
             case "EquivalentBranch":

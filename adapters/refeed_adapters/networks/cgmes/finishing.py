@@ -63,6 +63,7 @@ def settle_sources(path: Path, net: Any, model: Model, wiring: Wiring) -> None:
         for index, item in enumerate(items_of(net, table, model))
         if net[table].in_service[index] and (item.kind == _EXTERNAL or item.number("referencePriority"))
     ]
+    net.ext_grid = net.ext_grid.astype({"name": object, "origin_id": object})  # Empty columns come as floats.
     solved = solved_voltages(model, wiring)
     promoted: dict[str, list[int]] = defaultdict(list)
     fixed = []
@@ -96,7 +97,7 @@ def settle_branches(net: Any, model: Model, wiring: Wiring, equipment: Equipment
     lines = items_of(net, "line", model)
     kv = net.bus.vn_kv[net.line.from_bus].to_numpy(float)
     net.line["max_i_ka"] = [permanent_mva.get(line, math.nan) / math.sqrt(3) for line in lines] / kv
-    for column, attribute in (("r_ohm_per_km", "r"), ("x_ohm_per_km", "x"), ("c_nf_per_km", "bch")):
+    for column, attribute in (("x_ohm_per_km", "x"), ("c_nf_per_km", "bch")):
         # The converter drops the sign.
         net.line[column] *= [math.copysign(1, line.number(attribute) or 1) for line in lines]
     units = items_of(net, "trafo", model)

@@ -160,7 +160,7 @@ def _with_header(place: str, data: bytes) -> _File:
         if not file.root:
             file.root = tag
         elif not file.header:
-            file.header, file.id = tag, identity(rdf(attributes, "about", "ID") or "")
+            file.header, file.id = tag, identity(rdf(attributes, "about", "ID") or "") or place
         elif "." not in tag:
             raise _HeaderEnds
         elif tag == "Model.DependentOn":
@@ -176,32 +176,18 @@ def _with_header(place: str, data: bytes) -> _File:
 
 def _of_one_model(named: _File, others: list[_File]) -> list[_File]:
     """What the file depends on, and then for each missing profile the file that builds on those."""
-    by_id = {file.id or file.place: file for file in [*others, named]}
-    chosen = {named.id or named.place: named}
-
-    def take_what_is_needed() -> None:
-        waiting = list(chosen.values())
-        while waiting:
-            for needed in waiting.pop().needs & by_id.keys():
-                if needed not in chosen:
-                    waiting.append(chosen.setdefault(needed, by_id[needed]))
-
-    def fits(file: _File) -> bool:
-        held = {each.profile for each in chosen.values()}
-        if any(need not in chosen and by_id[need].profile in held for need in file.needs & by_id.keys()):
-            return False
-        if any(chosen[need].profile not in BOUNDARY for need in file.needs & chosen.keys()):
-            return True
-        # Some exporters state no dependencies at all.
-        return not (file.needs or named.needs) and _agree(file, named, "Model.modelingAuthoritySet")
-
-    take_what_is_needed()
+    by_id = {file.id: file for file in [*others, named]}
+    chosen = _with_needs(named, by_id)
     for profile in ("EQ", "SSH", *_PROFILES):  # A TP may build on the SSH alone.
-        if any(file.profile == profile for file in chosen.values()):
+        held = {file.profile for file in chosen.values()}
+        if profile in held:
             continue
-        fitting = [file for file in by_id.values() if file.profile == profile and fits(file)]
-        if profile in BOUNDARY:
-            fitting = [file for file in by_id.values() if file.profile == profile and file.needs & chosen.keys()]
+        rivals = {file.id for file in by_id.values() if file.profile in held} - chosen.keys()
+        fitting = [
+            file
+            for file in by_id.values()
+            if file.profile == profile and not file.needs & rivals and _builds_on(file, chosen, named)
+        ]
         if len(fitting) > 1 and profile in ("EQ", "SSH"):
             raise InputError(
                 f"{named.place}: both {fitting[0].place} and {fitting[1].place} could be its {profile} profile. "
@@ -211,9 +197,25 @@ def _of_one_model(named: _File, others: list[_File]) -> list[_File]:
             scenario = next((file for file in chosen.values() if file.profile == "SSH"), named)
             fitting = [file for file in fitting if _agree(file, scenario, "Model.scenarioTime")]
         if len(fitting) == 1:
-            chosen[fitting[0].id or fitting[0].place] = fitting[0]
-            take_what_is_needed()
+            chosen |= _with_needs(fitting[0], by_id)
     return list(chosen.values())
+
+
+def _with_needs(file: _File, by_id: dict[str, _File]) -> dict[str, _File]:
+    found, waiting = {file.id: file}, [file]
+    while waiting:
+        for needed in waiting.pop().needs:
+            if needed in by_id and needed not in found:
+                waiting.append(found.setdefault(needed, by_id[needed]))
+    return found
+
+
+def _builds_on(file: _File, chosen: dict[str, _File], named: _File) -> bool:
+    """Many models share a boundary set, so that alone links nothing. Some exporters state no links at all."""
+    linked = {chosen[need].profile for need in file.needs if need in chosen}
+    if linked - set(BOUNDARY) or (linked and file.profile in BOUNDARY):
+        return True
+    return not (file.needs or named.needs) and _agree(file, named, "Model.modelingAuthoritySet")
 
 
 def _agree(a: _File, b: _File, tag: str) -> bool:

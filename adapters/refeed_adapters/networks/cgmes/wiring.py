@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from refeed_adapters.networks.cgmes.model import Item, Model
 from refeed_optimizer.errors import raise_all
 
+_NODES = ("ConnectivityNode", "TopologicalNode")
+
 
 @dataclass(frozen=True, slots=True)
 class Wiring:
@@ -32,7 +34,7 @@ def wiring_of(model: Model) -> Wiring:
             found = within[found][0]
         if not equipment or equipment.profile not in ("EQ", "EQ_BD"):
             problems.append(terminal.problem("its equipment is in no EQ file. Give all profiles of one export."))
-        elif not found or len(within[found]) > 1:
+        elif not found or found.kind not in _NODES or len(within[found]) > 1:
             problems.append(equipment.problem(_why_loose(model, terminal)))
         else:
             terminals[equipment].append(terminal)
@@ -44,7 +46,7 @@ def wiring_of(model: Model) -> Wiring:
     _raise_first(
         [
             each.problem("it has no base voltage. Add the boundary set (EQ_BD) that defines it, or give it one.")
-            for each in model.all("ConnectivityNode", "TopologicalNode")
+            for each in model.all(*_NODES)
             if each in used and each not in kv
         ]
     )
@@ -59,10 +61,7 @@ def _raise_first(problems: list[str]) -> None:
 
 
 def _why_loose(model: Model, terminal: Item) -> str:
-    if (
-        model.linked(terminal, "TopologicalNode")
-        or not {"ConnectivityNode", "TopologicalNode"} & terminal.values.keys()
-    ):
+    if model.linked(terminal, "TopologicalNode") or not terminal.values.keys() & _NODES:
         if "TP" not in model.profiles:
             return "it is on no node, because the topology profile (TP) is missing. Put it with the EQ file."
         return "one of its terminals is on no single node. Connect it, and export the model again."

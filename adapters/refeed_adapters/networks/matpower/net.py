@@ -147,7 +147,7 @@ class _Builder:
             self.net.switch.loc[2 * ties[line["BR_B"][ties] != 0], "closed"] = False
         elif charging_mvar:
             self.notes.append(
-                f"Open ties are live from one end, which adds {charging_mvar * 1000:.3g} kvar of charging."
+                f"Open ties are live from one end, which adds {charging_mvar * 1000:,.1f} kvar of charging."
             )
 
     def _add_transformers(self, unit: Table) -> None:
