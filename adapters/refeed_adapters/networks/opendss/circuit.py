@@ -98,7 +98,7 @@ class Guard:
     name: str
     element: str
     end: int
-    normally_open: bool
+    normally_open: bool | None  # None if the model does not say.
     locked: bool
 
 
@@ -117,6 +117,7 @@ class Circuit:
     supplies: list[Supply]
     guards: list[Guard]
     controls: dict[str, str]  # The transformer or capacitor of each control.
+    fixed: list[str]  # Generators that held a voltage, and now keep the reactive power that they had.
     left_open: list[str]  # Equipment other than lines that a command has opened.
 
 

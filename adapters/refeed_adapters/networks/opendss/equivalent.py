@@ -14,6 +14,7 @@ from refeed_adapters.networks.opendss.lines import Span, line_row, rating_a, spa
 from refeed_adapters.networks.opendss.switches import Switchgear
 from refeed_adapters.networks.rows import STANDS_FOR
 from refeed_optimizer.errors import InputError
+from refeed_optimizer.network.network import abridged
 
 _STIFF_PU = 1e-4  # A source whose voltage drops by less under the whole load is taken as ideal.
 
@@ -68,6 +69,9 @@ class _Builder:
         result.notes += Switchgear(result.net, circuit, script, spans, trafos, result.home).add()
         if any(not rating_a(wire, script) and wire.rated_a for span in spans.values() for wire in span.wires):
             result.notes.append("OpenDSS's default of 400 A is not taken as a rating. Give NormAmps for one.")
+        if circuit.fixed:
+            names = abridged(map(script.label, circuit.fixed), 4)
+            result.notes.append(f"Generators that hold a voltage keep the reactive power that they have now: {names}.")
         self._add_full_names()
         return result
 
@@ -125,13 +129,15 @@ class _Builder:
 
     def _add_sources(self) -> None:
         rows = {}
-        load_mva = sum(abs(load.nominal_kva) for load in self.circuit.loads) / 1000
+        load_mva = sum(abs(each.nominal_kva) for each in (*self.circuit.loads, *self.circuit.generators)) / 1000
         for supply in self.circuit.supplies:
             bus, name = self.result.home[supply.ends[0].bus], self.script.label(supply.name)
             kv = self.buses[bus]["vn_kv"]
             if abs(supply.series_ohm) * load_mva / kv**2 > _STIFF_PU:
                 outer, bus = bus, self._inner_bus(f"{name} behind its impedance", kv)
-                index = self._add_trafo(None, f"{name} impedance", bus, outer, transformers.source_row(supply, kv))
+                index = self._add_trafo(
+                    None, f"{name} impedance", bus, outer, transformers.source_row(supply, kv, load_mva)
+                )
                 self.result.ends[f"trafo:{index}"] = [(supply, 0)]
             self.result.source_buses[supply.name] = bus
             voltage_pu = supply.voltage_pu * supply.kv / kv

@@ -43,7 +43,6 @@ REFUSED_OPTIONS = {
     "allowduplicates": (("y", "t"), "elements may share a name here. Give each its own, and take this out"),
 }
 
-PROTECTION = ("fuse", "recloser", "relay")
 PASSED_CLASSES = _set(
     """linecode loadshape xycurve tcc_curve wiredata cndata tsdata linespacing linegeometry xfmrcode line vsource load
     transformer regcontrol capacitor reactor capcontrol generator gendispatcher storage storagecontroller relay recloser

@@ -18,8 +18,11 @@ from refeed_adapters.networks.opendss.circuit import (
     RefusedError,
     Vocabulary,
 )
+from refeed_adapters.networks.opendss.switch_controls import SwitchControls
 from refeed_adapters.networks.opendss.words import Word
 
+_GUARDS = ("fuse", "recloser", "relay", "swtcontrol")
+_HOLDS_VOLTAGE = "3"  # A generator's model.
 _CONTROLS_HUNT = 485  # The engine's error number.
 
 
@@ -47,6 +50,8 @@ class Session:
         self.circuit = self.dss.ActiveCircuit
         self.guards: list[Guard] = []
         self.disabled_lines: set[str] = set()
+        self._switch_controls = SwitchControls()
+        self.fixed: list[str] = []
         self.nodes: list[str] = []
         self.base_kv: dict[str, float] = {}
 
@@ -74,14 +79,11 @@ class Session:
         for number, line in enumerate(lines):
             tell(number)
             try:
-                if line in (SOLVE, ALLOCATE):
-                    with self._unprotected():
-                        self._settle() if line == SOLVE else self.run(line)
-                else:
-                    self.run(line)
-            except DSSException as error:
+                self._obey(line)
+            except (DSSException, ValueError, re.error) as error:
                 raise RefusedError(Refusal(f"OpenDSS refuses this: {_plain(error)}. Correct it.", number)) from None
         tell(-1)
+        self._move_switches()
         self._take_guards()
         for _, line_element in self.each("line", disabled=True):
             if not line_element.Enabled:
@@ -94,7 +96,36 @@ class Session:
         self._take_bases()
         if not self._settle():
             raise RefusedError(Refusal("OpenDSS finds no solution for it. Check its loads, impedances and units."))
+        self._fix_reactive_power()
         self.nodes = self.circuit.AllNodeNames
+
+    def _fix_reactive_power(self) -> None:
+        """The engine's generator that holds a voltage fails to converge in many sound states of switching."""
+        for _, element in self.each("generator"):
+            if self.text("model") == _HOLDS_VOLTAGE:
+                kva = -complex(np.asarray(element.Powers).view(complex).sum()) or complex(float(self.text("kw")))
+                self.fixed.append(element.Name.lower())
+                self.run(f"edit {Word('', element.Name)} model=1 status=fixed kw={kva.real} kvar={kva.imag}")
+        if self.fixed:
+            self._settle()
+
+    def _obey(self, line: str) -> None:
+        if line in (SOLVE, ALLOCATE):
+            self._move_switches()
+            with self._unprotected():
+                self._settle() if line == SOLVE else self.run(line)
+        elif self._switch_controls.is_about(line):
+            self.run(self._switch_controls.take(line))
+        else:
+            self._move_switches()
+            self.run(line)
+
+    def _move_switches(self) -> None:
+        for name, verb in self._switch_controls.due():
+            self.circuit.SetActiveElement(f"swtcontrol.{name}")
+            if switch := self.text("switchedobj"):
+                self.run(f"{verb} {Word('', switch)} {self.text('switchedterm')}")
+                self._switch_controls.moved(name)
 
     def solve(self, orders: Orders) -> tuple[Any, Any]:
         for line in orders.commands:
@@ -128,7 +159,7 @@ class Session:
 
     @contextmanager
     def _unprotected(self) -> Iterator[None]:
-        names = [element.Name for kind in rules.PROTECTION for _, element in self.each(kind)]
+        names = [element.Name for kind in _GUARDS for _, element in self.each(kind)]
         for name in names:
             self.circuit.Disable(name)
         yield
@@ -136,23 +167,20 @@ class Session:
             self.circuit.Enable(name)
 
     def _take_guards(self) -> None:
-        for kind in (*rules.PROTECTION, "swtcontrol"):
+        for kind in _GUARDS:
             for _, element in self.each(kind):
-                normal = re.findall("[a-z]+", self.text("normal"))
+                normally_open: bool | None = set(re.findall("[a-z]+", self.text("normal"))) == {"open"}
+                if kind == "swtcontrol":
+                    normally_open = self._switch_controls.normally_open(element.Name.lower().partition(".")[2])
                 guard = Guard(
                     name=element.Name.lower(),
                     element=self.text("switchedobj") or self.text("monitoredobj"),
                     end=int(self.text("switchedterm")) - 1,
-                    normally_open=bool(normal) and all(word == "open" for word in normal),
+                    normally_open=normally_open,
                     locked=kind == "swtcontrol" and Word("", self.text("lock")).is_yes,
                 )
                 self.guards.append(guard)
-                # An action waits for the next solve, which a locked control does not heed.
-                action = self.text("action") if kind == "swtcontrol" and not guard.locked else ""
-                is_waiting = action and action[0] != self.text("state")[:1]
                 element.Enabled = False
-                if is_waiting:
-                    self.run(f"{'open' if action[0] == 'o' else 'close'} {Word('', guard.element)} {guard.end + 1}")
 
     def _take_bases(self) -> None:
         self.run("makebuslist")

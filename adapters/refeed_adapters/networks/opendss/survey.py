@@ -67,6 +67,7 @@ class _Survey:
             supplies=[self._supply(part) for part, _ in self._parts("vsource")],
             guards=self.session.guards,
             controls=self._controls(units),
+            fixed=self.session.fixed,
             left_open=self.left_open,
         )
         self._measure(wires)

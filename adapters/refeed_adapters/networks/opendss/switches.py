@@ -72,7 +72,7 @@ class Switchgear:
         off_normal = {
             f"{label(guard.element)} {'closed' if guard.normally_open else 'open'}": None
             for guard in self.circuit.guards
-            if is_open.get(guard.element, guard.normally_open) != guard.normally_open
+            if {is_open.get(guard.element), guard.normally_open} == {True, False}
         }
         if off_normal:
             yield f"Plans start from the present state, which is not the normal one: {_few(off_normal)}."

@@ -13,6 +13,7 @@ from refeed_adapters.networks.opendss.levels import Level, between_phases, is_re
 from refeed_adapters.networks.opendss.lines import Span
 
 _LEAST_PCT = 0.001
+_SOURCE_OVERSIZE = 10
 # Newton's method, from a flat start, fails on a ratio behind no impedance. So an ideal regulator gets a little.
 _IDEAL_BELOW_PCT, _LEAST_PCT_PER_MVA, _MORE_PCT_PER_MVA_AND_PU = 1.0, 0.01, 1.0
 
@@ -120,10 +121,10 @@ def star_rows(bank: Bank) -> list[dict[str, Any]]:
     return rows
 
 
-def source_row(supply: Supply, kv: float) -> dict[str, Any]:
-    """A source's impedance, as a transformer that is rated at the short-circuit power and so limits nothing."""
-    ohm = supply.series_ohm
-    return _row(kv**2 / abs(ohm) * 1000, kv, kv, ohm / abs(ohm) * 100)
+def source_row(supply: Supply, kv: float, demand_mva: float) -> dict[str, Any]:
+    """A source's impedance, as a transformer that is large enough to limit nothing."""
+    mva = _SOURCE_OVERSIZE * demand_mva
+    return _row(mva * 1000, kv, kv, supply.series_ohm * mva / kv**2 * 100)
 
 
 def _row(kva: float, hv_kv: float, lv_kv: float, pct: complex, core: Unit | None = None) -> dict[str, Any]:
