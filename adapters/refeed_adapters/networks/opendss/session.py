@@ -23,6 +23,7 @@ from refeed_adapters.networks.opendss.words import Word
 
 _GUARDS = ("fuse", "recloser", "relay", "swtcontrol")
 _HOLDS_VOLTAGE = "3"  # A generator's model.
+_REUSE_ORDERING = 2  # Of the matrix, from one tap change to the next.
 _CONTROLS_HUNT = 485  # The engine's error number.
 
 
@@ -128,6 +129,7 @@ class Session:
                 self._switch_controls.moved(name)
 
     def solve(self, orders: Orders) -> tuple[Any, Any]:
+        self.dss.YMatrix.SolverOptions = _REUSE_ORDERING
         for line in orders.commands:
             self.run(line)
         loads = self.circuit.Loads
