@@ -12,28 +12,32 @@ from refeed_optimizer.network.network import Network
 
 _NAMESPACE = "urn:field"
 _BITS = 2**16
-_REGISTERS_A_SWITCH = 3
-_MOST_ON_ONE_UNIT = 2**16 // _REGISTERS_A_SWITCH
+_ADDRESSES_A_SWITCH = 3
+_MOST_ON_ONE_UNIT = 2**16 // _ADDRESSES_A_SWITCH
+_MOST_METERED = 2500  # A read holds 125 registers or 2,000 bits, and a poll must stay short.
 
 _Wiring = tuple[tuple[Signal, str, PointType], ...]
 
 
 def default_points(
-    network: Network, *, opc_ua: str, modbus: str, all_indicators: bool = False, further_units: bool = False
+    network: Network, *, opc_ua: str, modbus: str, all_indicators: bool = False, any_size: bool = False
 ) -> tuple[Point, ...]:
     """Points for all that can be commanded and for every source's bus, on the two links with these names.
 
-    With `all_indicators`, a manual switch reports its fault indicator too. With `further_units`, what one Modbus unit
-    cannot hold goes on links whose names end in _2, _3 and so on.
+    With `all_indicators`, a manual switch reports its fault indicator too. With `any_size`, what one Modbus unit
+    cannot hold goes on links whose names end in _2, _3 and so on, and thousands of switches go without currents.
     """
     points: list[Point] = []
     slot = 0
+    is_large = any_size and sum(switch.remote for switch in network.switches) > _MOST_METERED
 
     def on_modbus(element: str, *signals: Signal) -> list[Point]:
         nonlocal slot
-        unit, place = divmod(slot, _MOST_ON_ONE_UNIT) if further_units else (0, slot)
+        unit, place = divmod(slot, _MOST_ON_ONE_UNIT) if any_size else (0, slot)
         slot += 1
-        wiring = tuple(wire for wire in _feeder_switch(place) if not signals or wire[0] in signals)
+        wiring = tuple(
+            wire for wire in (_in_bits if is_large else _feeder_switch)(place) if not signals or wire[0] in signals
+        )
         return _wired(element, f"{modbus}_{unit + 1}" if unit else modbus, wiring)
 
     for switch in network.switches:
@@ -51,13 +55,13 @@ def default_points(
         Point(element=bus, signal=Signal.VOLTAGE_PRESENT, link=opc_ua, address=_voltage_node(bus), type=PointType.BOOL)
         for bus in dict.fromkeys(source.bus for source in network.sources if source.in_service)
     )
-    if slot > _MOST_ON_ONE_UNIT and not further_units:
+    if slot > _MOST_ON_ONE_UNIT and not any_size:
         raise InputError(
             f"The network has {slot} remote switches and load breakers, and one Modbus unit holds {_MOST_ON_ONE_UNIT}. "
             'Set "remote" to false on the manual ones, or make a site with "refeed init".'
         )
     for switch in network.switches if all_indicators else ():
-        if not switch.remote and (further_units or slot < _BITS):
+        if not switch.remote and (any_size or slot < _BITS):
             points += on_modbus(switch.id, Signal.FAULT_PASSED)
     return tuple(points)
 
@@ -112,10 +116,19 @@ def _voltage_node(bus_id: str) -> str:
 
 def _feeder_switch(slot: int) -> _Wiring:
     """A double point can say moving, and a float can say unknown."""
-    register = slot * _REGISTERS_A_SWITCH
+    register = slot * _ADDRESSES_A_SWITCH
     return (
         (Signal.POSITION, f"input:{register}", PointType.DPI),
         (Signal.FAULT_PASSED, f"discrete:{slot}", PointType.BOOL),
         (Signal.COMMAND, f"coil:{slot}", PointType.BOOL),
         (Signal.CURRENT_A, f"input:{register + 1}", PointType.FLOAT32),
+    )
+
+
+def _in_bits(slot: int) -> _Wiring:
+    bit = slot * _ADDRESSES_A_SWITCH
+    return (
+        (Signal.POSITION, f"discrete:{bit}", PointType.DPI),
+        (Signal.FAULT_PASSED, f"discrete:{bit + 2}", PointType.BOOL),
+        (Signal.COMMAND, f"coil:{slot}", PointType.BOOL),
     )

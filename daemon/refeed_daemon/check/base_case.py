@@ -101,7 +101,8 @@ def unfed_loads(network: Network) -> Iterator[Finding]:
     dead = (bus for bus in wiring.loads_at if bus in wiring.joints and bus not in wiring.normally_live)
     for part in wiring.split(dead, wiring.normally_closed):
         loads = wiring.loads_in(part)
-        others = f", nor have {abridged((network.label(e.id) for e in loads[1:]), _MOST_NAMED)}" if loads[1:] else ""
+        names = abridged((network.label(load.id) for load in loads[1:]), _MOST_NAMED)
+        others = f", nor {'have' if loads[2:] else 'has'} {names}" if names else ""
         yield fault(
             "unfed",
             f"{network.place(loads[0])}: this load has no supply in the normal state{others} "

@@ -34,7 +34,7 @@ class NetworkCheck:
             *self._base_case.findings(options),
             *self._unprotected(),
             *self._omissions(),
-            *(warning(note, note) for note in network.notes),
+            *(warning(note, note) for note in dict.fromkeys(network.notes)),
         )
         return [replace(finding, text=f"{self._path}: {finding.text}") for finding in found]
 

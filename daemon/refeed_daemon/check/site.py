@@ -19,7 +19,7 @@ from refeed_daemon.site.site_file import beside
 from refeed_daemon.site.tls import server_context
 from refeed_optimizer.errors import InputError
 
-_PARTICULARS = re.compile(r'Did you mean ".*?"\? |".*?"|\d+')
+_PARTICULARS = re.compile(r'Did you mean ".*?"\? |, such as ".*?"|".*?"|\d+')
 
 
 def check_site(files: SiteFiles) -> list[Finding]:

@@ -82,10 +82,11 @@ class PointSurvey:
     @cached_property
     def _surveyed(self) -> tuple[_PointList, list[str]]:
         problems: list[str] = []
+        misshapen: list[str] = []  # Apart, as the reader gives up when it sees many.
         points = _PointList(self._network, self._links, problems)
         unknown = {keyword(name) for name, link in self._links.items() if link.host == UNKNOWN_HOST}
         try:
-            for row in read_table(self.path, _REQUIRED, _OPTIONAL, problems=problems):
+            for row in read_table(self.path, _REQUIRED, _OPTIONAL, problems=misshapen):
                 before = len(problems)
                 points.add(row)
                 if not self._links or keyword(row.cells["link"]) in unknown:
@@ -93,5 +94,6 @@ class PointSurvey:
                     places = tuple(row.problem(column, "") for column in _NEED_NO_LINK)
                     problems[before:] = [problem for problem in problems[before:] if problem.startswith(places)]
         except InputError as error:
-            return points, [*problems, *str(error).split("\n")]
-        return points, [*problems, *points.missing_companions(), *points.stray_events(), *points.unfit_numbers()]
+            return points, list(dict.fromkeys([*misshapen, *problems, *str(error).split("\n")]))
+        problems += (*points.missing_companions(), *points.stray_events(), *points.unfit_numbers())
+        return points, [*misshapen, *problems]

@@ -25,7 +25,7 @@ class FirstSite:
         self.network, self.net = read_network_and_net(network_file, side_table=side_table)
         self._paths = _seen_from(folder, network_file), _seen_from(folder, side_table) if side_table else None
         self.points = default_points(
-            self.network, opc_ua=OPC_UA_LINK, modbus=MODBUS_LINK, all_indicators=True, further_units=True
+            self.network, opc_ua=OPC_UA_LINK, modbus=MODBUS_LINK, all_indicators=True, any_size=True
         )
 
     def name_of(self, element: str) -> str:

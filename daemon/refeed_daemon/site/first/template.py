@@ -57,6 +57,8 @@ _OPC_UA = """
 # An OPC UA server: docs/opcua.md.
 [links.{name}]
 url = "opc.tcp://127.0.0.1:4840"
+# The link counts as down if an answer takes longer.
+timeout_s = {timeout_s:g}
 # For a real server, delete the next line, give the server's certificate, and run "refeed certificate" on this file.
 security = "none"
 #server_certificate = "certificates/{name}.der"
@@ -73,7 +75,7 @@ url = "modbus://127.0.0.1:5020"
 unit = 1
 # Between polls, and the wait for an answer.
 poll_s = {poll_s:g}
-#timeout_s = 3
+timeout_s = {timeout_s:g}
 # Also takes addresses as manuals print them, such as 40001.
 #addressing = "modicon"
 # For a device that sends the low word of a wide number first.
@@ -88,10 +90,12 @@ _FURTHER_UNIT = """
 url = "modbus://127.0.0.1:5020"
 unit = {unit}
 poll_s = {poll_s:g}
+timeout_s = {timeout_s:g}
 #max_connections = 1
 """
-_USUAL_POLL_S, _USUAL_SETTLE_S, _USUAL_COMMAND_S = 0.25, 2, 10
+_USUAL_POLL_S, _USUAL_TIMEOUT_S, _USUAL_SETTLE_S, _USUAL_COMMAND_S = 0.25, 3, 2, 10
 _POINTS_A_SECOND = 20_000  # Of polling, which leaves a small machine time for everything else.
+_SLACK = 4  # A simulated field of that size is slow to answer after a fault.
 
 
 def site_text(
@@ -99,20 +103,20 @@ def site_text(
 ) -> str:
     """`links` are those that the points use."""
     slow_s = polled_points // _POINTS_A_SECOND
-    poll_s = slow_s or _USUAL_POLL_S
+    pace = {"poll_s": slow_s or _USUAL_POLL_S, "timeout_s": _USUAL_TIMEOUT_S + _SLACK * slow_s}
     text = _HEAD.format(
         format=SITE_FORMAT,
         network=_quoted(network),
         side_table=f"side_table = {_quoted(side_table)}" if side_table else '#side_table = "side-table.csv"',
         points=POINTS_FILE,
         listen=DEFAULT_LISTEN,
-        settle_s=_USUAL_SETTLE_S + 2 * slow_s,
-        command_s=_USUAL_COMMAND_S + 2 * slow_s,
+        settle_s=_USUAL_SETTLE_S + _SLACK * slow_s,
+        command_s=_USUAL_COMMAND_S + _SLACK * slow_s,
     )
     text += _FEEDERS.format(breaker=_quoted(breaker)) if breaker else ""
-    text += _OPC_UA.format(name=OPC_UA_LINK) if OPC_UA_LINK in links else ""
+    text += _OPC_UA.format(name=OPC_UA_LINK, **pace) if OPC_UA_LINK in links else ""
     for unit, name in enumerate((link for link in links if link != OPC_UA_LINK), start=1):
-        text += (_MODBUS if unit == 1 else _FURTHER_UNIT).format(name=name, unit=unit, poll_s=poll_s)
+        text += (_MODBUS if unit == 1 else _FURTHER_UNIT).format(name=name, unit=unit, **pace)
     return text
 
 
