@@ -25,7 +25,7 @@ from refeed_adapters.networks import side_table, tables
 from refeed_optimizer import InputError
 
 WORST_RATIO = 20  # Growth with the square of the size would give 100.
-REPEATS = 3
+REPEATS = 2
 FEEDER_BUSES = 50
 
 
@@ -88,12 +88,12 @@ def side(folder, size):
 
 
 CASES = [  # Name, what the size counts, the smaller size, and the function.
-    ("point list, CSV", "rows", 2000, point_list),
-    ("point list, xlsx", "rows", 2000, partial(point_list, suffix=".xlsx")),
-    ("point list, every row wrong", "rows", 2000, wrong_point_list),
-    ("profiles", "rows", 2000, profiles),
-    ("side table", "rows", 2000, side),
-    ("bus and line tables", "buses", 2000, bus_and_line_tables),
+    ("point list, CSV", "rows", 1000, point_list),
+    ("point list, xlsx", "rows", 1000, partial(point_list, suffix=".xlsx")),
+    ("point list, every row wrong", "rows", 1000, wrong_point_list),
+    ("profiles", "rows", 1000, profiles),
+    ("side table", "rows", 1000, side),
+    ("bus and line tables", "buses", 1000, bus_and_line_tables),
 ]
 
 

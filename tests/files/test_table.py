@@ -41,6 +41,10 @@ def test_a_table_reads_the_same_however_it_was_saved(read, content, row):
     assert read(content) == [(row, "Süd", 0.5)]
 
 
+def test_the_last_cell_keeps_its_last_character(read):
+    assert read("full_name,name\nx,s=A;\n,\n") == [(2, "s=A;", None)]
+
+
 def test_an_optional_column_may_be_absent(read):
     assert read("name,full_name\na,b") == [(2, "a", None)]
 

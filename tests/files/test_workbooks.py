@@ -69,6 +69,14 @@ def test_a_formula_needs_its_value_and_an_error_is_no_name(path):
     ]
 
 
+def test_the_zero_that_a_program_saves_for_a_formula_is_no_value(path):
+    tamper(workbook(path, {"S": [HEADER, ["a", "=1-1"], ["b", 0]]}), b"<v></v>", b"<v>0</v>")
+    with pytest.raises(InputError, match=r"^[^\n]*row 2, scale: the formula was saved without its value[^\n]*$"):
+        read(path)
+
+    assert read(tamper(path, b' fullCalcOnLoad="1"', b"", "xl/workbook.xml")) == [(2, "a", 0), (3, "b", 0)]
+
+
 def test_of_two_fitting_sheets_one_must_be_named_or_hidden(path):
     sheets = {"Old": [HEADER, ["a", 1]], "New": [HEADER, ["b", 2]]}
     with pytest.raises(InputError, match='several sheets: "Old", "New"'):

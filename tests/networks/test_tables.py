@@ -1,8 +1,10 @@
 """Networks as tables of buses and lines."""
 
+import copy
 import csv
 import io
 import math
+from functools import cache
 
 import pandapower
 import pytest
@@ -36,6 +38,15 @@ def refusal(path):
     with pytest.raises(InputError) as error:
         tables.read(path)
     return [line.removeprefix(f"{path}/") for line in str(error.value).splitlines()]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_empty_net():
+    """pandapower takes far longer to make an empty net than to copy one."""
+    made = cache(pandapower.create_empty_network)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pandapower, "create_empty_network", lambda **options: copy.deepcopy(made(**options)))
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -184,7 +195,7 @@ def test_any_cell_gives_a_clear_error_or_a_sound_network(tmp_path):
     more = ("customers,power_factor,gen_kw,vm_pu,in_service,x", "length_km,parallel,rating_kva,c_nf_per_km,closed")
     odd = ["", "0", "-1", "1e308", "1e-320", "nan", "yes", "1,5", '"', "Süd", "01", "5%", "²"]
 
-    @settings(derandomize=True, database=None, deadline=None, max_examples=20)
+    @settings(derandomize=True, database=None, deadline=None, max_examples=25)
     @given(st.integers(0, 1), st.integers(1, 3), st.integers(0, 10), st.sampled_from(odd))
     def change(table, row, column, cell):
         texts = [BUSES, LINES]

@@ -13,11 +13,12 @@ _CELL = re.compile(r"\$?([A-Z]{1,3})\$?(\d{1,9})", re.ASCII)
 class Survey:
     """Rows and columns count from 1. The sheet's own record of its size is often false, and is not used."""
 
-    def __init__(self, xml: bytes, place: object) -> None:
+    def __init__(self, xml: bytes, place: object, *, calculated: bool) -> None:
         self.rows = self.columns = 0  # As far as there are values.
         self.uncalculated: set[tuple[int, int]] = set()  # Formulas that were saved without a value.
         self.merged: list[tuple[int, int, int, int]] = []  # First row and column, then the last.
         self._place = place
+        self._no_value = "" if calculated else "0"  # Programs that calculate nothing save a 0.
         self._row = self._column = 0
         self._element = self._type = ""
         walk_xml(xml, place, self._begins, self._text)
@@ -47,7 +48,8 @@ class Survey:
 
     def _text(self, text: str) -> None:
         if self._element in ("v", "t") and self._column and not text.isspace():
-            self.uncalculated.discard((self._row, self._column))
+            if text != self._no_value:
+                self.uncalculated.discard((self._row, self._column))
             self._reach()
 
     def _reach(self) -> None:

@@ -51,7 +51,8 @@ class _Csv:
         self.place = str(path)
         if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
             raise InputError(f"{path} is a web page or XML, not a table. Save it as CSV or as a workbook (.xlsx).")
-        self._text = text.rstrip(f"{_DELIMITERS} \n")  # A spreadsheet may save a million empty rows.
+        end = text.find("\n", len(text.rstrip(f"{_DELIMITERS} \n")))  # A spreadsheet may save a million empty rows.
+        self._text = text if end < 0 else text[:end]
         if self._text.count("\n") >= limits.MOST_ROWS:
             raise limits.too_many(path, "rows", limits.MOST_ROWS)
         if max(map(self._text.count, _DELIMITERS)) > limits.MOST_CELLS:

@@ -17,6 +17,7 @@ from refeed_optimizer.errors import InputError
 
 WORKBOOK_MARKS = (*ZIP_MARKS, OLD_OFFICE_MARK)
 _SAVE_AS = "Save it as an Excel workbook (.xlsx) or as CSV."
+_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _SHOWN_AS_PERCENT = re.compile(r'[^"\\%]*%')
 
 
@@ -54,13 +55,15 @@ class Workbook:
         self.path = path
         members = _parts(data, path)
         self._surveys: dict[str, Survey] = {}
+        calculated = not _TO_BE_CALCULATED.search(members.get("xl/workbook.xml", b""))
         # openpyxl gets an archive of the parts that were checked, and so cannot read any other.
         checked = io.BytesIO()
         with zipfile.ZipFile(checked, "w") as archive:
             for name, content in members.items():
                 if name.casefold().endswith((".xml", ".rels")):
-                    if b"sheetData" in content or b"\x00" in content:
-                        self._surveys[name] = Survey(content, f"{path}, {name.rpartition('/')[2].removesuffix('.xml')}")
+                    if (b"sheetData" in content or b"\x00" in content) and "externalLinks" not in name:
+                        place = f"{path}, {name.rpartition('/')[2].removesuffix('.xml')}"
+                        self._surveys[name] = Survey(content, place, calculated=calculated)
                     else:
                         check_xml(content, f"{path}, {name}")
                     archive.writestr(name, content)

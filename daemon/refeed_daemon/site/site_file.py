@@ -1,7 +1,7 @@
 """Reads a site file, and words its mistakes."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from refeed_daemon.site.schema import (
     SiteFile,
     Timing,
 )
-from refeed_optimizer.errors import InputError, raise_all, suggestion
+from refeed_optimizer.errors import InputError, give_up_if_many, raise_all, suggestion
 
 _TABLES: dict[str, type[Table]] = {
     "": SiteFile,
@@ -76,11 +76,14 @@ def _toml_remedy(text: str, error: str) -> str:
     return 'Correct that line: text goes in quotes, as in mode = "confirm".'
 
 
-def _problems(path: Path, error: ValidationError) -> Iterator[str]:
+def _problems(path: Path, error: ValidationError) -> list[str]:
+    problems: list[str] = []
     for problem in error.errors():
+        give_up_if_many(problems)
         keys = [str(key) for key in problem["loc"]]
         place = f"{path}, {'.'.join(keys)}" if keys else str(path)
-        yield f"{place}: {_explained(keys, problem)}"
+        problems.append(f"{place}: {_explained(keys, problem)}")
+    return problems
 
 
 def _explained(keys: list[str], problem: Mapping[str, Any]) -> str:
