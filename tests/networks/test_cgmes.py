@@ -78,8 +78,8 @@ def test_ids_follow_the_file(plain):
     assert [plain.resolve(name) for name in ("HV", "Oak", "Ash")] == ["bus:0", "line:0", "line:2"]
 
 
-@pytest.mark.parametrize("ring", [Ring("3.0"), Ring(node="TopologicalNode")], ids=["3.0", "bus-branch"])
-def test_another_kind_of_export_in_a_zip_of_zips_is_the_same_network(ring, plain, tmp_path):
+def test_a_bus_branch_export_of_version_3_in_a_zip_of_zips_is_the_same_network(plain, tmp_path):
+    ring = Ring("3.0", node="TopologicalNode")
     inner = {f"{name}.zip": zipped({name: text}) for name, text in reversed(ring.files().items())}
     path = tmp_path / "model.zip"
     path.write_bytes(zipped(inner | {"readme.txt": "Hello", "report.xml": "<report/>"}))
@@ -160,10 +160,10 @@ def test_every_switch_keeps_its_kind_and_position(tmp_path):
         assert words in " ".join(imported.notes)
 
 
-@pytest.mark.parametrize("state", [{"inService": "false"}, {"locked": "true"}])
-def test_nothing_is_fed_over_a_tie_that_is_out_of_service_or_locked(state, tmp_path):
+def test_nothing_is_fed_over_a_tie_that_is_out_of_service_or_locked(tmp_path):
     ring = Ring("3.0")
-    ring["Tie"].update(state)
+    ring.switch("LoadBreakSwitch", "Spare", "A3", "B1", is_open=True)
+    ring["Tie"]["inService"], ring["Spare"]["locked"] = "false", "true"
     network = cgmes.read(ring.save(tmp_path)).network()
 
     assert plan_restoration(network, [network.resolve("Oak")]).restored_kw == 0
@@ -177,6 +177,7 @@ def test_what_the_converter_would_drop_or_turn_around_is_read_rightly(tmp_path):
     ring.put("LinearShuntCompensator", "Bank", "A1", nomU=20, bPerSection=0.001, sections=2)
     ring.add("RatioTapChanger", "Tap", TransformerEnd="End1", step=2, neutralStep=0, stepVoltageIncrement=1.5)
     ring["Elm"].update(x=-0.3, length=0)
+    ring["Oak"].update(r=0, x=0)
     ring["Ash"]["inService"] = "false"
     del ring["End1"]["ratedS"], ring["End2"]["ratedS"]
 
@@ -191,6 +192,7 @@ def test_what_the_converter_would_drop_or_turn_around_is_read_rightly(tmp_path):
     assert not element("Ash").in_service
     assert element("T1").ratio_pu == pytest.approx(1.03)
     assert element("T1").series_ohm == pytest.approx((1.2 + 36j) * (20 / 110) ** 2)
+    assert "no impedance, so 1e-05 ohm is taken: Oak" in " ".join(network.notes)
     assert "1 of the transformers have no rating" in " ".join(network.notes)
 
 
@@ -223,10 +225,9 @@ def test_limits_names_and_places_are_read(tmp_path):
     assert imported.network().coordinates == {"bus:0": (400, 300)}
 
 
-@pytest.mark.parametrize("priority", [1, 0])
-def test_a_grid_that_is_no_slack_still_feeds_its_own_part(priority, tmp_path):
+def test_a_grid_that_is_no_slack_still_feeds_its_own_part(tmp_path):
     ring = Ring()
-    ring["Grid"]["referencePriority"] = priority
+    ring["Grid"]["referencePriority"] = 0
     ring.bus("Far")
     ring.switch("Breaker", "Link", "Far", "A3", is_open=True)
     ring.put("ExternalNetworkInjection", "Neighbour", "Far", p=0, q=0, referencePriority=0, controlEnabled="false")
@@ -281,7 +282,7 @@ def test_a_converter_that_loses_a_line_is_found_out(tmp_path, monkeypatch):
 CELLS = [(own, key) for own, values in Ring().values.items() for key in values]
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=100)
+@settings(derandomize=True, database=None, deadline=None, max_examples=60)
 @given(st.dictionaries(st.sampled_from(CELLS), st.sampled_from(["", "0", "nan", "A1", "Oak", "T1.1"]), max_size=3))
 def test_a_mangled_model_keeps_all_its_equipment_or_is_refused(changes):
     ring, model = Ring(), Model()

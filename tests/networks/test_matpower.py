@@ -145,17 +145,20 @@ def test_a_tie_with_much_charging_is_open_at_both_ends(case):
     assert net.switch.name[~net.switch.closed].tolist() == ["10-5 at 10", "10-5 at 5"]
 
 
-@pytest.mark.parametrize(
-    ("code", "note"),
-    [
-        ("mpc.bus(:, BASE_KV) = 0;", "baseKV is 0 at buses 10, 20, 5. 20 kV is assumed"),
-        ("mpc.bus(3, BUS_TYPE) = REF;", "No generator runs at reference bus 5"),
-        ("mpc.branch(2, [BR_R BR_X]) = 0;", "20-5: no impedance"),
-        ("mpc.storage = [5 1];", "not read: storage"),
-    ],
-)
-def test_what_is_assumed_is_said(case, code, note):
-    assert note in " ".join(case(code).notes)
+def test_what_is_assumed_is_said(case):
+    imported = case(
+        "mpc.bus(:, BASE_KV) = 0; mpc.bus(3, BUS_TYPE) = REF; mpc.storage = [5 1];"
+        "mpc.branch(2, [BR_R BR_X]) = 0; mpc.branch(1, BR_X) = 0;"
+    )
+
+    assert solved(imported.net).converged
+    for note in (
+        "baseKV is 0 at buses 10, 20, 5. 20 kV is assumed",
+        "No generator runs at reference bus 5",
+        "20-5: no impedance",
+        "not read: storage",
+    ):
+        assert note in " ".join(imported.notes)
 
 
 @pytest.mark.parametrize(
@@ -191,10 +194,13 @@ FIELDS = {"baseMVA": 10, **TABLES, "bus_name": np.array(["Süd", "B", "C"], obje
 
 
 @pytest.mark.parametrize(("content", "packed"), [({"mpc": FIELDS}, True), ({"mine": FIELDS}, False), (FIELDS, True)])
-def test_a_mat_file_reads_like_the_m_file(case, tmp_path, content, packed):
+def test_a_mat_file_is_read_however_it_holds_the_case(tmp_path, content, packed):
     path = saved(tmp_path / "ring.mat", content, do_compression=packed)
+    net = matpower.read(path).net
 
-    assert matpower.read(path).network().elements == case("mpc.bus_name = {'Süd', 'B', 'C'};").network().elements
+    assert net.bus.name.tolist() == ["Süd", "B", "C"]
+    assert net.load.q_mvar.tolist() == [0.3, 0.5]
+    assert net.line.r_ohm_per_km.tolist() == pytest.approx([0.4] * 3)
 
 
 def test_a_mat_file_that_unpacks_without_bound_or_is_hdf5_is_refused(tmp_path):

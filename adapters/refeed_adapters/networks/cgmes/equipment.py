@@ -41,6 +41,7 @@ _TAP_CHANGERS = (
     *(f"PhaseTapChanger{kind}" for kind in ("Linear", "Symmetrical", "Asymmetrical", "Tabular")),
 )
 _STAND_IN_MVA = "100"
+_LEAST_OHM = 1e-5
 _VOLTAGE_RESPONSE = [
     f"{part}{how}" for part in "pq" for how in ("ConstantCurrent", "ConstantImpedance", "VoltageExponent")
 ]
@@ -54,6 +55,7 @@ _NOTES = {
     "earthing": "Earthing switches are left out, and are taken to stay open: {}.",
     "fuse": "Fuses count as disconnectors that a crew pulls, and do not trip: {}.",
     "plain": "These switches are of no stated kind, and are taken to break load: {}.",
+    "short": f"These lines have no impedance, so {_LEAST_OHM:g} ohm is taken: {{}}.",
     "unused": "This equipment is out of service, and is left out: {}.",
     "response": "These loads take constant power, whatever their response to voltage: {}.",
     "remote": "These machines hold the voltage at their own bus, not at the one they regulate: {}.",
@@ -191,6 +193,10 @@ class _Survey:
             case "ACLineSegment" if (item.number("r") or 0) < 0:
                 self._refuse(item, "its r is negative, which Refeed cannot represent. Give 0 or more.")
             case "ACLineSegment":
+                if not item.number("x"):  # pandapower divides by it.
+                    values["x"] = str(_LEAST_OHM)
+                    if not item.number("r"):
+                        self._note("short", item)
                 values |= {"bch": values.get("bch", "0"), "length": str(abs(item.number("length") or 1))}
             case "EquivalentBranch":
                 item.values = {"r21": values["r"], "x21": values["x"]} | values

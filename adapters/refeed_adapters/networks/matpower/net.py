@@ -109,6 +109,7 @@ class _Builder:
             branch["BR_X"] = np.where(is_short, _LEAST_IMPEDANCE_PU, branch["BR_X"])
             self.notes.append(f"{abridged(names[is_short], 3)}: no impedance, so {_LEAST_IMPEDANCE_PU:g} pu is taken.")
         branch |= {
+            "BR_X": np.where(branch["BR_X"] == 0, branch["BR_R"] * 1e-6, branch["BR_X"]),  # pandapower divides by it.
             "start": start,
             "end": end,
             "name": names,
