@@ -142,3 +142,9 @@ def test_a_centre_tapped_service_is_a_load_at_its_primary_bus(tmp_path):
     house = element(network, "House")
     assert (house.bus, house.p_kw, house.customers, element(network, "Roof").bus) == (primary, 20, 4, primary)
     assert 0.01 < flow.highest_pu[primary] - flow.lowest_pu[primary] < 0.04
+
+
+def test_a_source_and_a_load_with_nothing_between_are_a_network(tmp_path):
+    network = imported(tmp_path, "New Circuit.bare\nNew Load.Works bus1=sourcebus kv=115 kw=10").network()
+
+    assert solved(network).whole_loads == {"load:0"}

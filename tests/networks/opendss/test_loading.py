@@ -90,7 +90,8 @@ def test_a_shape_in_kw_gives_its_peak_to_its_load(tmp_path):
         ("New UPFC.u", "cannot represent upfc.u"),
         ("New Line.x bus1=A1 bus2=y linecode=none4", "OpenDSS refuses this.*none4"),
         ("New Load.x bus1=A1 kw=lots", "OpenDSS refuses this.*lots"),
-        ("New Line.x bus1=A1 bus2=y phases=900000", "OpenDSS"),
+        ("New Line.x bus1=A1 bus2=y length=0", "has no impedance"),
+        ("New Transformer.t buses=[A1 B1] kvs=[12.47 4.16]", "join its two voltages"),
     ],
 )
 def test_a_bad_line_is_named(tmp_path, line, message):

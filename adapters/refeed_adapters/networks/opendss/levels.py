@@ -64,7 +64,7 @@ def levels_of(circuit: Circuit, script: Script) -> dict[str, Level]:
     for level in levels:
         if not level.kv:
             level.kv = _base_kv(circuit, level, rated_kv(*level.units[0]) if level.units else reached[-1].kv)
-    _check_folds(circuit, script, at)
+    _check_transformers(circuit, script, at)
     return at
 
 
@@ -83,8 +83,12 @@ def _base_kv(circuit: Circuit, level: Level, rated: float) -> float:
     return round(fitting.most_common(1)[0][0] if fitting else rated, 6)
 
 
-def _check_folds(circuit: Circuit, script: Script, at: dict[str, Level]) -> None:
+def _check_transformers(circuit: Circuit, script: Script, at: dict[str, Level]) -> None:
     for unit in circuit.units:
+        near, far = (end.bus for end in unit.ends[:2])
+        steps = unit.phases > 1 and abs(rated_kv(unit, 0) / rated_kv(unit, 1) - 1) > _SAME_LEVEL
+        if steps and near != far and at[near] is at[far]:
+            raise script.error(unit.name, "has lines, perhaps disabled ones, that join its two voltages. Delete them.")
         homes = {at[end.bus].folded_into or end.bus for end in unit.ends}
         if len(homes) > 1 and any(at[end.bus].folded_into for end in unit.ends):
             raise script.error(

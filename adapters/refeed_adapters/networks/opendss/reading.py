@@ -1,5 +1,6 @@
 """From a model's files to what the planner takes."""
 
+import re
 from pathlib import Path
 
 from refeed_adapters.networks.imported import Imported
@@ -12,6 +13,8 @@ from refeed_adapters.networks.opendss.kept import Script
 from refeed_adapters.networks.opendss.script import read_script
 from refeed_adapters.networks.opendss.three_phase import ThreePhase
 from refeed_optimizer.errors import InputError
+
+_NO_IMPEDANCE = re.compile(r'Inversion Error for Line "([^"]+)"', re.IGNORECASE)
 
 
 def read_model(path: Path) -> Imported:
@@ -31,4 +34,7 @@ def _placed(script: Script, refusal: Refusal) -> InputError:
     if refusal.element:
         return script.error(refusal.element, refusal.reason)
     place = script.master if refusal.command is None else script.places[refusal.command]
+    # A line without impedance comes to light only in a later command.
+    if (named := _NO_IMPEDANCE.search(refusal.reason)) and (line := f"line.{named[1].lower()}") in script.made:
+        return script.error(line, "has no impedance. Give it a length and an impedance above 0, or Switch=yes.")
     return InputError(f"{place}: {refusal.reason}")

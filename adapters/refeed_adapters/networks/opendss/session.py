@@ -82,7 +82,7 @@ class Session:
             try:
                 self._obey(line)
             except (DSSException, ValueError, re.error) as error:
-                raise RefusedError(Refusal(f"OpenDSS refuses this: {_plain(error)}. Correct it.", number)) from None
+                raise RefusedError(Refusal(f"OpenDSS refuses this: {plain(error)}. Correct it.", number)) from None
         tell(-1)
         self._move_switches()
         self._take_guards()
@@ -142,7 +142,8 @@ class Session:
         if (nodes := self.circuit.AllNodeNames) != self.nodes:
             found = dict(zip(nodes, volts, strict=True))
             volts = np.array([found.get(node, 0j) for node in self.nodes])
-        return volts, np.abs(np.asarray(self.circuit.PDElements.AllCurrents).view(complex))
+        branches = self.circuit.PDElements
+        return volts, np.abs(np.asarray(branches.AllCurrents).view(complex)) if branches.Count else np.zeros(0)
 
     def _settle(self) -> bool:
         """Controls that hunt for ever leave a solution all the same: the last that they passed through."""
@@ -194,5 +195,11 @@ class Session:
             self.run(f"setkvbase {Word('bus', name)} kvll=1")
 
 
-def _plain(error: Exception) -> str:
-    return " ".join(str(error.args[-1]).split("[file:")[0].split())[:300].rstrip(".")
+def plain(error: Exception) -> str:
+    """The engine's message, without its wrapping."""
+    text = re.sub(
+        r"(?s)^.*Intrinsic Function:|Error Description:|Probable Cause:|\[file:.*",
+        "",
+        str(error.args[-1] if error.args else error),
+    )
+    return " ".join(text.split())[:300].rstrip(".")

@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from refeed_adapters.networks.opendss.circuit import Refusal, RefusedError
-from refeed_adapters.networks.opendss.session import Session, vocabulary
+from refeed_adapters.networks.opendss.session import Session, plain, vocabulary
 from refeed_adapters.networks.opendss.survey import survey
 
 _LOAD_S, _SOLVE_S = 600, 60
@@ -59,7 +59,7 @@ def _answer(work: Callable[[], Any], seconds: int) -> bytes:
     except RefusedError as error:
         return pickle.dumps(error.refusal)
     except Exception as error:  # Whatever a model provokes, its reader is owed a message.
-        return pickle.dumps(Refusal(f"OpenDSS cannot work with this model: {error}"))
+        return pickle.dumps(Refusal(f"OpenDSS cannot work with this model: {plain(error)}. Correct it."))
     finally:
         signal.alarm(0)
 
