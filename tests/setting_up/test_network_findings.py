@@ -103,6 +103,14 @@ def test_a_loop_that_a_tie_makes_is_a_fault(network):
 )
 def test_a_loop_that_networks_are_built_with_is_none(network):
     assert found(network) == []
+    assert not any("loop" in text for text in found(network, Weight.WARNING))
+
+
+def test_a_ring_with_one_load_may_be_either_and_is_a_warning():
+    network = grid("S-a a-b S-c c-b", loads="b")
+
+    assert found(network) == []
+    assert "taken for parallel circuits" in found(network, Weight.WARNING)[0]
 
 
 def test_meshed_low_voltage_is_only_a_warning():

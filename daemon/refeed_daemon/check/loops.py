@@ -23,6 +23,7 @@ class _Mesh:
     switches: list[str]
     heads: list[str]  # The breakers, or else the lines, by which it is fed.
     loops: int
+    is_parallel: bool
 
 
 def loops(network: Network, levels: Levels, current_a: Mapping[str, float]) -> Iterator[Finding]:
@@ -35,6 +36,15 @@ def loops(network: Network, levels: Levels, current_a: Mapping[str, float]) -> I
         return "tie" not in network.switch[switch].name.casefold(), current_a.get(switch, 0.0)
 
     for mesh in _meshes(network, levels, without=levels.low_voltage):
+        if mesh.is_parallel:
+            # Circuits of several lines each may also be two feeders, of which one has no load.
+            if len(mesh.lines) > mesh.loops + 1:
+                yield warning(
+                    "parallel",
+                    f"{network.place(network.elements[mesh.lines[0]])}: this loop is taken for parallel circuits, as "
+                    f"no load is tapped off on the way. If it has a tie, open that: {named(mesh.lines)}.",
+                )
+            continue
         what = "a closed loop joins" if mesh.loops == 1 else f"{mesh.loops:,} closed loops join"
         switches = sorted(mesh.switches, key=likeliest)
         remedy = (
@@ -45,7 +55,7 @@ def loops(network: Network, levels: Levels, current_a: Mapping[str, float]) -> I
         first = network.elements[(switches or mesh.lines)[0]]
         yield fault("loop", f"{network.place(first)}: in the normal state, {what} {named(mesh.heads)}. {remedy}")
     for mesh in _meshes(network, levels, without=frozenset()) if levels.low_voltage else ():
-        if low := [line for line in mesh.lines if line in levels.low_voltage]:
+        if not mesh.is_parallel and (low := [line for line in mesh.lines if line in levels.low_voltage]):
             yield warning(
                 "low-voltage loop",
                 f"{network.place(network.elements[low[0]])}: the low voltage is meshed, and may feed a fault "
@@ -60,8 +70,8 @@ def _meshes(network: Network, levels: Levels, without: frozenset[str]) -> Iterat
     wiring = wiring_of(network)
     parent = dict(nx.bfs_predecessors(graph, _GRID))
     rank = {node: number for number, node in enumerate((_GRID, *parent))}
-    # The nodes that have load at or behind them.
-    loaded = {node for node in parent if node in wiring.loads_at or any(f in without for f, _ in wiring.joints[node])}
+    serving = {n for n in parent if wiring.serves_anyone(n) or any(far in without for far, _ in wiring.joints[n])}
+    loaded = set(serving)  # With the nodes on the way to those.
     for node in reversed(parent):
         if node in loaded:
             loaded.add(parent[node])
@@ -72,27 +82,28 @@ def _meshes(network: Network, levels: Levels, without: frozenset[str]) -> Iterat
             continue
         entry = min(nodes, key=rank.__getitem__)
         entries = [node for node in nodes if node != _GRID and parent[node] == _GRID] if entry == _GRID else [entry]
+        starts = set(entries)
         exits = [
             node
             for node in nodes
-            if node not in (_GRID, *entries)
-            and (
-                node in wiring.loads_at
-                or any(far in without for far, _ in wiring.joints[node])
-                or any(far in loaded and far not in nodes for far in graph[node])
-            )
+            if node not in starts
+            and node != _GRID
+            and (node in serving or any(far in loaded and far not in nodes for far in graph[node]))
         ]
-        if _are_parallel(network, entries, exits):
-            continue
         switches = {switch for edge in edges if (switch := graph.edges[edge]["switch"])}
+        # From the mesh's own edges, as a busbar may have thousands of others.
         heads = [
-            switch if (switch := graph.edges[node, far]["switch"]) and _is_breaker(network, switch) else far
-            for node in entries
-            for far in graph[node]
-            if far in nodes and far != _GRID
+            switch if (switch := graph.edges[edge]["switch"]) and _is_breaker(network, switch) else far
+            for edge in edges
+            for node, far in (edge, edge[::-1])
+            if node in starts and far != _GRID
         ]
         yield _Mesh(
-            lines, sorted(switches, key=id_order), sorted(set(heads), key=id_order), len(edges) - len(nodes) + 1
+            lines=lines,
+            switches=sorted(switches, key=id_order),
+            heads=sorted(set(heads), key=id_order),
+            loops=len(edges) - len(nodes) + 1,
+            is_parallel=_are_parallel(network, entries, exits),
         )
 
 

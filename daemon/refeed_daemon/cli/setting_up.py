@@ -75,7 +75,8 @@ def check(
     warnings = counted(len(findings) - faults, "warning")
     if faults or not (network := files.network):
         unread = "" if files.network else " Until the network can be read, nothing that needs it is checked."
-        raise InputError(f"{site} has {counted(faults, 'fault')} and {warnings}.{unread}")
+        least = "at least " if any(finding.text.startswith("... and") for finding in findings) else ""
+        raise InputError(f"{site} has {least}{counted(faults, 'fault')} and {warnings}.{unread}")
     sizes = ((network.buses, "bus"), (network.switches, "switch"), (files.points, "point"))
     size = ", ".join(counted(len(things), what) for things, what in sizes)
     _print([f"{site} is OK, with {warnings}: {size}." if findings else f"{site} is OK: {size}."], sys.stdout)
