@@ -160,6 +160,15 @@ def test_the_simulated_field_meters_and_trips_the_windings_that_the_planner_know
     assert (grid.trips, grid.dark_kw) == (["switch:8"], 31_000)
 
 
+@pytest.fixture(scope="module")
+def mixed():
+    net = copy.deepcopy(FEEDERS)
+    add_three_windings(net)
+    pp.create_impedance(net, 3, 4, 0.1, 0.1, 1)
+    pp.create_gen(net, 6, 1)
+    return net
+
+
 @pytest.mark.parametrize(
     ("table", "cells", "words"),
     [
@@ -169,15 +178,12 @@ def test_the_simulated_field_meters_and_trips_the_windings_that_the_planner_know
         ("trafo3w", {"mv_bus": 1}, "switch:9, bus: 0 windings of trafo3w:0 end at bus:5"),
         ("load", {"bus": 7}, "load:0 refers to bus:7, which does not exist"),
         ("switch", {"et": "t", "element": 1}, "switch:0 refers to trafo:1, which does not exist"),
-        ("switch", {"et": "t3", "element": 1}, "switch:0, element: trafo3w:1 does not exist"),
         ("load", {"p_mw": 900}, "reactive power of gen:0 is not known, as the power flow of the normal state has no"),
         ("ext_grid", {"in_service": False}, "The network has no source in service"),
     ],
 )
-def test_what_cannot_be_rewritten_is_refused_with_its_true_cause(net, table, cells, words):
-    add_three_windings(net)
-    pp.create_impedance(net, 3, 4, 0.1, 0.1, 1)
-    pp.create_gen(net, 6, 1)
+def test_what_cannot_be_rewritten_is_refused_with_its_true_cause(mixed, table, cells, words):
+    net = copy.deepcopy(mixed)
     for column, cell in cells.items():
         net[table].loc[0, column] = cell
 

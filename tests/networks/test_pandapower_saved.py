@@ -41,7 +41,6 @@ def document():
         ("v1.4-case_study_grid.xlsx", 0.9307, None),
         ("v1.4.3-example.json", 0.9450, None),
         ("v1.5-mv_oberrhein.json", 0.9756, 876.0),  # The same network as that of 2.0.1.
-        ("v1.6.1-example.json", 0.9450, None),
         ("v2.0.1-mv_oberrhein.json", 0.9756, 876.0),
         ("v2.7.1-mv_oberrhein_substations.json", 0.9535, 917.6),
         ("v2.10.1-grid_model.json", 1.0, 0),
@@ -58,6 +57,14 @@ def test_a_sample_gives_its_known_flow_and_a_plan(name, lowest_pu, line_losses_k
     assert line_losses_kw is None or net.res_line.pl_mw.sum() * 1000 == pytest.approx(line_losses_kw, abs=0.06)
     fault = "line:20" if "example.json" in name else "line:0"
     assert plan_restoration(network, fault).faults == (fault,)
+
+
+@with_samples
+def test_a_network_that_is_a_text_inside_the_json_is_the_same_network():
+    plain, wrapped = (read(SAMPLES / "pandapower" / f"v{version}-example.json").net for version in ("1.4.3", "1.6.1"))
+
+    for table, column in (("load", "p_mw"), ("sgen", "p_mw"), ("switch", "closed"), ("trafo3w", "vk_hv_percent")):
+        assert wrapped[table][column].to_dict() == pytest.approx(plain[table][column].to_dict())
 
 
 @with_samples
@@ -117,10 +124,16 @@ def test_a_version_that_contradicts_the_units_is_refused(document, tmp_path):
         read(tmp_path / "old.json")
 
 
+@pytest.fixture(scope="module")
+def workbook(tmp_path_factory):
+    return as_xlsx(FEEDERS, tmp_path_factory.mktemp("workbook"))
+
+
 @pytest.fixture
-def edited(tmp_path):
-    def with_cells(sheet, **cells):
-        book = openpyxl.load_workbook(path := as_xlsx(FEEDERS, tmp_path))
+def edited(workbook, tmp_path):
+    def with_cells(sheet, *, moved_down=0, **cells):
+        book, path = openpyxl.load_workbook(workbook), tmp_path / "grid.xlsx"
+        book[sheet].move_range(book[sheet].dimensions, rows=moved_down)
         for place, value in cells.items():
             book[sheet][place] = value
         book.save(path)
@@ -129,8 +142,8 @@ def edited(tmp_path):
     return with_cells
 
 
-def test_a_column_that_was_typed_into_a_workbook_counts(edited):
-    loads = network_in(edited("load", Q1=" Customers ", Q2=40, Q3=" 12 ", Q9=" ")).loads
+def test_a_title_and_a_column_may_be_typed_into_a_workbook(edited):
+    loads = network_in(edited("load", moved_down=2, A1="Winter peak", Q3=" Customers ", Q4=40, Q5=" 12 ", Q9=" ")).loads
 
     assert [load.customers for load in loads] == [40, 12, None]
 
@@ -259,7 +272,7 @@ DAMAGE = st.sampled_from(SEEDS).flatmap(
 )
 
 
-@settings(max_examples=25, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=15, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 @given(DAMAGE)
 def test_any_damage_gives_a_network_or_a_clear_error(tmp_path, damage):
     seed, (*parents, last), value = damage

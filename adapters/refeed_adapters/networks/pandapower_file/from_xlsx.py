@@ -18,6 +18,8 @@ def decode_xlsx(data: bytes, path: Path) -> Saved:
         if seen.setdefault(name, sheet) != sheet:
             raise InputError(f'{path} has both a sheet "{seen[name]}" and a sheet "{sheet}". Remove one.')
         filled = [row for row in book.rows(sheet) if any(map(_is_filled, row))] if is_used(name) else []
+        if name in TABLES:
+            filled = filled[_header_row(name, filled) :]
         if len(filled) < 2:
             continue
         header, *body = filled
@@ -32,6 +34,12 @@ def decode_xlsx(data: bytes, path: Path) -> Saved:
 
 def _is_filled(cell: object) -> bool:
     return cell is not None and bool(str(cell).strip())
+
+
+def _header_row(table: str, rows: list[list[object]]) -> int:
+    """A title may stand above it."""
+    known = known_columns(table)
+    return next((n for n, row in enumerate(rows) if sum(str(c).strip().casefold() in known for c in row) > 1), 0)
 
 
 def _parameters(header: list[object], body: list[list[object]]) -> dict[str, object]:
