@@ -190,14 +190,8 @@ class _Survey:
     def _plain(self, item: Item) -> str:
         values = item.values
         match item.kind:
-            case "ACLineSegment" if (item.number("r") or 0) < 0:
-                self._refuse(item, "its r is negative, which Refeed cannot represent. Give 0 or more.")
             case "ACLineSegment":
-                if not item.number("x"):  # pandapower divides by it.
-                    values["x"] = str(_LEAST_OHM)
-                    if not item.number("r"):
-                        self._note("short", item)
-                values |= {"bch": values.get("bch", "0"), "length": str(abs(item.number("length") or 1))}
+                self._line(item)
             case "EquivalentBranch":
                 item.values = {"r21": values["r"], "x21": values["x"]} | values
             case "LinearShuntCompensator":
@@ -217,6 +211,16 @@ class _Survey:
         if response and any(response.number(share) for share in _VOLTAGE_RESPONSE):
             self._note("response", item)
         return item.kind
+
+    def _line(self, line: Item) -> None:
+        r_ohm = line.number("r") or 0
+        if r_ohm < 0:
+            self._refuse(line, "its r is negative, which Refeed cannot represent. Give 0 or more.")
+        if not line.number("x"):  # pandapower divides by it.
+            line.values["x"] = str(_LEAST_OHM)
+            if not r_ohm:
+                self._note("short", line)
+        line.values |= {"bch": line.values.get("bch", "0"), "length": str(abs(line.number("length") or 1))}
 
     def _regulation(self, machine: Item) -> None:
         if machine.flag("controlEnabled") is False:
