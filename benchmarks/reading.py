@@ -90,7 +90,7 @@ def side(folder, size):
 CASES = [  # Name, what the size counts, the smaller size, and the function.
     ("point list, CSV", "rows", 1000, point_list),
     ("point list, xlsx", "rows", 1000, partial(point_list, suffix=".xlsx")),
-    ("point list, every row wrong", "rows", 1000, wrong_point_list),
+    ("point list, every row wrong", "rows", 200, wrong_point_list),
     ("profiles", "rows", 1000, profiles),
     ("side table", "rows", 1000, side),
     ("bus and line tables", "buses", 1000, bus_and_line_tables),
