@@ -2,7 +2,9 @@
 
 import json
 import math
+from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from refeed_adapters.networks.opendss import injections, transformers
@@ -38,12 +40,18 @@ def equivalent_of(circuit: Circuit, script: Script) -> Equivalent:
     return _Builder(circuit, script).build()
 
 
+@cache
+def _empty_net(hertz: float) -> Any:
+    """Making one takes ten times as long as copying it."""
+    import pandapower
+
+    return pandapower.create_empty_network(f_hz=hertz)
+
+
 class _Builder:
     def __init__(self, circuit: Circuit, script: Script) -> None:
-        import pandapower
-
         self.circuit, self.script, self.levels = circuit, script, levels_of(circuit, script)
-        self.result = Equivalent(net=pandapower.create_empty_network(f_hz=circuit.hertz), levels=self.levels)
+        self.result = Equivalent(net=deepcopy(_empty_net(circuit.hertz)), levels=self.levels)
         self.buses: Rows = {}
         self.trafos: Rows = {}
         self.next_bus = len(circuit.base_kv)

@@ -3,6 +3,7 @@
 So no answer depends on an earlier one, though OpenDSS's controls have memories that no command resets.
 """
 
+import gc
 import os
 import pickle
 import resource
@@ -69,6 +70,7 @@ def _in_copy(work: Callable[[], Any], seconds: int) -> bytes:
     if not (copy := os.fork()):
         status = 1
         try:
+            gc.disable()  # It would only copy pages that are about to be thrown away.
             os.close(reading)
             with os.fdopen(writing, "wb") as pipe:
                 pipe.write(_answer(work, seconds))
