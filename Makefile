@@ -35,5 +35,6 @@ bench: $(READY) peers
 	$(BIN)/python -m benchmarks.periods
 	$(BIN)/python -m benchmarks.islands
 	$(BIN)/python -m benchmarks.diagram
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.busy_field
 	$(BIN)/python -m benchmarks.endurance

@@ -16,9 +16,10 @@ from functools import partial
 from pathlib import Path
 
 import openpyxl
+import pandapower
 
 from benchmarks.tables import print_table
-from refeed_adapters import read_profiles
+from refeed_adapters import read_network, read_profiles
 from refeed_adapters.field.link import LinkSettings, Scheme
 from refeed_adapters.field.point_list import read_points
 from refeed_adapters.networks import side_table, tables
@@ -87,6 +88,40 @@ def side(folder, size):
     return partial(side_table.apply, path, net)
 
 
+def made_up(folder, buses, save_as):
+    """The same feeders in another format, read through `read_network`."""
+    return partial(read_network, save_as(tables.read(feeders(folder, buses)).net, folder))
+
+
+def as_pandapower(net, folder):
+    pandapower.to_json(net, folder / "network.json")
+    return folder / "network.json"
+
+
+def as_matpower(net, folder):
+    sources = set(net.ext_grid.bus)
+    bus = (f"{n + 1} {3 if n in sources else 1} 0.01 0.003 0 0 1 1 0 20 1 1.1 0.9;" for n in net.bus.index)
+    gen = (f"{n + 1} 0 0 9 -9 1 100 1 9 0;" for n in sources)
+    ends = zip(net.line.from_bus, net.line.to_bus, strict=True)
+    branch = (f"{a + 1} {b + 1} 0.025 0.05 0 0 0 0 0 0 {int(b not in sources)} -360 360;" for a, b in ends)
+    blocks = (
+        f"mpc.{name} = [\n{chr(10).join(rows)}\n];" for name, rows in (("bus", bus), ("gen", gen), ("branch", branch))
+    )
+    (folder / "town.m").write_text(
+        "\n".join(["function mpc = town", "mpc.version = '2';", "mpc.baseMVA = 100;", *blocks])
+    )
+    return folder / "town.m"
+
+
+def as_opendss(net, folder):
+    commands = ["New Circuit.town basekv=20 bus1=Sub"]
+    for n in net.bus.index:
+        how = "bus1=Sub switch=yes" if n % FEEDER_BUSES == 0 else f"bus1=B{n - 1} r1=0.1 x1=0.2"
+        commands += [f"New Line.L{n} bus2=B{n} {how}", f"New Load.D{n} bus1=B{n} kv=20 kw=1 kvar=0.3"]
+    (folder / "town.dss").write_text("\n".join(commands))
+    return folder / "town.dss"
+
+
 CASES = [  # Name, what the size counts, the smaller size, and the function.
     ("point list, CSV", "rows", 1000, point_list),
     ("point list, xlsx", "rows", 1000, partial(point_list, suffix=".xlsx")),
@@ -94,6 +129,9 @@ CASES = [  # Name, what the size counts, the smaller size, and the function.
     ("profiles", "rows", 1000, profiles),
     ("side table", "rows", 1000, side),
     ("bus and line tables", "buses", 1000, bus_and_line_tables),
+    ("pandapower JSON", "buses", 1000, partial(made_up, save_as=as_pandapower)),
+    ("MATPOWER", "buses", 1000, partial(made_up, save_as=as_matpower)),
+    ("OpenDSS, without its engine's process", "buses", 1000, partial(made_up, save_as=as_opendss)),
 ]
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from refeed_adapters.files.table import keyword
 from refeed_adapters.files.text import read_bytes, text_of
 from refeed_adapters.files.workbook import WORKBOOK_MARKS, Workbook
+from refeed_adapters.networks.tables.locating import KINDS, kind_of
 from refeed_optimizer.errors import InputError
 
 _KNOWN = (
@@ -22,10 +23,11 @@ _OPENDSS = re.compile(
     r"^[ \t]*(?:(?:new|edit)[ \t]+(?:object[ \t]*=[ \t]*)?[\"']?\w+\.|(?:redirect|compile)[ \t]+[^ \t,;])",
     re.MULTILINE | re.IGNORECASE,
 )
-_TABLE_HEADINGS = re.compile(r'(?:^|[,;\t])[ "]*(?:vn[ _-]kv|from[ _-]bus)[ "]*(?:[,;\t]|$)', re.MULTILINE | re.IGNORECASE)
+_TABLE_HEADINGS = re.compile(
+    r'(?:^|[,;\t])[ "]*(?:vn[ _-]kv|from[ _-]bus)[ "]*(?:[,;\t]|$)', re.MULTILINE | re.IGNORECASE
+)
 _JSON = re.compile(r'\s*(?:[{\[]|"\s*\{)')  # Old versions saved JSON inside a JSON string.
 _HEADER_WITHIN_ROWS = 20
-_BUSES, _LINES = {"bus", "buses"}, {"line", "lines"}
 _PANDAPOWER_SHEETS = {"ext_grid", "parameters", "dtypes", "line_std_types"}
 
 
@@ -66,8 +68,8 @@ def _of_folder(folder: Path) -> Format:
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Let this user read it.") from None
     # The other formats may keep tables of their own beside them, but not these two.
-    tables = {keyword(file.stem) for file in files if file.suffix.casefold() in _SUFFIXES[Format.TABLES]}
-    if tables & _BUSES and tables & _LINES:
+    tables = {kind_of(file.stem) for file in files if file.suffix.casefold() in _SUFFIXES[Format.TABLES]}
+    if tables.issuperset(KINDS):
         return Format.TABLES
     suffixes = {file.suffix.casefold() for file in files}
     if (found := next((each for each, known in _SUFFIXES.items() if known & suffixes), None)) is None or (
@@ -93,6 +95,6 @@ def _of_text(text: str, path: Path) -> Format:
         if pattern.search(text):
             return found
     top = "\n".join(text[:100_000].split("\n")[:_HEADER_WITHIN_ROWS])
-    if _TABLE_HEADINGS.search(top) or keyword(path.stem) in (*_BUSES, *_LINES):
+    if _TABLE_HEADINGS.search(top) or kind_of(path.stem) in KINDS:
         return Format.TABLES
     raise InputError(f"{path} is no network in a format that Refeed knows. {_KNOWN}")

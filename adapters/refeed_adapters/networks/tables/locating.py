@@ -17,7 +17,7 @@ _NAME = re.compile(
     r"|(?P<equipment>loads?|trafos?|transformers?|switch|switches|s?gens?|generators?|capacitors?|shunts?|sources?|ties?))"
     r"(?:_?data)?"
 )
-_KINDS = ("buses", "lines")
+KINDS = ("buses", "lines")
 
 
 class Found(NamedTuple):
@@ -32,10 +32,10 @@ def locate(path: Path, bus_columns: Columns, line_columns: Columns) -> Found:
         return _in_folder(path, None, columns)
     sheets = read_sheets_of(path)
     own = _NAME.fullmatch(keyword(path.stem))
-    is_one_of_two = own is not None and _kind(path.stem) in _KINDS
-    if len(sheets) > 1 and not (is_one_of_two and not {_kind(sheet.name) for sheet in sheets} >= set(_KINDS)):
-        buses, lines = (_sheet(path, sheets, kind, columns[kind]) for kind in _KINDS)
-        return Found(buses, lines, [sheet.name for sheet in shown(sheets) if _kind(sheet.name) == "equipment"])
+    is_one_of_two = own is not None and kind_of(path.stem) in KINDS
+    if len(sheets) > 1 and not (is_one_of_two and not {kind_of(sheet.name) for sheet in sheets} >= set(KINDS)):
+        buses, lines = (_sheet(path, sheets, kind, columns[kind]) for kind in KINDS)
+        return Found(buses, lines, [sheet.name for sheet in shown(sheets) if kind_of(sheet.name) == "equipment"])
     if own is None or not is_one_of_two:
         raise InputError(
             f"{path} is one table, and a network takes two. Name them buses.csv and lines.csv, in one folder, "
@@ -44,9 +44,9 @@ def locate(path: Path, bus_columns: Columns, line_columns: Columns) -> Found:
     return _in_folder(path.parent, path, columns)
 
 
-def _kind(name: str) -> str:
+def kind_of(name: str) -> str:
     match = _NAME.fullmatch(keyword(name))
-    return next((kind for kind in (*_KINDS, "equipment") if match and match[kind]), "")
+    return next((kind for kind in (*KINDS, "equipment") if match and match[kind]), "")
 
 
 def _prefix(file: Path) -> str:
@@ -55,7 +55,7 @@ def _prefix(file: Path) -> str:
 
 
 def _sheet(path: Path, sheets: Sequence[Sheet], kind: str, columns: Columns) -> Sheet:
-    named = [sheet for sheet in sheets if _kind(sheet.name) == kind]
+    named = [sheet for sheet in sheets if kind_of(sheet.name) == kind]
     if len(named) == 1:
         return named[0]
     sheet, header = sheet_with(columns, named or sheets, path)
@@ -75,24 +75,24 @@ def _in_folder(folder: Path, given: Path | None, columns: dict[str, Columns]) ->
         )
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Let this user read it.") from None
-    tables = [file for file in files if _kind(file.stem)]
+    tables = [file for file in files if kind_of(file.stem)]
     books = [file for file in files if file.suffix.casefold() == ".xlsx"]
     if given is None and not tables and len(books) == 1:
         return locate(books[0], *columns.values())
     # north_buses.csv goes with north_lines.csv.
     prefixes = {_prefix(file) for file in ([given] if given else tables)}
     tables = [file for file in tables if _prefix(file) in ({""} & prefixes or prefixes)]
-    chosen = [given if given and _kind(given.stem) == kind else _file(folder, tables, kind, given) for kind in _KINDS]
+    chosen = [given if given and kind_of(given.stem) == kind else _file(folder, tables, kind, given) for kind in KINDS]
     if _prefix(chosen[0]) != _prefix(chosen[1]):
         raise InputError(f"{folder} holds {_listed(file.name for file in chosen)}. Begin both names in the same way.")
     buses, lines = (
-        sheet_with(columns[kind], read_sheets_of(file), file)[0] for kind, file in zip(_KINDS, chosen, strict=True)
+        sheet_with(columns[kind], read_sheets_of(file), file)[0] for kind, file in zip(KINDS, chosen, strict=True)
     )
-    return Found(buses, lines, [file.name for file in tables if _kind(file.stem) == "equipment"])
+    return Found(buses, lines, [file.name for file in tables if kind_of(file.stem) == "equipment"])
 
 
 def _file(folder: Path, tables: Sequence[Path], kind: str, given: Path | None) -> Path:
-    fitting = [file for file in tables if _kind(file.stem) == kind]
+    fitting = [file for file in tables if kind_of(file.stem) == kind]
     if given:
         fitting = [file for file in fitting if file.suffix.casefold() == given.suffix.casefold()] or fitting
     if len(fitting) > 1:
