@@ -1,7 +1,7 @@
 """Figures that no real network has, and the slip of a unit that would explain them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from statistics import median
 from typing import Any
 
@@ -15,12 +15,12 @@ _LIKE_LOW_VOLTS = 200.0  # 230, 400 and 690 are voltages in either unit.
 _LEAST_KW_AT_THAT = 1000.0
 _MOST_LOAD_A = {True: 6300.0, False: 4000.0}  # By whether it is low voltage: the largest switchgear.
 _MOST_OF_RATINGS = 20  # A load's current over all that can reach its bus.
-_LEAST_TYPICAL_KW = 0.5
+_LEAST_USUAL_KW = 3.0
 _RATING_A = (2.0, 20_000.0)
 PLACEHOLDER_A = 5e6  # Above this a rating is a row of nines, and not amperes given as kA.
 _MOST_WINDING_A = 50_000.0
 _LEAST_FAULT_MVA = 1.0  # Through one line.
-_LEAST_TYPICAL_OHM = 0.003
+_LEAST_USUAL_OHM = 0.01
 _MOST_TYPICAL_KM = 40.0
 _MOST_CHARGING_A = 1500.0
 _ENOUGH_TO_JUDGE = 5
@@ -47,6 +47,12 @@ def implausible_units(network: Network, net: Any) -> Iterator[Finding]:
 
 def has_a_true_rating(rated_a: float | None) -> bool:
     return rated_a is not None and _RATING_A[0] <= rated_a <= _RATING_A[1]
+
+
+def _most_are_within(figures: Iterable[float]) -> float:
+    """Nine in ten of them."""
+    ordered = sorted(figures)
+    return ordered[len(ordered) * 9 // 10]
 
 
 def _voltages(network: Network, vn_kv: Mapping[str, float]) -> Iterator[_Slip]:
@@ -88,11 +94,11 @@ def _powers(network: Network, vn_kv: Mapping[str, float]) -> Iterator[_Slip]:
                 "which is implausible. If kW were given as MW, or W as kW, divide by 1,000.",
             )
     loads = [e for e in network.loads if e.in_service and e.p_kw > 0 and LOW_VOLTAGE_KV < vn_kv[e.bus] <= _KV[1]]
-    if len(loads) >= _ENOUGH_TO_JUDGE and (typical_kw := median(e.p_kw for e in loads)) < _LEAST_TYPICAL_KW:
+    if len(loads) >= _ENOUGH_TO_JUDGE and (usual_kw := _most_are_within(e.p_kw for e in loads)) < _LEAST_USUAL_KW:
         yield (
             "MW as kW",
             loads[0],
-            f"half of the {len(loads):,} loads above 1 kV take {typical_kw:.2g} kW or less, which is implausible. "
+            f"nine in ten of the {len(loads):,} loads above 1 kV take {usual_kw:.2g} kW or less, which is implausible. "
             "If MW were given as kW, multiply by 1,000.",
         )
 
@@ -119,8 +125,8 @@ def _lines(network: Network, vn_kv: Mapping[str, float]) -> Iterator[_Slip]:
         if line.max_loading_pct and line.max_loading_pct <= _LEAST_LOADING_PCT:
             yield "loading", line, f"a limit of {line.max_loading_pct:g}% is implausible. Give percent, such as 100."
     medium = [line for line in lines if vn_kv[line.to_bus] > LOW_VOLTAGE_KV]
-    ohms = sorted(abs(line.series_ohm) for line in medium)
-    if len(ohms) >= _ENOUGH_TO_JUDGE and (usual_ohm := ohms[len(ohms) * 9 // 10]) < _LEAST_TYPICAL_OHM:
+    ohms = [abs(line.series_ohm) for line in medium]
+    if len(ohms) >= _ENOUGH_TO_JUDGE and (usual_ohm := _most_are_within(ohms)) < _LEAST_USUAL_OHM:
         yield (
             "per unit as ohms",
             medium[0],
