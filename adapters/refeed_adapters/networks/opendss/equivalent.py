@@ -103,9 +103,10 @@ class _Builder:
             if not first.name.startswith("line."):
                 index, spare = spare, spare + 1
             # The bare label of a switch's line names the switch.
+            label = script.label(first.name)
             has_switch = span.is_switch or first.open_ends
             rows[index] = line_row(span, self.levels[near], script, self.circuit.hertz) | {
-                "name": script.made[first.name].target if has_switch else script.label(first.name),
+                "name": f"{first.name.partition('.')[0].title()}.{label}" if has_switch else label,
                 "from_bus": result.home[near],
                 "to_bus": result.home[far],
             }
