@@ -20,8 +20,8 @@ from refeed_optimizer.errors import InputError, raise_all
 from refeed_optimizer.network.elements import SwitchKind
 from refeed_optimizer.network.network import Network
 
-_REQUIRED = ("element", "signal", "link", "address", "type")
-_OPTIONAL = ("scale", *COLUMNS)
+REQUIRED = ("element", "signal", "link", "address", "type")
+OPTIONAL = ("scale", *COLUMNS)
 _SHARED = {"select": "select", "open_select": "select", "selected": "selected"}  # One may serve a whole device.
 _CONDUCTORS = ("switch", "bus", "line", "trafo")
 _FITTING_TABLES: dict[Signal, tuple[str, ...]] = {
@@ -61,12 +61,10 @@ _Cell = TypeVar("_Cell")
 def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings]) -> tuple[Point, ...]:
     """Read and check a point list. Raises one InputError for all that is wrong with it."""
     problems: list[str] = []
-    points = _PointList(network, links, problems)
-    for row in read_table(path, _REQUIRED, _OPTIONAL, problems=problems):
+    points = PointList(network, links, problems)
+    for row in read_table(path, REQUIRED, OPTIONAL, problems=problems):
         points.add(row)
-    problems.extend(points.missing_companions())
-    problems.extend(points.stray_events())
-    problems.extend(points.unfit_numbers())
+    problems.extend(points.problems_between_rows())
     raise_all(problems)
     if not points.found:
         raise InputError(f"{path} lists no points. Add a row for each signal below the header.")
@@ -76,21 +74,21 @@ def read_points(path: Path, network: Network, links: Mapping[str, LinkSettings])
 def write_points(path: Path, points: Iterable[Point]) -> None:
     """For links with the usual byte order."""
     rows = [
-        {column: getattr(point, column) for column in _REQUIRED}
+        {column: getattr(point, column) for column in REQUIRED}
         | {"scale": "" if point.scale == 1 else repr(point.scale), **cells_of(point)}
         for point in points
     ]
     in_use = [column for column in COLUMNS if any(column in row for row in rows)]
     try:
         with path.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.DictWriter(file, (*_REQUIRED, "scale", *in_use), lineterminator="\n")
+            writer = csv.DictWriter(file, (*REQUIRED, "scale", *in_use), lineterminator="\n")
             writer.writeheader()
             writer.writerows(rows)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Check its folder and permissions.") from None
 
 
-class _PointList:
+class PointList:
     """Takes rows one by one, and checks each against the network, the links and the rows before it."""
 
     def __init__(self, network: Network, links: Mapping[str, LinkSettings], problems: list[str]) -> None:
@@ -98,7 +96,7 @@ class _PointList:
         self._network = network
         self._links = links
         self._problems = problems
-        self._listed: dict[tuple[str, Signal], Row] = {}
+        self.listed: dict[tuple[str, Signal], Row] = {}
         self._occupied: dict[Hashable, tuple[Point, Row, str, Place]] = {}
 
     def add(self, row: Row) -> None:
@@ -132,31 +130,34 @@ class _PointList:
             except CellError as error:
                 self._problems.append(row.problem(error.column, str(error)))
 
-    def stray_events(self) -> Iterator[str]:
+    def problems_between_rows(self) -> list[str]:
+        return [*self._missing_companions(), *self._stray_events(), *self._unfit_numbers()]
+
+    def _stray_events(self) -> Iterator[str]:
         links = {point.element: point.link for point in self.found if point.signal is Signal.POSITION}
         for point in self.found:
             if point.momentary and links.get(point.element, point.link) != point.link:
-                yield self._listed[point.element, point.signal].problem(
+                yield self.listed[point.element, point.signal].problem(
                     "link", "an event stands until its breaker closes. Read the breaker's position on the same link."
                 )
 
-    def missing_companions(self) -> Iterator[str]:
-        for (element, signal), row in self._listed.items():
+    def _missing_companions(self) -> Iterator[str]:
+        for (element, signal), row in self.listed.items():
             for needing, needed, harm in _NEEDS:
-                if signal is needing and (element, needed) not in self._listed:
+                if signal is needing and (element, needed) not in self.listed:
                     yield row.problem(
                         "signal",
                         f"{self._network.label(element)} has a {signal} but no {needed}, so {harm}. "
                         f"Add its {needed}, or remove the {signal}.",
                     )
 
-    def unfit_numbers(self) -> Iterator[str]:
+    def _unfit_numbers(self) -> Iterator[str]:
         by_element: dict[str, dict[Signal, Point]] = {}
         for point in self.found:
             by_element.setdefault(point.element, {}).setdefault(point.signal, point)
         for element, points in by_element.items():
             for signal, column, why in misfits(self._network.elements[element], self._network.label(element), points):
-                yield self._listed[element, signal].problem(column, why)
+                yield self.listed[element, signal].problem(column, why)
 
     def _element(self, typed: str, signal: Signal | None) -> str:
         if not typed:
@@ -171,7 +172,7 @@ class _PointList:
 
     def _list_once(self, element: str, signal: Signal, row: Row) -> None:
         switch, label = self._network.switch.get(element), self._network.label(element)
-        if (first := self._listed.setdefault((element, signal), row)) is not row:
+        if (first := self.listed.setdefault((element, signal), row)) is not row:
             raise InputError(f"{label} has its {signal} in row {first.number} already. Keep one of the two.")
         if switch and signal in _ONLY_A_BREAKER and switch.kind is not SwitchKind.BREAKER:
             raise InputError(

@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 
 from refeed_adapters.field.link import LinkSettings
-from refeed_adapters.field.point_list import _OPTIONAL, _REQUIRED, _PointList, read_points
+from refeed_adapters.field.point_list import OPTIONAL, REQUIRED, PointList, read_points
 from refeed_adapters.field.points import Point, Signal
 from refeed_adapters.files.table import Row, keyword, read_table
 from refeed_daemon.site.sound_keys import UNKNOWN_HOST
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.elements import Element
-from refeed_optimizer.network.network import Network, _folded
+from refeed_optimizer.network.network import Network, folded
 
 _MOST_SUGGESTIONS = 60
 _MOST_NAMES_COMPARED = 200_000  # For all the suggestions together.
@@ -36,7 +36,7 @@ class AnyNetwork(Network):
         return self._met[element_id].name
 
     def resolve(self, typed: str, tables: Sequence[str] = ()) -> str:
-        return self._met.setdefault(_folded(typed), Element(id=_folded(typed), name=typed)).id
+        return self._met.setdefault(folded(typed), Element(id=folded(typed), name=typed)).id
 
 
 class _Hasty(Network):
@@ -48,7 +48,7 @@ class _Hasty(Network):
         self.__dict__.update(network.__dict__, unknown={})
 
     def resolve(self, typed: str, tables: Sequence[str] = ()) -> str:
-        as_id = (name := _folded(typed)).replace(" ", "")
+        as_id = (name := folded(typed)).replace(" ", "")
         if name in self._named or as_id in self.elements or as_id in self.aliases:
             return super().resolve(typed, tables)
         if (asked := (typed, tuple(tables))) not in self.unknown:
@@ -77,16 +77,16 @@ class PointSurvey:
             return tuple(points.found)
 
     def row_of(self, element: str, signal: Signal) -> Row:
-        return self._surveyed[0]._listed[element, signal]
+        return self._surveyed[0].listed[element, signal]
 
     @cached_property
-    def _surveyed(self) -> tuple[_PointList, list[str]]:
+    def _surveyed(self) -> tuple[PointList, list[str]]:
         problems: list[str] = []
         misshapen: list[str] = []  # Apart, as the reader gives up when it sees many.
-        points = _PointList(self._network, self._links, problems)
+        points = PointList(self._network, self._links, problems)
         unknown = {keyword(name) for name, link in self._links.items() if link.host == UNKNOWN_HOST}
         try:
-            for row in read_table(self.path, _REQUIRED, _OPTIONAL, problems=misshapen):
+            for row in read_table(self.path, REQUIRED, OPTIONAL, problems=misshapen):
                 before = len(problems)
                 points.add(row)
                 if not self._links or keyword(row.cells["link"]) in unknown:
@@ -95,5 +95,5 @@ class PointSurvey:
                     problems[before:] = [problem for problem in problems[before:] if problem.startswith(places)]
         except InputError as error:
             return points, list(dict.fromkeys([*misshapen, *problems, *str(error).split("\n")]))
-        problems += (*points.missing_companions(), *points.stray_events(), *points.unfit_numbers())
+        problems += points.problems_between_rows()
         return points, [*misshapen, *problems]

@@ -51,14 +51,14 @@ class Network:
         name = self.elements[element_id].name
         if not name:
             return element_id
-        clear = len(self._named[_folded(name)]) == 1 and not name.isdigit()
+        clear = len(self._named[folded(name)]) == 1 and not name.isdigit()
         return name if clear else f"{name} ({element_id})"
 
     def resolve(self, typed: str, tables: Sequence[str] = ()) -> str:
         """The id of the element that a person means by an id or a unique name, among `tables` if given."""
-        as_id = _folded(typed).replace(" ", "")
+        as_id = folded(typed).replace(" ", "")
         as_id = as_id if as_id in self.elements else self.aliases.get(as_id, as_id)
-        matches = [as_id] if as_id in self.elements else self._named.get(_folded(typed), [])
+        matches = [as_id] if as_id in self.elements else self._named.get(folded(typed), [])
         fitting = [match for match in matches if _within(match, tables)]
         if len(fitting) == 1:
             return fitting[0]
@@ -75,7 +75,7 @@ class Network:
         named: dict[str, list[str]] = {}
         for element in self.elements.values():
             if element.name:
-                named.setdefault(_folded(element.name), []).append(element.id)
+                named.setdefault(folded(element.name), []).append(element.id)
         return named
 
     def _attached(self) -> tuple[Load | Generator | Shunt | Source | Switch, ...]:
@@ -152,5 +152,5 @@ def _within(element_id: str, tables: Sequence[str]) -> bool:
     return not tables or table_of(element_id) in tables
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -105,8 +105,6 @@ def settle_branches(net: Any, model: Model, wiring: Wiring, equipment: Equipment
         min(permanent_mva.get(unit, math.inf) / sn_mva, _UNRATED_FACTOR if unit in equipment.unrated else 1.0)
         for unit, sn_mva in zip(units, net.trafo.sn_mva, strict=True)
     ]
-    if unrated := len(equipment.unrated - permanent_mva.keys()):
-        model.notes.append(f"{unrated} of the transformers have no rating, so their loading is not checked.")
 
 
 def settle_voltage_limits(net: Any, model: Model, wiring: Wiring) -> None:

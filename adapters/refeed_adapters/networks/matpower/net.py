@@ -174,10 +174,6 @@ class _Builder:
             name=unit["name"],
             in_service=unit["in_service"],
         )
-        if is_unrated.any():
-            self.notes.append(
-                f"{is_unrated.sum()} of the transformers have no rating, so their loading is not checked."
-            )
 
     def _add_transformer_switches(self, unit: Table) -> None:
         """Without them, a source behind a transformer would have no breaker."""
