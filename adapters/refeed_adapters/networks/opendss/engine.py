@@ -16,7 +16,7 @@ from typing import Any
 from refeed_adapters.networks.opendss.circuit import Circuit, Orders, Refusal, RefusedError, Vocabulary
 from refeed_optimizer.errors import InputError
 
-INSTALL = "Reading an OpenDSS model needs the OpenDSS engine. Install it with: pip install 'refeed[opendss]'"
+INSTALL = "Reading an OpenDSS model needs the OpenDSS engine. In Refeed's folder, run: pip install '.[opendss]'"
 _CRASHED = "OpenDSS crashed, or ran out of time or memory"
 
 
