@@ -111,7 +111,7 @@ def _at_tap(row: Row, bus_kv: Mapping[str, float], curves: Curves, position: flo
 
 def tap_factors(row: Row, first_position: float | None, point: Row | None) -> dict[str, complex]:
     """What the tap changers multiply each winding's voltage by. A point of a characteristic replaces the first."""
-    factor = dict.fromkeys(("hv", "mv", "lv") if row.text("mv_bus") else ("hv", "lv"), 1 + 0j)
+    factor = dict.fromkeys(_sides(row), 1 + 0j)
     if point and (side := row.text("tap_side")) in factor:
         factor[side] = cmath.rect(point.number("voltage_ratio", above=0), math.radians(point.number("angle_deg", 0)))
     for tap, position in (("tap", None if point else first_position), ("tap2", row.optional("tap2_pos"))):
@@ -134,16 +134,21 @@ def tap_factors(row: Row, first_position: float | None, point: Row | None) -> di
     return factor
 
 
+def _sides(row: Row) -> tuple[str, ...]:
+    return ("hv", "mv", "lv") if row.text("mv_bus") else ("hv", "lv")
+
+
 def _changer_type(row: Row, tap: str = "tap") -> str:
     kind = row.text(f"{tap}_changer_type")
     return "" if kind in _NO_TYPE else kind
 
 
 def has_idle_tap(row: Row) -> bool:
-    """Off its neutral tap, to no effect in pandapower: for want of a type or, at a star point, an angle."""
+    """Off its neutral tap, to no effect in pandapower: for want of a type, a side or, at a star point, an angle."""
     lacks_angle = row.flag("tap_at_star_point", default=False) and not row.text("tap_step_degree")
+    has_side = row.text("tap_side") in _sides(row)
     if (
-        (_changer_type(row) and not lacks_angle)
+        (_changer_type(row) and has_side and not lacks_angle)
         or not row.in_service
         or row.flag("tap_dependency_table", default=False)
     ):

@@ -65,11 +65,14 @@ def known_columns(table: str) -> frozenset[str]:
     return frozenset([*_kinds(table), *on_demand, *_OWN_COLUMNS.split(), *_DESCRIPTIVE.split()]) - {"index"}
 
 
-def with_types(net: Any) -> Any:
-    """A copy that shares the tables which were in order. A column with a bad cell stays, for its row to be named."""
+def with_types(net: Any, *, forgiving: bool = False) -> Any:
+    """A copy that shares the tables which were in order. A column with a bad cell stays, for its row to be named.
+
+    Once Refeed has read a net, bad cells are left only where it does not look. `forgiving` takes those for empty.
+    """
     typed = copy.copy(net)
     for table in (*TABLES, *CURVES):
-        if (frame := net.get(table)) is not None and len(frame) and (changed := _retyped(table, frame)):
+        if (frame := net.get(table)) is not None and len(frame) and (changed := _retyped(table, frame, forgiving)):
             columns = {name: changed.pop(name) if name in changed else cells.array for name, cells in frame.items()}
             typed[table] = type(frame)(columns | changed, frame.index)
     return typed
@@ -89,7 +92,7 @@ def _kinds(table: str) -> Mapping[str, str]:
     return {name: "n" if str(each) == "Int64" else each.kind.replace("u", "i") for name, each in types}
 
 
-def _retyped(table: str, frame: Any) -> dict[str, Any]:
+def _retyped(table: str, frame: Any, forgiving: bool) -> dict[str, Any]:
     import pandas
 
     present = dict(frame.dtypes.items())
@@ -101,7 +104,7 @@ def _retyped(table: str, frame: Any) -> dict[str, Any]:
             continue
         cells = frame[name].to_numpy(object, na_value=None) if name in present else [None] * len(frame)
         try:
-            values = [_typed(cell, kind, default) for cell in cells]
+            values = [(_typed_or_empty if forgiving else _typed)(cell, kind, default) for cell in cells]
         except (KeyError, ValueError, OverflowError):
             continue
         changed[name] = pandas.array(values, _PANDAS_TYPES[kind])
@@ -117,6 +120,13 @@ def _is_in_order(frame: Any, name: str, kind: str, default: object) -> bool:
     if type(has).__module__.startswith("pandas") or has.kind.replace("u", "i") != kind:
         return False
     return kind != "f" or default is None or not frame[name].hasnans
+
+
+def _typed_or_empty(cell: object, kind: str, default: object) -> object:
+    try:
+        return _typed(cell, kind, default)
+    except (KeyError, ValueError, OverflowError):
+        return _typed(None, kind, default)
 
 
 def _typed(cell: object, kind: str, default: object) -> object:

@@ -1,7 +1,7 @@
 """From a pandapower net in memory to Refeed's network."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -57,7 +57,7 @@ def from_pandapower(net: Mapping[str, Any]) -> Network:
     generators = (*_computed(table("sgen"), _generator), *map(_store, table("storage")))
     shunts = tuple(_computed(table("shunt"), lambda row: _shunt(row, bus_kv, curves)))
     sources = (*map(_source, table("ext_grid")), *map(_source, table("gen")))
-    raise_all(dict.fromkeys(problems))
+    raise_all([*dict.fromkeys(problems), *_rival_sources(sources)])
     network = Network(
         buses=buses,
         branches=branches,
@@ -80,6 +80,16 @@ def _computed(found: Iterator[Row], make: Callable[[Row], _Element]) -> Iterator
             yield make(row)
         except ArithmeticError:
             row.refuse("its figures are too large or too small to compute with. Check them, and their units.")
+
+
+def _rival_sources(sources: Iterable[Source]) -> Iterator[str]:
+    first_at: dict[str, Source] = {}
+    for source in sources:
+        if source.in_service and (first := first_at.setdefault(source.bus, source)).voltage_pu != source.voltage_pu:
+            yield (
+                f"{Network.place(source)}, vm_pu: {Network.place(first)} holds {source.bus} at "
+                f"{first.voltage_pu} pu. Give both the same voltage, or take one out of service."
+            )
 
 
 def _aliases(net: Mapping[str, Any]) -> dict[str, str]:
@@ -156,6 +166,9 @@ def _load(row: Row, power_kva: complex | None = None) -> Load:
         p_pct, q_pct = (row.number(f"const_{kind}_{part}_percent", 0, least=0) for part in "pq")
         return complex(power.real * p_pct, power.imag * q_pct) / 100
 
+    for part in "pq":
+        if sum(row.number(f"const_{kind}_{part}_percent", 0, least=0) for kind in "zi") > 100:
+            row.refuse(f"with const_i_{part}_percent it exceeds 100. Correct one.", f"const_z_{part}_percent")
     return Load(
         id=row.id,
         name=row.name,

@@ -1,6 +1,5 @@
 """The current and the power through each switch, and what holds each island, by pandapower's power flow."""
 
-import copy
 import math
 import threading
 from collections.abc import Collection, Mapping
@@ -9,6 +8,7 @@ from functools import lru_cache
 from typing import Any, Self
 
 from refeed_adapters.field.points import Signal
+from refeed_adapters.networks.pandapower_solvable import solvable
 from refeed_adapters.simulation.customers import Demand
 
 _COUPLER_PU = 1e-5  # On 1 MVA. pandapower fuses the buses of a switch with no impedance, and gives it no current.
@@ -42,8 +42,7 @@ class Meters:
 
     def __init__(self, net: Any, far_side: Mapping[str, str], black_start: Collection[str]) -> None:
         self._far_side = far_side
-        self._net = copy.deepcopy(net)
-        self._net["user_pf_options"] = {}  # The planner does not use them either.
+        self._net = solvable(net)
         self._lock = threading.Lock()
         self._solved = lru_cache(_STATES_KEPT)(self._solve)
         self._load_scaling = self._net.load.scaling.copy()

@@ -1,13 +1,12 @@
 """Generators and extended wards that control voltage, held at what they give in the normal state."""
 
-import copy
 import math
 import warnings
 from typing import Any
 
-from refeed_adapters.networks.pandapower_columns import with_types
 from refeed_adapters.networks.pandapower_equivalents.draft import Draft
 from refeed_adapters.networks.pandapower_equivalents.passive import add_wards, carried
+from refeed_adapters.networks.pandapower_solvable import solvable
 from refeed_adapters.networks.rows import Row
 from refeed_optimizer.network.network import abridged
 
@@ -74,11 +73,10 @@ def _normal_state(net: Any) -> tuple[Any, str]:
     import pandapower  # It takes seconds, so only when needed.
 
     try:
-        solved = copy.deepcopy(with_types(net))
+        solved = solvable(net)
         if solved.bus.index.max() > _HIGHEST_BUS:
             return None, f"pandapower cannot solve a network with bus indices above {_HIGHEST_BUS:,}"
-        limited = solved.get("user_pf_options", {}).get("enforce_q_lims") is True
-        solved["user_pf_options"] = {}
+        limited = net.get("user_pf_options", {}).get("enforce_q_lims") is True
         with warnings.catch_warnings(action="ignore"):
             pandapower.runpp(solved, numba=False, max_iteration=_MOST_ITERATIONS, enforce_q_lims=limited)
     except pandapower.LoadflowNotConverged:

@@ -102,7 +102,7 @@ class Saved:
             for index, in_service in zip(table.index, table.columns.get("in_service", table.index), strict=True):
                 if _whole(index) is None:
                     yield f"table {name}: {index!r:.60} is no index. Give each row a whole number of its own."
-                elif in_service is None:  # pandapower takes it for true in a workbook, and for false in JSON.
+                elif in_service is None and name != "switch":  # pandapower: true in a workbook, false in JSON.
                     yield f"{name}:{index}, in_service: the cell is empty. Write True or False."
 
 

@@ -9,6 +9,7 @@ from refeed_adapters.files.header import Columns
 from refeed_adapters.files.labels import folded
 from refeed_adapters.files.sheets import Sheet
 from refeed_adapters.networks.end_switches import add_end_switches
+from refeed_adapters.networks.pandapower_solvable import LEAST_X_PU
 from refeed_adapters.networks.side_table import cells
 from refeed_adapters.networks.side_table.settings import ALIASES, POSITIONS
 from refeed_adapters.networks.tables.buses import Buses
@@ -20,7 +21,6 @@ LINE_SETTINGS = (
 )
 SWITCH_SETTINGS = ("remote", "operate_s", "switch_type")
 FREQUENCY_HZ = 50
-_LEAST_X_PU = 3e-7  # On 1 MVA. With less, rounding keeps pandapower from converging.
 _ANY, _NOT_NEGATIVE = cells.number(), cells.number(least=0)
 _LENGTH = {"length_km": _NOT_NEGATIVE, "length_m": cells.number(least=0, per=1000)}
 _CHARGING = {"c_nf_per_km": _NOT_NEGATIVE, "b_us_per_km": cells.number(least=0, per=math.tau * FREQUENCY_HZ / 1000)}
@@ -99,7 +99,7 @@ class Lines:
         ohm = complex(self._ohm(entry, _R, length_km), self._ohm(entry, _X, length_km))
         if (parallel := entry.optional("parallel", cells.whole)) is not None and not 1 <= parallel <= 1000:
             entry.refuse("parallel", f"{parallel:g} is out of range. Give the number of cables, from 1.")
-        least_ohm = _LEAST_X_PU * (buses.found[ends[0] or 0].vn_kv or 0) ** 2 * (parallel or 1)
+        least_ohm = LEAST_X_PU * (buses.found[ends[0] or 0].vn_kv or 0) ** 2 * (parallel or 1)
         return Line(
             entry=entry,
             name=name,
