@@ -231,3 +231,11 @@ def test_a_damaged_mat_file_is_read_whole_or_refused(mat_bytes, damage, cut):
         outcome = str(error)[:8]
 
     assert outcome in (3, "ring.mat")
+
+
+def test_two_transformers_with_charging_may_share_a_bus(case):
+    code = "mpc.bus(1, BASE_KV) = 110; mpc.branch(:, BR_STATUS) = 1; mpc.branch([1 3], BR_B) = 0.02;"
+
+    shunts = case(code).network().shunts
+
+    assert [(shunt.bus, shunt.q_kvar) for shunt in shunts] == [(f"bus:{bus}", -100) for bus in (0, 0, 1, 2)]

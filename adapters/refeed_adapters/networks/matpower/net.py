@@ -195,7 +195,8 @@ class _Builder:
             half_mvar = -unit["BR_B"] * self._case.base_mva / 2
             for buses, q_mvar in ((unit["start"], half_mvar / unit["TAP"] ** 2), (unit["end"], half_mvar)):
                 names = "Charging of " + unit["name"] + " at " + self._labels[buses]
-                pandapower.create_shunts(self.net, buses, q_mvar=q_mvar, name=names)
+                # Left to itself, pandapower takes the voltages in the order of the buses, not of these shunts.
+                pandapower.create_shunts(self.net, buses, q_mvar=q_mvar, vn_kv=self._kv[buses], name=names)
             self.notes.append(f"The charging of {count} of the transformers stays at their buses when they are off.")
 
     def _buses(self, labels: Matrix) -> Matrix:
