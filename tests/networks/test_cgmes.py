@@ -296,3 +296,16 @@ def test_a_mangled_model_keeps_all_its_equipment_or_is_refused(changes):
         outcome = str(error)[:5]
 
     assert outcome in (11, "ring_")
+
+
+def test_what_exports_make_up_neither_stops_a_model_nor_fills_its_names(tmp_path):
+    ring = Ring()
+    ring.add("Junction", "Border")
+    ring.add("Terminal", "Border.1", ConductingEquipment="Border")
+    for number, node in enumerate(("A0", "B0")):
+        ring.add("VoltageLevel", f"Own{node}", name=f"VL for end _493d477{number}-b031-4e95", BaseVoltage="kv20")
+        ring[node].update(name="end", ConnectivityNodeContainer=f"Own{node}")
+
+    names = cgmes.read(ring.save(tmp_path)).net.bus.name
+
+    assert names[names.str.startswith("end")].tolist() == ["end (at West)", "end (at East)"]

@@ -21,7 +21,7 @@ def read(path: Path) -> Imported:
     from refeed_adapters.networks.cgmes.conversion import converted
 
     net = converted(path, model, wiring, equipment)
-    finishing.name_elements(net, model)
+    finishing.name_elements(net, model, wiring)
     finishing.settle_branches(net, model, wiring, equipment)
     finishing.settle_voltage_limits(net, model, wiring)
     place_buses(net, model, wiring)

@@ -1,6 +1,7 @@
 """What the converter leaves out or gets wrong: names, sources, ratings, and how switches may be used."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import abridged
 
 _EXTERNAL = "ExternalNetworkInjection"
+_MRID = re.compile(r"[0-9a-f]{8}-[0-9a-f]{4}-", re.IGNORECASE)  # In the names of containers that an export made up.
 _UNRATED_FACTOR = 1e6  # pandapower's transformers must have a rating.
 
 
@@ -24,12 +26,20 @@ def items_of(net: Any, table: str, model: Model) -> list[Item]:
     return [model.items[origin] for origin in net[table].origin_id]
 
 
-def name_elements(net: Any, model: Model) -> None:
-    """A name that several of a table share gains its bay and substation, and then, if need be, its mRID."""
+def name_elements(net: Any, model: Model, wiring: Wiring) -> None:
+    """A name that several of a table share gains its bay and substation, or a node's switch, or else its mRID."""
+    switch_at = {node: each for each in reversed(items_of(net, "switch", model)) for node in wiring.nodes_of(each)}
+
+    def place(item: Item) -> str:
+        return " ".join(each.name for each in model.containers(item) if not _MRID.search(each.name)).strip()
+
+    def beside(item: Item) -> str:
+        return f"at {switch_at[item].name}" if item in switch_at and switch_at[item].name else place(item)
+
     for table in ("bus", *TABLES):
         items = items_of(net, table, model)
         names = [item.name or f"{item.kind} {item.id}" for item in items]
-        for more in (lambda item: " ".join(each.name for each in model.containers(item)), lambda item: item.id):
+        for more in (place, beside, lambda item: item.id):
             uses = Counter(name.casefold() for name in names)
             names = [
                 f"{item.name} ({more(item).strip()})" if uses[name.casefold()] > 1 else name

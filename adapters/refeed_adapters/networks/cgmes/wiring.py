@@ -7,6 +7,7 @@ from refeed_adapters.networks.cgmes.model import Item, Model
 from refeed_optimizer.errors import raise_all
 
 _NODES = ("ConnectivityNode", "TopologicalNode")
+_MARKERS = ("Junction", "BusbarSection")  # They only mark a node. ENTSO-E's boundary sets have some that are on none.
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +36,8 @@ def wiring_of(model: Model) -> Wiring:
         if not equipment or equipment.profile not in ("EQ", "EQ_BD"):
             problems.append(terminal.problem("its equipment is in no EQ file. Give all profiles of one export."))
         elif not found or found.kind not in _NODES or len(within[found]) > 1:
-            problems.append(equipment.problem(_why_loose(model, terminal)))
+            if equipment.kind not in _MARKERS:
+                problems.append(equipment.problem(_why_loose(model, terminal)))
         else:
             terminals[equipment].append(terminal)
             node[terminal] = found
