@@ -44,6 +44,7 @@ def test_each_spelling_gives_an_address_that_reads_back_as_itself(typed, options
     [
         ("40001", {}, 'usually "holding:0". To type addresses as 40001, give the link "bench" the key addressing'),
         ("40001.1", MODICON, "turns bit 10 into bit 1"),
+        ("40001.0", MODICON, 'If no bit is meant, write "40001"'),
         ("40001,1", MODICON, "turns bit 10 into bit 1"),
         ("13", MODICON, 'If it is coil 00013, write "coil:12"'),
         ("012345", MODICON, 'Write "coil:12344"'),

@@ -29,6 +29,7 @@ def read_number(match: re.Match[str]) -> tuple[Table, int, int | None]:
         raise InputError(
             f'"{typed}" is not safe, as a spreadsheet turns bit 10 into bit 1. '
             f'Check the bit, and write it such as "{digits} bit {int(match["bit"])}".'
+            + ("" if int(match["bit"]) else f' If no bit is meant, write "{digits}".')
         )
     if len(digits) < min(_LENGTHS) and int(digits):
         raise InputError(
