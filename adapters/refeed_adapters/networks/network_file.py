@@ -27,7 +27,8 @@ def read_network_and_net(path: Path, side_table: Path | None = None) -> tuple[Ne
     if side_table:
         from refeed_adapters.networks.side_table import apply
 
-        apply(side_table, imported.net)
+        with imported.rated_by_conductor():
+            apply(side_table, imported.net)
     try:
         return imported.network(), imported.net
     except InputError as error:

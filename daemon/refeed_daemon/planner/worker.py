@@ -14,6 +14,7 @@ from refeed_daemon.control.actions import PlannerRequest, RequestAlternatives
 from refeed_daemon.planner.headroom import with_headroom
 from refeed_daemon.planner.messages import LENGTH, Finished, framed
 from refeed_optimizer.network.network import Network
+from refeed_optimizer.network.phases import Moment
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan
 
@@ -35,6 +36,8 @@ def work(warm_up: Callable[[], object], plans: Callable[[Network, PlannerRequest
     network, options = requests.get()
     try:
         warm_up()
+        if network.phases:  # Its engine takes seconds to load a large model.
+            network.phases.solve(Moment(closed=frozenset(each.id for each in network.switches if each.closed)))
     except Exception as error:
         reply(_failure(error))
         return

@@ -65,10 +65,20 @@ class Network:
         if fitting:
             raise InputError(f'"{typed}" names {len(fitting)} elements. Give an id: {", ".join(fitting[:6])}.')
         if matches:
-            raise InputError(f'"{typed}" is a {table_of(matches[0])}. Give one of these: {", ".join(tables)}.')
+            wrong = f'"{typed}" is a {table_of(matches[0])}. Give one of these: {", ".join(tables)}.'
+            raise InputError(wrong + self._next_to(matches[0], tables))
         known = [word for e in self.elements.values() if _within(e.id, tables) for word in (e.id, e.name) if word]
         example = f', such as "{known[0]}"' if known else ""
         raise InputError(f'Unknown element "{typed}".{suggestion(typed, known)} Give a name or an id{example}.')
+
+    def _next_to(self, element_id: str, tables: Sequence[str]) -> str:
+        """Whoever names a switch for a branch mostly means the one that it is on."""
+        switch = self.switch.get(element_id)
+        if not switch or not _within(switch.element, tables):
+            return ""
+        name = self.elements[switch.element].name
+        typed = name if name and len(self._named[folded(name)]) == 1 else switch.element
+        return f' For the {table_of(switch.element)} that it is on, give "{typed}".'
 
     @cached_property
     def _named(self) -> dict[str, list[str]]:

@@ -36,5 +36,9 @@ class PhaseModel(Protocol):
     def name(self) -> str:
         """Of the program that solves it."""
 
+    @property
+    def switch_phases(self) -> Mapping[str, int]:
+        """How many phases each switch carries, where that is known."""
+
     def solve(self, moment: Moment) -> PhaseFlow | None:
         """None if it has no solution. The answer does not depend on earlier calls."""

@@ -15,7 +15,7 @@ from refeed_optimizer.planning.gate import Gate
 from refeed_optimizer.planning.islands.planner import search_with_devices
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.periods.planner import scheduled_plans
-from refeed_optimizer.planning.phases.repair import passed_plan
+from refeed_optimizer.planning.phases.repair import passed_plans
 from refeed_optimizer.planning.plan import Plan, Progress
 from refeed_optimizer.planning.scope.area import Area
 from refeed_optimizer.planning.scope.sections import usable_sections
@@ -39,21 +39,13 @@ def best_plan(
     clock: Clock | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Plan:
-    def balanced(network: Network, outage: Outage, options: Options, clock: Clock) -> Plan:
-        *_, plan = _plans(network, outage, options, clock, every=False, progress=progress)
-        return plan
-
-    clock = clock or Clock(options.time_limit_s)
-    if network.phases is None:
-        return balanced(network, outage, options, clock)
-    return replace(passed_plan(network, network.phases, outage, options, clock, balanced), solve_s=clock.used_s)
+    *_, plan = _shown(network, outage, options, clock or Clock(options.time_limit_s), every=False, progress=progress)
+    return plan
 
 
 def improving_plans(network: Network, outage: Outage, options: Options) -> Iterator[Plan]:
     """A verified plan at once, then each better one. The last is the one that `best_plan` gives."""
-    if network.phases:  # Checking each would take the time that a repair needs.
-        return iter([best_plan(network, outage, options)])
-    return _plans(network, outage, options, Clock(options.time_limit_s), every=True)
+    return _shown(network, outage, options, Clock(options.time_limit_s), every=True)
 
 
 def warm_up() -> None:
@@ -77,6 +69,26 @@ def warm_up() -> None:
     ring = Network(buses=buses, branches=lines, switches=switches, loads=loads, sources=(source,))
     best_plan(ring, outage_after(ring, ["line:0"]), Options())
     gc.freeze()
+
+
+def _shown(
+    network: Network,
+    outage: Outage,
+    options: Options,
+    clock: Clock,
+    *,
+    every: bool,
+    progress: Callable[[Progress], object] | None = None,
+) -> Iterator[Plan]:
+    def balanced(network: Network, outage: Outage, options: Options, clock: Clock) -> Plan:
+        """Only a search's last plan: checking each would take the time that a repair needs."""
+        *_, plan = _plans(network, outage, options, clock, every=False, progress=progress)
+        return plan
+
+    if network.phases is None:
+        return _plans(network, outage, options, clock, every=every, progress=progress)
+    passed = passed_plans(network, network.phases, outage, options, clock, balanced)
+    return (replace(plan, solve_s=clock.used_s) for plan in passed)
 
 
 def _plans(

@@ -148,3 +148,22 @@ def test_a_source_and_a_load_with_nothing_between_are_a_network(tmp_path):
     network = imported(tmp_path, "New Circuit.bare\nNew Load.Works bus1=sourcebus kv=115 kw=10").network()
 
     assert solved(network).whole_loads == {"load:0"}
+
+
+@pytest.mark.parametrize(("normal", "state"), [("closed", "open"), ("open", "closed")])
+def test_a_reset_returns_a_switch_to_normal(tmp_path, normal, state):
+    control = f"New SwtControl.S switchedobj=Line.Tie normal={normal} state={state}\nSolve\nSwtControl.S.reset=yes"
+
+    assert element(imported(tmp_path, FEEDERS + TIE + control).network(), "Tie").closed is (normal == "closed")
+
+
+def test_a_tie_that_its_relay_closes_again_does_not_pass_in_silence(tmp_path):
+    network = imported(tmp_path, TOWN + "New Relay.R monitoredobj=Line.Tie").network()
+
+    assert element(network, "Tie").closed
+    assert any("closed in spite of an Open" in note and "Tie" in note for note in network.notes)
+
+
+def test_a_model_is_not_blamed_for_what_the_one_before_did_to_the_engine(tmp_path):
+    for state in ("state=[open open open]", "action=open") * 2:
+        assert not element(imported(tmp_path, FEEDERS + TIE + f"New Fuse.F Line.Tie {state}").network(), "Tie").closed

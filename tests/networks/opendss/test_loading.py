@@ -119,7 +119,7 @@ def test_a_folder_with_two_models_lists_them(tmp_path):
 def test_without_the_extra_the_message_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setattr(engine.importlib.util, "find_spec", lambda name: None)
 
-    with pytest.raises(InputError, match=r"pip install 'refeed\[opendss\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[opendss\]'"):
         imported(tmp_path, TOWN)
 
 

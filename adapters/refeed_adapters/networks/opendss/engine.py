@@ -33,8 +33,13 @@ class _Engine:
 
     def load(self, lines: tuple[str, ...]) -> None:
         if self._loaded != lines or self._process is None or self._process.poll() is not None:
-            self._loaded = None
-            self.ask("load", lines)
+            was_used, self._loaded = self._loaded is not None, None
+            try:
+                self.ask("load", lines)
+            except RefusedError:
+                if self._process or not was_used:
+                    raise
+                self.ask("load", lines)  # Some models crash the engine only as they are cleared away.
             self._loaded = lines
 
     def ask(self, request: str, argument: object = None) -> Any:

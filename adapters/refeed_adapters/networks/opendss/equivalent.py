@@ -30,7 +30,6 @@ class Equivalent:
     home: dict[str, int] = field(default_factory=dict)  # By bus of the model: its own, or the one it is folded into.
     ends: dict[str, list[End]] = field(default_factory=dict)  # By branch: the terminals that cut it away.
     source_buses: dict[str, int] = field(default_factory=dict)  # By source.
-    rated_a: dict[str, float] = field(default_factory=dict)  # By line of the model.
     notes: list[str] = field(default_factory=list)
 
 
@@ -112,7 +111,6 @@ class _Builder:
             }
             numbered[index] = span
             result.ends[f"line:{index}"] = [(wire, end) for wire in span.wires for end in (0, 1)]
-            result.rated_a |= {wire.name: rated for wire in span.wires if (rated := rating_a(wire, script))}
         self._fill("line", rows, g_us_per_km=0.0, df=1.0, parallel=1)
         return numbered
 

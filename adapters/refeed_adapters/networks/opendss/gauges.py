@@ -1,11 +1,13 @@
 """From the engine's volts and amperes to figures by the elements of the equivalent."""
 
 from collections import defaultdict
+from copy import copy
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from refeed_adapters.networks.imported import PHASE_SHARE
 from refeed_adapters.networks.opendss.circuit import PHASES, Circuit, Part, Unit
 from refeed_adapters.networks.opendss.conductors import Conductors
 from refeed_adapters.networks.opendss.equivalent import Equivalent
@@ -39,16 +41,29 @@ class Gauges:
         branches = [branch for branch in equivalent.ends if not branch.startswith("bus:")]
         self._branch_ids = np.array(branches, object)
         ammeters = [
-            (number, part.first_current + end * len(part.ends[end].nodes) + n, conductors.index[node], rated_a)
+            (number, part.first_current + end * len(part.ends[end].nodes) + n, conductors.index[node], own_a)
             for number, branch in enumerate(branches)
             for part, end in equivalent.ends[branch]
-            if (rated_a := _rated_a(part, end, equivalent, branch))
+            if (own_a := _own_a(part, end, branch))
             for n, node in _phase_conductors(part, end)
         ]
-        self._branches, self._conductors, self._amp_nodes, self._rated_a = _columns(ammeters, 4)
+        self._branches, self._conductors, self._amp_nodes, self._own_a = _columns(ammeters, 4)
+        self._rated_a = self._ratings_a(equivalent.net)
         self._load_ids = np.array([f"load:{load.index}" for load in circuit.loads], object)
         used = [(n, node) for n, load in enumerate(circuit.loads) for node in conductors.nodes(load.ends[0])]
         self._loads, self._load_nodes = _columns(used, 2)
+
+    def rated_as(self, net: Any) -> "Gauges":
+        other = copy(self)
+        other._rated_a = self._ratings_a(net)
+        return other
+
+    def _ratings_a(self, net: Any) -> Any:
+        """By ammeter. Not a number where there is none."""
+        times = {f"trafo:{n}": derating for n, derating in net.trafo.df.items()}
+        if len(net.line):
+            times |= {f"line:{n}": 1000 * ka for n, ka in (net.line.max_i_ka / net.line[PHASE_SHARE]).items()}
+        return self._own_a * np.array([times[branch] for branch in self._branch_ids], float)[self._branches]
 
     def read(self, volts: Any, amperes: Any, live: Any) -> PhaseFlow:
         volts, live = np.append(volts, 0), np.append(live, True)
@@ -72,11 +87,12 @@ def _phase_conductors(part: Part, end: int) -> list[tuple[int, str]]:
     return [(n, f"{terminal.bus}.{node}") for n, node in enumerate(terminal.nodes[: part.phases]) if node in PHASES]
 
 
-def _rated_a(part: Part, end: int, equivalent: Equivalent, branch: str) -> float | None:
+def _own_a(part: Part, end: int, branch: str) -> float | None:
+    """What the equivalent's rating is a multiple of: a winding's rated current, or for a line one ampere."""
     if isinstance(part, Unit):
         winding = part.windings[end]
         return winding.kva / winding.kv / (part.phases / 3**0.5 if part.phases > 1 else 1)
-    return equivalent.rated_a.get(part.name) if branch.startswith("line:") else None
+    return 1.0 if branch.startswith("line:") else None
 
 
 def _columns(rows: list[Any], width: int) -> list[Any]:

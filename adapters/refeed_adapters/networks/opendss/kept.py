@@ -33,6 +33,7 @@ class Script:
     made: dict[str, Command] = field(default_factory=dict)  # By element.
     bus_labels: dict[str, str] = field(default_factory=dict)
     rated: set[str] = field(default_factory=set)  # What has a rating in so many words. "line" stands for all lines.
+    opened: set[str] = field(default_factory=set)  # By a command that no other has undone.
     counts_customers: bool = False
 
     def label(self, element: str) -> str:
@@ -96,6 +97,10 @@ def _learn(script: Script, command: Command, kind: str) -> None:
     element = command.target.lower()
     if command.verb == "new":
         script.made[element] = command._replace(words=())
+    elif command.verb == "open":
+        script.opened.add(element)
+    elif command.verb == "close":
+        script.opened.discard(element)
     for word in command.words:
         if word.name in ("bus1", "bus2", "bus", "buses"):
             for bus in word.value.replace(",", " ").split():

@@ -11,6 +11,7 @@ from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from refeed_adapters.networks.imported import PHASE_SHARE
 from refeed_adapters.networks.opendss.circuit import Circuit, Wire
 from refeed_adapters.networks.opendss.kept import Script
 from refeed_adapters.networks.opendss.levels import Level
@@ -86,6 +87,7 @@ def line_row(span: Span, level: Level, script: Script, hertz: float) -> dict[str
         "x_ohm_per_km": ohm.imag if abs(ohm.imag) > least_ohm else least_ohm,
         "c_nf_per_km": max(round(siemens.imag / (math.tau * hertz) * 1e9, 2), 0.0) * (not span.is_switch),
         "max_i_ka": min(ratings) * share / 1000 if ratings else math.nan,
+        PHASE_SHARE: share,
     }
 
 

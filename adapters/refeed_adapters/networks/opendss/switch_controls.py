@@ -41,6 +41,9 @@ class SwitchControls:
                     said.normally_open, said.is_open = other.normally_open, other.is_open
                 elif word.name == "normal":
                     said.normally_open = _is_open(word)
+                elif word.name == "reset" and word.is_yes and said.normally_open is not None:
+                    said.is_open = said.normally_open
+                    self._due.add(name)
                 elif word.name in _POSITIONS:
                     said.is_open = _is_open(word)
                     said.normally_open = said.is_open if said.normally_open is None else said.normally_open
@@ -48,6 +51,8 @@ class SwitchControls:
                 said.is_open is not None or said.normally_open
             ):
                 self._due.add(name)
+        # All that is left of a reset is that it unlocks.
+        words = [Word("lock", "no") if word.name == "reset" and word.is_yes else word for word in words]
         return " ".join(str(word) for word in (verb, target, *words) if word.name not in _POSITIONS)
 
     def due(self) -> Iterator[tuple[str, str]]:

@@ -76,6 +76,16 @@ class Switchgear:
         }
         if off_normal:
             yield f"Plans start from the present state, which is not the normal one: {_few(off_normal)}."
+        undone = {
+            label(guard.element): None
+            for guard in self.circuit.guards
+            if is_open.get(guard.element) is False and not self.script.opened.isdisjoint((guard.element, guard.name))
+        }
+        if undone:
+            yield (
+                f"These are closed in spite of an Open, as their controls have the last word: {_few(undone)}. "
+                "If they are open, give the controls State=open."
+            )
         if plain := [label(span.wires[0].name) for span in spans if span.wires[0].open_ends and not span.is_switch]:
             yield f"Lines that are disabled or open are taken as ties that may be closed: {_few(plain)}."
         if self.circuit.left_open:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,10 @@ class ThreePhase:
         for n, table, element, bus in equivalent.net.switch[["et", "element", "bus"]].itertuples(name=None):
             ends = equivalent.ends[f"{'line' if table == 'l' else 'trafo'}:{element}"]
             self._switches[f"switch:{n}"] = [(part.name, k) for part, k in ends if home[part.ends[k].bus] == bus]
+        self.switch_phases = {
+            f"switch:{n}": sum(len(part.ends[k].phases) for part, k in equivalent.ends[f"line:{line}"] if not k)
+            for n, line in equivalent.net.switch.element[equivalent.net.switch.et == "l"].items()
+        }
         self._supplies = [
             (supply.name, f"bus:{equivalent.source_buses[supply.name]}", conductors.nodes(supply.ends[0]))
             for supply in circuit.supplies
@@ -70,6 +75,11 @@ class ThreePhase:
             for key, ends in equivalent.ends.items()
             if key.startswith("trafo:")
         }
+
+    def rated_as(self, net: Any) -> "ThreePhase":
+        other = copy(self)
+        other._gauges = self._gauges.rated_as(net)
+        return other
 
     def solve(self, moment: Moment) -> PhaseFlow | None:
         opened, demand = self._opened(moment), moment.demand

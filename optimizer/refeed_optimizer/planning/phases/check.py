@@ -8,6 +8,7 @@ from functools import cached_property
 from refeed_optimizer.network.elements import Branch, Bus
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.network.phases import Moment, PhaseFlow, PhaseModel
+from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.phases.moments import Stage, after_trip, before_fault, live_at, stages_of
 from refeed_optimizer.planning.plan import Plan
@@ -25,6 +26,8 @@ class Objection:
     harm: str  # To follow "would".
     element: str | None = None
     breaches: tuple[Breach, ...] = ()  # The worst first. None of them if it is not a matter of limits.
+    flow: PhaseFlow | None = None  # With the breaches.
+    is_late: bool = False  # Nothing is known against this stage, but there was no time to solve it.
 
 
 class PhaseCheck:
@@ -33,17 +36,27 @@ class PhaseCheck:
         self._network, self._outage, self._options = network, outage, options
         self._solved: list[tuple[Moment, PhaseFlow | None]] = []
 
-    def objection_to(self, plan: Plan) -> Objection | None:
-        stages = stages_of(self._network, self._outage, plan) if plan.steps else ()
-        return next(filter(None, map(self._objection_at, stages)), None)
+    def objection_to(self, plan: Plan, clock: Clock | None = None) -> Objection | None:
+        """With a clock, no state is solved once it has run out."""
+        for stage in stages_of(self._network, self._outage, plan) if plan.steps else ():
+            if clock and all(stage.moment != solved for solved, _ in self._solved) and clock.expired:
+                return Objection(stage, "go unchecked", is_late=True)
+            if objection := self._objection_at(stage):
+                return objection
+        return None
+
+    def objection_to_the_end(self, plan: Plan) -> Objection | None:
+        """To the state after the last step."""
+        after_steps = [stage for stage in stages_of(self._network, self._outage, plan) if not stage.when]
+        return self._objection_at(after_steps[-1]) if after_steps else None
 
     def _objection_at(self, stage: Stage) -> Objection | None:
         flow, label = self._flow(stage.moment), self._network.label
         if flow is None:
             return Objection(stage, "leave the power flow without a solution")
-        if self._normal is None:
+        if self.normal is None:
             return Objection(stage, "rest on a model that has no solution even in its normal state")
-        for element, harm in self._wrongly_fed(stage.moment, flow, self._normal):
+        for element, harm in self._wrongly_fed(stage.moment, flow, self.normal):
             return Objection(stage, harm, element)
         if not (breaches := sorted(self._breaches(flow), key=lambda breach: -breach.excess)):
             return None
@@ -53,7 +66,7 @@ class PhaseCheck:
             if worst.limit is Limit.OVERLOAD
             else f"bring a phase of {label(worst.element)} to {worst.value:.4f} pu; its limit is {worst.allowed:.4f} pu"
         )
-        return Objection(stage, harm, worst.element, tuple(breaches))
+        return Objection(stage, harm, worst.element, tuple(breaches), flow)
 
     def _wrongly_fed(self, moment: Moment, flow: PhaseFlow, normal: PhaseFlow) -> Iterator[tuple[str, str]]:
         live, label = live_at(self._network, moment), self._network.label
@@ -64,8 +77,11 @@ class PhaseCheck:
             if count < due and count < self._phases_before.get(bus, due):
                 yield bus, f"feed {label(bus)} on {count} of its {due} phases"
         for load in wiring_of(self._network).loads_in(live):
-            is_lacking = load.id in normal.whole_loads and load.id not in flow.whole_loads
-            if is_lacking and load.id not in moment.demand.shed and load.bus not in self._phases_before:
+            if load.id in flow.whole_loads or load.id in moment.demand.shed:
+                continue
+            # A load that has never been seen with voltage is due all its phases too.
+            fed = [each for each in (normal, self._before) if each and each.live_phases.get(load.bus)]
+            if all(load.id in each.whole_loads for each in fed):
                 yield load.id, f"leave a phase of {label(load.id)} dead"
 
     def _breaches(self, flow: PhaseFlow) -> Iterator[Breach]:
@@ -98,12 +114,16 @@ class PhaseCheck:
     @cached_property
     def _phases_before(self) -> dict[str, int]:
         """Of the buses that lacked a phase before the fault."""
-        before, normal = self._flow(before_fault(self._outage)), self._normal
+        before, normal = self._before, self.normal
         counts = before.live_phases.items() if before and normal else ()
         return {bus: count for bus, count in counts if normal and 0 < count < normal.live_phases.get(bus, 0)}
 
     @cached_property
-    def _normal(self) -> PhaseFlow | None:
+    def _before(self) -> PhaseFlow | None:
+        return self._flow(before_fault(self._outage))
+
+    @cached_property
+    def normal(self) -> PhaseFlow | None:
         return self._flow(Moment(closed=wiring_of(self._network).normally_closed))
 
     def _flow(self, moment: Moment) -> PhaseFlow | None:

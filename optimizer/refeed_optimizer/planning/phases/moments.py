@@ -13,6 +13,8 @@ from refeed_optimizer.planning.plan import Plan, Step
 from refeed_optimizer.topology.outage import Outage
 from refeed_optimizer.topology.wiring import Nodes, wiring_of
 
+_SET_BY_STEPS = ("shed", "set_kva", "curtailed", "forming_pu", "taps")
+
 
 class Stage(NamedTuple):
     done: int  # How many of the plan's steps.
@@ -50,10 +52,9 @@ def stages_of(network: Network, outage: Outage, plan: Plan) -> Iterator[Stage]:
     live = live_at(network, moment)
     for period in range(len(outage.periods) or 1):
         if period:
-            kept = moment.demand
-            moment = replace(
-                moment, demand=replace(outage.periods[period].demand, shed=kept.shed, set_kva=kept.set_kva)
-            )
+            kept = {name: getattr(moment.demand, name) for name in _SET_BY_STEPS}
+            moment = replace(moment, demand=replace(outage.periods[period].demand, **kept))
+        is_seen = not period  # With this period's demand.
         steps = [step for step in plan.steps if step.period == period]
         for step in steps:
             was_live, done = live, done + 1
@@ -61,8 +62,9 @@ def stages_of(network: Network, outage: Outage, plan: Plan) -> Iterator[Stage]:
             live = live_at(network, moment)
             moment = _without_supply(network, moment, [node for node in was_live if node not in live])
             if step.device not in network.switch or any(end in live for end in wiring_of(network).ends[step.device]):
+                is_seen = True
                 yield Stage(done, moment)
-        if period and not steps:
+        if not is_seen:
             yield Stage(done, moment, f"in period {period}")
         if (back := _with_generators_back(network, moment, live)) != moment:
             yield Stage(done, moment := back, "once the generators are back")

@@ -1,47 +1,37 @@
 """Plans again, within narrower bounds, until the three-phase model passes the plan."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from refeed_optimizer.network.elements import Branch, Bus, Load
-from refeed_optimizer.network.network import Network
+from refeed_optimizer.network.elements import Load
+from refeed_optimizer.network.network import Network, abridged, id_order
 from refeed_optimizer.network.phases import PhaseModel
 from refeed_optimizer.planning.clock import Clock
-from refeed_optimizer.planning.explanation.dark import Cause, grouped
+from refeed_optimizer.planning.explanation.dark import NOT_FOUND, Cause, grouped
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.phases.check import Objection, PhaseCheck
-from refeed_optimizer.planning.phases.moments import live_at
-from refeed_optimizer.planning.plan import DarkArea, Plan
-from refeed_optimizer.powerflow.circuit import Circuit
-from refeed_optimizer.powerflow.limits import Limit
+from refeed_optimizer.planning.phases.narrowing import Narrowing, thin_ties
+from refeed_optimizer.planning.plan import Plan
 from refeed_optimizer.topology.outage import Outage
+from refeed_optimizer.topology.wiring import wiring_of
 
 Planner = Callable[[Network, Outage, Options, Clock], Plan]
-Bounds = dict[tuple[Limit, str], float]
 
-_ROUND_SHARE = 0.4  # Of the time left, so that there is some for a repair.
+_WORK_SHARE = 0.85  # Of the time limit. The rest is for saving the first steps of a plan that has failed.
+_LAST_SHARE = 0.97  # Likewise. The rest is for a state that is still being solved.
+_ROUND_SHARE = 0.25  # Of the time left. The rest is for the check, and for a repair.
+_LONGER_SHARE = 0.6  # For a search that has passed, but was cut short.
 _MOST_ROUNDS = 8
-_LAST_RESORT_S = 1.0
-_SPARE_PU, _SPARE_PCT = 0.002, 0.5  # The next plan's unbalance will differ a little.
+_LEAST_ROUND_S = 2.0  # With less, a search of a large outage finds little.
+_LEAST_S = 1.0  # For a plan with next to nothing to choose from.
+_LATE = "The time limit came before a plan that restores more had been checked in three phases."
 
 
-def passed_plan(
+def passed_plans(
     network: Network, model: PhaseModel, outage: Outage, options: Options, clock: Clock, plan_with: Planner
-) -> Plan:
-    check = PhaseCheck(network, model, outage, options)
-    first = plan_with(network, outage, options, clock.share(_ROUND_SHARE))
-    if not (objection := check.objection_to(first)):
-        others = tuple(_passed(other, check) for other in first.alternatives if not check.objection_to(other))
-        return replace(_passed(first, check), alternatives=others)
-    plan = _repaired(network, outage, replace(options, alternatives=False), clock, plan_with, check, first, objection)
-    why = f"In three phases, {_words(network, first, objection)}."
-    return replace(
-        _passed(plan, check, f"A plan for {first.restored_kw:,.0f} kW was withheld. {why}"),
-        status="feasible",
-        gap=None,
-        dark=_dark(network, outage, first, plan, Cause("three_phase", objection.element, why)),
-    )
+) -> Iterator[Plan]:
+    """One with no tie at once, then each better one. All have passed."""
+    return _Repair(network, model, outage, options, clock, plan_with).plans()
 
 
 def passed_or_withheld(network: Network, model: PhaseModel, outage: Outage, options: Options, plan: Plan) -> Plan | str:
@@ -51,84 +41,107 @@ def passed_or_withheld(network: Network, model: PhaseModel, outage: Outage, opti
     return f"In three phases, {_words(network, plan, objection)}." if objection else _passed(plan, check)
 
 
-def _repaired(
-    network: Network,
-    outage: Outage,
-    options: Options,
-    clock: Clock,
-    plan_with: Planner,
-    check: PhaseCheck,
-    plan: Plan,
-    objection: Objection,
-) -> Plan:
-    bounds: Bounds = {}
-    locked, tried = outage.locked, [plan.steps]
-    for _ in range(_MOST_ROUNDS):
-        if clock.expired:
-            break
-        # A bound that has brought the same steps back has had no effect.
-        if tried.count(plan.steps) == 1 and (narrower := _bounds_against(network, objection)):
-            bounds |= narrower
-        else:
-            locked |= {_culprit(outage, plan, objection)}
-        plan = plan_with(*_bounded(network, replace(outage, locked=locked), options, bounds), clock.share(_ROUND_SHARE))
-        if not (again := check.objection_to(plan)):
-            return plan
-        objection = again
-        tried.append(plan.steps)
-    # With no tie and no generator, a plan only brings back what stood before the fault.
-    ties = network.switch.keys() - outage.closed_before - outage.closed
-    held = outage.locked | ties | {each.id for each in (*network.generators, *network.branches)}
-    plan = plan_with(network, replace(outage, locked=held), options, Clock(max(clock.left_s, _LAST_RESORT_S)))
-    if not check.objection_to(plan):
+class _Repair:
+    def __init__(
+        self, network: Network, model: PhaseModel, outage: Outage, options: Options, clock: Clock, plan_with: Planner
+    ) -> None:
+        self._network, self._options, self._plan_with = network, options, plan_with
+        self._clock, self._last_clock = clock.share(_WORK_SHARE), clock.share(_LAST_SHARE)
+        self._check = PhaseCheck(network, model, outage, options)
+        self._thin = [] if options.meshed else sorted(thin_ties(network, outage, self._check), key=id_order)
+        self._outage = replace(outage, locked=outage.locked.union(self._thin))
+        self._withheld: tuple[Plan, Objection] | None = None  # The first.
+
+    def plans(self) -> Iterator[Plan]:
+        clock, narrowing = self._clock, Narrowing(self._network, self._outage, self._options)
+        best = self._without_ties()
+        yield (shown := self._second_best(best))
+        share, is_free = _ROUND_SHARE, False
+        for number in range(_MOST_ROUNDS):
+            if number and clock.expired:
+                break
+            own = Clock(max(clock.left_s * share, min(clock.left_s * _LONGER_SHARE, _LEAST_ROUND_S), 0.0), clock)
+            plan = self._plan_with(*narrowing.task(), own)
+            if objection := self._check.objection_to(plan, clock):
+                if not objection.is_late:
+                    self._withheld = self._withheld or (plan, objection)
+                share = _ROUND_SHARE
+                if (part := self._as_far_as_passed(plan, objection)) and self._dark(part) < self._dark(best):
+                    best, is_free = part, False
+                    yield self._second_best(best)
+                if objection.is_late or clock.expired:
+                    break
+                narrowing.rule_out(plan, objection, self._check.objection_to_the_end(plan))
+                continue
+            if self._dark(plan) <= self._dark(best) or not (own.has_cut_work_short or self._withheld):
+                best, is_free = plan, not self._withheld
+                yield (shown := self._as_planned(best) if is_free else self._second_best(best))
+            if not own.has_cut_work_short or clock.left_s * _LONGER_SHARE < 1.5 * plan.solve_s:
+                break
+            share = _LONGER_SHARE
+        yield shown if is_free else self._second_best(best)
+
+    def _without_ties(self) -> Plan:
+        """With no tie and no generator, a plan only brings back what stood before the fault. Failing that, no step."""
+        outage = self._outage
+        plan = self._using(outage.closed_before | outage.closed | {load.id for load in self._network.loads})
+        if self._check.objection_to(plan):
+            plan = self._using(())
+            assert not plan.steps
         return plan
-    return plan_with(network, replace(outage, locked=frozenset(network.elements)), options, Clock(_LAST_RESORT_S))
 
+    def _as_far_as_passed(self, plan: Plan, objection: Objection) -> Plan | None:
+        """The steps before the one that failed often restore load by themselves."""
+        steps = plan.steps[: max(objection.stage.done - 1, 0)]
+        if not any(step.restored_kw for step in steps):
+            return None
+        part = self._using(step.device for step in steps)
+        return None if self._check.objection_to(part, self._last_clock) else part
 
-def _bounds_against(network: Network, objection: Objection) -> Bounds:
-    """Each limit moves by as much as its worst phase differs from the balanced figure."""
-    moment = objection.stage.moment
-    if not objection.breaches:
-        return {}
-    circuit = Circuit(network, live_at(network, moment), moment.lost_sources, moment.demand)
-    if not (flow := circuit.solve(circuit.connections(moment.closed), circuit.demand(moment.stopped))):
-        return {}
-    bounds: Bounds = {}
-    for breach in objection.breaches:
-        key, element = (breach.limit, breach.element), breach.element
-        if breach.limit is Limit.OVERLOAD and element in circuit.branch_row:
-            balanced_pct = float(flow.loading_pct[circuit.branch_row[element]])
-            bounds[key] = balanced_pct * (breach.allowed - _SPARE_PCT) / breach.value
-        elif element in circuit.bus_row:
-            shift_pu = breach.allowed - breach.value
-            balanced_pu = float(flow.voltage_pu[circuit.bus_row[element]])
-            bounds[key] = balanced_pu + shift_pu + math.copysign(_SPARE_PU, shift_pu)
-    return {key: bound for key, bound in bounds.items() if bound > 0}
+    def _using(self, devices: Iterable[str]) -> Plan:
+        held = frozenset(self._network.elements).difference(devices)
+        outage = replace(self._outage, locked=self._outage.locked | held)
+        clock = Clock(max(self._clock.left_s * _ROUND_SHARE, _LEAST_S))
+        return self._plan_with(self._network, outage, replace(self._options, alternatives=False), clock)
 
+    def _dark(self, plan: Plan) -> float:
+        """The weight of what it leaves wholly without supply."""
+        return round(sum(load.weight for load in self._dark_loads(plan)), 6)
 
-def _bounded(network: Network, outage: Outage, options: Options, bounds: Bounds) -> tuple[Network, Outage, Options]:
-    """A limit in the options would override an element's own, so it is moved onto the elements."""
+    def _dark_loads(self, plan: Plan) -> list[Load]:
+        names = (load for area in plan.dark if area.reason != "curtailed" for load in area.loads)
+        return [load for load in map(self._network.elements.get, names) if isinstance(load, Load)]
 
-    def bus(own: Bus) -> Bus:
-        v_min_pu = bounds.get((Limit.LOW_VOLTAGE, own.id), options.v_min_pu or own.v_min_pu)
-        v_max_pu = bounds.get((Limit.HIGH_VOLTAGE, own.id), options.v_max_pu or own.v_max_pu)
-        return replace(own, v_min_pu=v_min_pu, v_max_pu=v_max_pu)
+    def _as_planned(self, plan: Plan) -> Plan:
+        check = self._check
+        others = (_passed(other, check) for other in plan.alternatives if not check.objection_to(other, self._clock))
+        return replace(_passed(plan, check, *self._thin_note(plan)), alternatives=tuple(others))
 
-    def branch(own: Branch) -> Branch:
-        most_pct = bounds.get((Limit.OVERLOAD, own.id), options.max_loading_pct or own.max_loading_pct)
-        return replace(own, max_loading_pct=most_pct)
+    def _second_best(self, plan: Plan) -> Plan:
+        """Its own explanations would quote bounds and locks that nobody has set."""
+        if self._withheld:
+            first, objection = self._withheld
+            why = f"In three phases, {_words(self._network, first, objection)}."
+            areas, cause = first.dark, Cause("three_phase", objection.element, why)
+            notes = [f"A plan for {first.restored_kw:,.0f} kW was withheld. {why}"]
+        else:
+            areas = tuple(area for area in plan.dark if area.reason in ("faulted", "out", "lost_source", "kept_dead"))
+            cause, notes = NOT_FOUND._replace(explanation=_LATE), [_LATE] * (areas != plan.dark)
+        causes = {load: Cause(area.reason, area.element, area.explanation) for area in areas for load in area.loads}
+        dark = grouped(self._dark_loads(plan), lambda load: causes.get(load.id, cause), self._outage.demand)
+        return replace(
+            _passed(plan, self._check, *self._thin_note(plan), *notes),
+            status="feasible",
+            gap=None,
+            dark=(*dark, *(area for area in plan.dark if area.reason == "curtailed")),
+            alternatives=(),
+        )
 
-    if not bounds:
-        return network, outage, options
-    narrower = replace(network, buses=tuple(map(bus, network.buses)), branches=tuple(map(branch, network.branches)))
-    return narrower, outage, replace(options, v_min_pu=None, v_max_pu=None, max_loading_pct=None)
-
-
-def _culprit(outage: Outage, plan: Plan, objection: Objection) -> str:
-    """The device of the step that failed. If none did by itself, the last tie before it."""
-    steps = plan.steps[: objection.stage.done] or plan.steps
-    ties = [step for step in steps if step.action == "close" and step.device not in outage.closed_before]
-    return (ties if ties and objection.stage.when else steps)[-1].device
+    def _thin_note(self, plan: Plan) -> list[str]:
+        dark, network = set(self._outage.interrupted), self._network
+        near = [network.label(tie) for tie in self._thin if not dark.isdisjoint(wiring_of(network).ends[tie])]
+        note = f"Ties with too few phases for either side are not used: {abridged(near, 4)}."
+        return [note] * bool(near and plan.dark)
 
 
 def _words(network: Network, plan: Plan, objection: Objection) -> str:
@@ -140,16 +153,6 @@ def _words(network: Network, plan: Plan, objection: Objection) -> str:
 
 
 def _passed(plan: Plan, check: PhaseCheck, *notes: str) -> Plan:
-    checked = [f"{check.model.name} has checked each step in three phases."] * bool(plan.steps)
+    when = ", in the period for which it was planned" * bool(plan.schedule)  # The daemon may bring a set point forward.
+    checked = [f"{check.model.name} has checked each step in three phases{when}."] * bool(plan.steps)
     return replace(plan, notes=(*plan.notes, *notes, *checked))
-
-
-def _dark(network: Network, outage: Outage, first: Plan, plan: Plan, cause: Cause) -> tuple[DarkArea, ...]:
-    """The repaired plan's own explanations would quote bounds and locks that nobody has set."""
-    causes: Mapping[str, Cause] = {
-        load: Cause(area.reason, area.element, area.explanation) for area in first.dark for load in area.loads
-    }
-    curtailed = [area for area in plan.dark if area.reason == "curtailed"]
-    names = (load for area in plan.dark if area not in curtailed for load in area.loads)
-    loads = [load for load in map(network.elements.get, names) if isinstance(load, Load)]
-    return (*grouped(loads, lambda load: causes.get(load.id, cause), outage.demand), *curtailed)
