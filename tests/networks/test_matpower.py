@@ -239,3 +239,7 @@ def test_two_transformers_with_charging_may_share_a_bus(case):
     shunts = case(code).network().shunts
 
     assert [(shunt.bus, shunt.q_kvar) for shunt in shunts] == [(f"bus:{bus}", -100) for bus in (0, 0, 1, 2)]
+
+
+def test_commands_about_the_screen_change_nothing(case):
+    assert len(case("close all; format long g\nwarning off, clc").net.bus) == len(BUS)

@@ -14,6 +14,7 @@ _CELLS_PER_CHARACTER = 4
 _OTHER_BLOCKS = {"for", "parfor", "while", "switch", "try", "do", "unwind_protect", "spmd", "function"}
 _ENDS = {"end", "endif", "endfunction"}
 _KEYWORDS = {"if", "elseif", "else", "return", *_ENDS, *_OTHER_BLOCKS}
+_ABOUT_THE_SCREEN = {"clc", "close", "format", "warning"}
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch")
 
 
@@ -122,16 +123,23 @@ class _Script:
             self._assign(name, rest)
         elif whole is not None and rest.next.kind == "(":
             self._assign_part(name, whole, rest)
-        elif name == "define_constants":
+        elif whole is None:
+            self._command(name, rest)
+
+    def _command(self, name: str, rest: Expressions) -> None:
+        if name == "define_constants":
             for columns in INDEX_FUNCTIONS.values():
                 for each, column in columns.items():
                     self._set(each, scalar(float(column)))
         elif name in ("disp", "fprintf"):
             rest.arguments()  # They only print, once their arguments are understood.
-        elif name == "clear" and rest.next.text in ("", "all"):
+        elif name in _ABOUT_THE_SCREEN:
+            while rest.next.kind == "name":
+                rest.take("name")
+        elif name in ("clear", "clearvars") and rest.next.text in ("", "all"):
             rest.skip("name")
             self._variables.clear()
-        elif whole is None and name != "clc":
+        else:
             raise ScriptError(f'"{name}" has no value here, and is no command that Refeed reads. {REMEDY}')
 
     def _assign(self, name: str, rest: Expressions) -> None:
