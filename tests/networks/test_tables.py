@@ -213,3 +213,16 @@ def test_any_cell_gives_a_clear_error_or_a_sound_network(tmp_path):
             assert all(0 < abs(line.series_ohm) < math.inf for line in imported.network().branches)
 
     change()
+
+
+def test_another_programs_column_that_rules_a_line_out_is_noted(tmp_path, clean):
+    extra = (",Status,Switchable", ",1,no", ",0,yes", ",0,yes")
+    lines = "".join(f"{row}{cells}\n" for row, cells in zip(LINES.splitlines(), extra, strict=True))
+
+    elements, notes = described(save(tmp_path, lines=lines))
+
+    assert elements == clean[0]
+    assert notes[:2] == (
+        'The column "status" is not read, so these lines count as closed and in service: 2.',
+        'The column "switchable" is not read, so these lines count as switchable: 1.',
+    )

@@ -14,6 +14,7 @@ from refeed_adapters.networks.side_table import cells
 from refeed_adapters.networks.side_table.settings import ALIASES, POSITIONS
 from refeed_adapters.networks.tables.buses import Buses
 from refeed_adapters.networks.tables.entries import Entry, Table, refuse_gaps
+from refeed_optimizer.network.network import abridged
 
 LINE_SETTINGS = (
     *("rating_a", "rating_ka", "rating_kva", "rating_mva", "max_i_a", "max_i_ka"),
@@ -25,9 +26,24 @@ _ANY, _NOT_NEGATIVE = cells.number(), cells.number(least=0)
 _LENGTH = {"length_km": _NOT_NEGATIVE, "length_m": cells.number(least=0, per=1000)}
 _CHARGING = {"c_nf_per_km": _NOT_NEGATIVE, "b_us_per_km": cells.number(least=0, per=math.tau * FREQUENCY_HZ / 1000)}
 _R, _X = ("r_ohm", "r_ohm_per_km"), ("x_ohm", "x_ohm_per_km")
+# Other programs' headings. Each has several meanings, so none is read, but a line that one rules out is noted.
+_DOUBTFUL = ("status", "state", "enabled", "switchable", "has_switch")
+_RULED_OUT = {"0", "no", "n", "false", "open", "off"}
 COLUMNS = Columns(
     ("from_bus", "to_bus"),
-    ("line", *_R, *_X, *POSITIONS, *_LENGTH, *_CHARGING, "parallel", "in_service", *LINE_SETTINGS, *SWITCH_SETTINGS),
+    (
+        "line",
+        *_R,
+        *_X,
+        *POSITIONS,
+        *_LENGTH,
+        *_CHARGING,
+        "parallel",
+        "in_service",
+        *LINE_SETTINGS,
+        *SWITCH_SETTINGS,
+        *_DOUBTFUL,
+    ),
     {
         **dict.fromkeys(("line_id", "line_name", "branch", "name", "id"), "line"),
         **dict.fromkeys(("from", "from_node"), "from_bus"),
@@ -35,7 +51,7 @@ COLUMNS = Columns(
         **dict.fromkeys(("is_open", "open", "is_tie", "tie"), "normally_open"),
         **ALIASES,
     },
-    unmissed=("line", *_LENGTH),
+    unmissed=("line", *_LENGTH, *_DOUBTFUL),
     wary=True,
 )
 
@@ -70,6 +86,12 @@ class Lines:
     def notes(self) -> Iterator[str]:
         if any(line.c_nf_per_km and not line.entry.filled("b_us_per_km") for line in self.found):
             yield f"The lines' capacitance is taken at {FREQUENCY_HZ} Hz."
+        for column in self.table.among(_DOUBTFUL):
+            about_switches = "switch" in column
+            used = (line for line in self.found if line.in_service and (about_switches or line.closed is not False))
+            if names := [line.name for line in used if folded(line.entry.row.cells[column]) in _RULED_OUT]:
+                taken = "switchable" if about_switches else "closed and in service"
+                yield f'The column "{column}" is not read, so these lines count as {taken}: {abridged(names, 3)}.'
 
     def create(self, net: Any) -> None:
         import pandapower
