@@ -142,6 +142,10 @@ def edited(workbook, tmp_path):
     return with_cells
 
 
+def test_a_name_that_begins_with_an_equals_sign_is_no_formula(edited):
+    assert network_in(edited("switch", G2="=E01+Q0")).switches[0].name == "=E01+Q0"
+
+
 def test_a_title_and_a_column_may_be_typed_into_a_workbook(edited):
     loads = network_in(edited("load", moved_down=2, A1="Winter peak", Q3=" Customers ", Q4=40, Q5=" 12 ", Q9=" ")).loads
 

@@ -8,6 +8,7 @@ from refeed_adapters.files.archive import walk_xml
 from refeed_optimizer.errors import InputError
 
 _CELL = re.compile(r"\$?([A-Z]{1,3})\$?(\d{1,9})", re.ASCII)
+_FORMULA_KEPT = 256
 
 
 class Survey:
@@ -15,7 +16,7 @@ class Survey:
 
     def __init__(self, xml: bytes, place: object, *, calculated: bool) -> None:
         self.rows = self.columns = 0  # As far as there are values.
-        self.uncalculated: set[tuple[int, int]] = set()  # Formulas that were saved without a value.
+        self.uncalculated: dict[tuple[int, int], str] = {}  # Formulas that were saved without a value.
         self.merged: list[tuple[int, int, int, int]] = []  # First row and column, then the last.
         self._place = place
         self._no_value = "" if calculated else "0"  # Programs that calculate nothing save a 0.
@@ -36,10 +37,10 @@ class Survey:
                 raise self._damaged()
             self._row, self._column = row, 0
         elif element == "f" and self._column:
-            self.uncalculated.add((self._row, self._column))
+            self.uncalculated[self._row, self._column] = "="
             self._reach()
         elif element == "v" and self._type == "str":  # A formula may rightly give empty text.
-            self.uncalculated.discard((self._row, self._column))
+            self.uncalculated.pop((self._row, self._column), None)
         elif element == "mergeCell":
             first, _, last = attributes.get("ref", "").partition(":")
             self.merged.append((*self._position(first), *self._position(last or first)))
@@ -47,9 +48,11 @@ class Survey:
             self._column = 0
 
     def _text(self, text: str) -> None:
-        if self._element in ("v", "t") and self._column and not text.isspace():
+        if self._element == "f" and (cell := (self._row, self._column)) in self.uncalculated:
+            self.uncalculated[cell] = (self.uncalculated[cell] + text)[:_FORMULA_KEPT]
+        elif self._element in ("v", "t") and self._column and not text.isspace():
             if text != self._no_value:
-                self.uncalculated.discard((self._row, self._column))
+                self.uncalculated.pop((self._row, self._column), None)
             self._reach()
 
     def _reach(self) -> None:

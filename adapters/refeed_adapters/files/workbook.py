@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from refeed_adapters.files import limits
 from refeed_adapters.files.archive import check_xml, members_of
@@ -28,18 +28,28 @@ class Unreadable(str):
 
     @property
     def why(self) -> str:
-        if self == _UNCALCULATED:
-            return "the formula was saved without its value. Open the workbook in a spreadsheet program, and save it."
         return f"the cell holds the error {self}. Correct its formula, or type the value."
+
+
+class Uncalculated(Unreadable):
+    """A formula that was saved without its value."""
+
+    formula: str
+
+    def __new__(cls, formula: str) -> Self:
+        cell = super().__new__(cls, "#FORMULA WITHOUT A VALUE")
+        cell.formula = formula
+        return cell
+
+    @property
+    def why(self) -> str:
+        return "the formula was saved without its value. Open the workbook in a spreadsheet program, and save it."
 
 
 class Percent(float):
     """A number that the sheet shows as a percentage: 0.95 for 95%."""
 
     __slots__ = ()
-
-
-_UNCALCULATED = Unreadable("#FORMULA WITHOUT A VALUE")
 
 
 def read_sheets(path: Path) -> dict[str, list[list[object]]]:
@@ -90,9 +100,9 @@ class Workbook:
         with self._reading():
             found = sheet.iter_rows(min_row=1, min_col=1, max_row=last_row, max_col=survey.columns)
             rows = [[self._value(cell, name) for cell in row] for row in found]
-        for row, column in survey.uncalculated:
+        for (row, column), formula in survey.uncalculated.items():
             if row <= len(rows):
-                rows[row - 1][column - 1] = _UNCALCULATED
+                rows[row - 1][column - 1] = Uncalculated(formula)
         self._fill_down(rows, survey)
         return rows
 

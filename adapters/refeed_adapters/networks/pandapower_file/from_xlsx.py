@@ -1,13 +1,17 @@
 """The tables of a workbook: a sheet for each, with the headings in its first row and the index in its first column."""
 
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 
-from refeed_adapters.files.workbook import Percent, Unreadable, Workbook
+from refeed_adapters.files.workbook import Percent, Uncalculated, Unreadable, Workbook
 from refeed_adapters.networks.pandapower_columns import TABLES, known_columns
 from refeed_adapters.networks.pandapower_file.saved import Saved, is_used
 from refeed_optimizer.errors import InputError
+
+# pandapower saves an IEC 81346 name, such as =E01+Q0, as a formula.
+_DESIGNATION = re.compile(r"=[\w+\-=.:/ ]+")
 
 
 def decode_xlsx(data: bytes, path: Path) -> Saved:
@@ -67,6 +71,8 @@ def _add_table(saved: Saved, name: str, header: list[object], body: list[list[ob
 def _cell(cell: object, heading: str) -> object:
     if not _is_filled(cell):
         return None
+    if isinstance(cell, Uncalculated) and heading in ("name", "description") and _DESIGNATION.fullmatch(cell.formula):
+        return cell.formula.strip()
     if isinstance(cell, Percent):
         return cell * (100 if heading.endswith("_percent") else 1)
     if heading == "geo" and isinstance(cell, str) and cell.startswith('"'):
