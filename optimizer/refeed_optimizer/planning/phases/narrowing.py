@@ -87,14 +87,16 @@ def _runaways(network: Network, outage: Outage, circuit: Circuit, flow: Flow, ob
     if phases is None or limit is None:
         return
     sign, worst_pu = (1, phases.highest_pu) if limit is Limit.HIGH_VOLTAGE else (-1, phases.lowest_pu)
-    dark = set(outage.interrupted)
+    suspects = set(outage.interrupted)
+    if limit is Limit.HIGH_VOLTAGE:  # One that only makes up for a drop raises the voltage too.
+        suspects &= {breach.element for breach in objection.breaches if breach.limit is limit}
     for unit in network.branches:
         ends = unit.from_bus, unit.to_bus
         if isinstance(unit, Transformer) and all(bus in worst_pu and bus in circuit.bus_row for bus in ends):
             (least, _), (most, far) = sorted(
                 (sign * (worst_pu[bus] - float(flow.voltage_pu[circuit.bus_row[bus]])), bus) for bus in ends
             )
-            if far in dark and min(most, most - least) > _RUNAWAY_PU:
+            if far in suspects and min(most, most - least) > _RUNAWAY_PU:
                 yield far
 
 
