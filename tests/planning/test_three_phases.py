@@ -13,6 +13,7 @@ from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.normal import plan_return
 from refeed_optimizer.planning.phases.check import PhaseCheck
 from refeed_optimizer.planning.phases.moments import stages_of
+from refeed_optimizer.planning.phases.narrowing import Narrowing
 from refeed_optimizer.planning.planner import improving_plans
 from refeed_optimizer.topology.outage import Outage, outage_after
 from tests.networks.opendss.models import FEEDERS, TOWN, element, imported, needs_engine, solved
@@ -172,6 +173,11 @@ def test_a_regulator_that_runs_away_when_fed_backwards_is_left_dead(tmp_path):
 
     assert (steps(network, plan), plan.restored_kw) == (["open MidA", "close Tie"], 600)
     assert {area.reason for area in plan.dark} == {"three_phase"}
+    outage, options = outage_after(network, ["Line.A0"]), Options()
+    first = plan_restoration(replace(network, phases=None), "Line.A0")
+    narrowing = Narrowing(network, outage, options)
+    narrowing.rule_out(first, PhaseCheck(network, network.phases, outage, options).objection_to(first), None)
+    assert narrowing.task()[1].keep_dead == {network.resolve("A1", ["bus"])}
 
 
 def test_a_period_is_checked_though_all_its_steps_are_in_the_dark(tmp_path):

@@ -24,6 +24,7 @@ _LONGER_SHARE = 0.6  # For a search that has passed, but was cut short.
 _MOST_ROUNDS = 8
 _LEAST_ROUND_S = 2.0  # With less, a search of a large outage finds little.
 _LEAST_S = 1.0  # For a plan with next to nothing to choose from.
+_DEAD_FOR_GOOD = ("faulted", "out", "lost_source", "kept_dead")
 _LATE = "The time limit came before a plan that restores more had been checked in three phases."
 
 
@@ -125,7 +126,7 @@ class _Repair:
             areas, cause = first.dark, Cause("three_phase", objection.element, why)
             notes = [f"A plan for {first.restored_kw:,.0f} kW was withheld. {why}"]
         else:
-            areas = tuple(area for area in plan.dark if area.reason in ("faulted", "out", "lost_source", "kept_dead"))
+            areas = tuple(area for area in plan.dark if area.reason in _DEAD_FOR_GOOD)
             cause, notes = NOT_FOUND._replace(explanation=_LATE), [_LATE] * (areas != plan.dark)
         causes = {load: Cause(area.reason, area.element, area.explanation) for area in areas for load in area.loads}
         dark = grouped(self._dark_loads(plan), lambda load: causes.get(load.id, cause), self._outage.demand)
@@ -141,7 +142,7 @@ class _Repair:
         dark, network = set(self._outage.interrupted), self._network
         near = [network.label(tie) for tie in self._thin if not dark.isdisjoint(wiring_of(network).ends[tie])]
         note = f"Ties with too few phases for either side are not used: {abridged(near, 4)}."
-        return [note] * bool(near and plan.dark)
+        return [note] * (bool(near) and any(area.reason not in _DEAD_FOR_GOOD for area in plan.dark))
 
 
 def _words(network: Network, plan: Plan, objection: Objection) -> str:
