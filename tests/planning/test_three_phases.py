@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from refeed_adapters.files.profiles import read_profiles
 from refeed_adapters.networks.network_file import read_network
 from refeed_optimizer import InputError, Options, Step, plan_restoration
 from refeed_optimizer.network.demand import Demand
@@ -207,6 +208,17 @@ def test_a_side_tables_rating_holds_in_each_phase(tmp_path, table, name, times):
     before, after = (element(network, name, "line", "trafo") for network in (own, rated))
     assert solved(rated).loading_pct[after.id] == pytest.approx(times * solved(own).loading_pct[before.id])
     assert after.rated_to_a == pytest.approx(before.rated_to_a / times)
+
+
+def test_a_repaired_schedule_does_not_claim_that_no_plan_loses_less(tmp_path):
+    network = imported(tmp_path, TOWN + SPUR).network()
+    (tmp_path / "day.csv").write_text("time,default\n2026-06-01 09:00,1\n2026-06-01 10:00,1\n")
+
+    plan = plan_restoration(
+        network, FAULT, options=Options(max_loading_pct=90), profiles=read_profiles(tmp_path / "day.csv")
+    )
+
+    assert (plan.schedule.weighted_kwh_lost, plan.schedule.weighted_kwh_bound) == pytest.approx((3800, 800), rel=0.01)
 
 
 def test_whoever_faults_a_switch_is_told_the_name_of_its_line(tmp_path):

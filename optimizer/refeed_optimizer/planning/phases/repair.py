@@ -11,7 +11,7 @@ from refeed_optimizer.planning.explanation.dark import NOT_FOUND, Cause, grouped
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.phases.check import Objection, PhaseCheck
 from refeed_optimizer.planning.phases.narrowing import Narrowing, thin_ties
-from refeed_optimizer.planning.plan import Plan
+from refeed_optimizer.planning.plan import Plan, Schedule
 from refeed_optimizer.topology.outage import Outage
 from refeed_optimizer.topology.wiring import wiring_of
 
@@ -134,9 +134,15 @@ class _Repair:
             _passed(plan, self._check, *self._thin_note(plan), *notes),
             status="feasible",
             gap=None,
+            schedule=plan.schedule and replace(plan.schedule, weighted_kwh_bound=self._bound_kwh(plan.schedule)),
             dark=(*dark, *(area for area in plan.dark if area.reason == "curtailed")),
             alternatives=(),
         )
+
+    def _bound_kwh(self, schedule: Schedule) -> float:
+        """Only the first search was free to find any plan."""
+        first = self._withheld[0].schedule if self._withheld else None
+        return min(first.weighted_kwh_bound, schedule.weighted_kwh_lost) if first else 0.0
 
     def _thin_note(self, plan: Plan) -> list[str]:
         dark, network = set(self._outage.interrupted), self._network
