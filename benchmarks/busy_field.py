@@ -3,6 +3,7 @@
 import asyncio
 import json
 import random
+import sys
 import time
 from contextlib import closing
 from datetime import datetime
@@ -24,6 +25,7 @@ FEEDERS, STATIONS = 50, 20
 CHANGES_A_SECOND, STATES_A_SECOND = 2000, 20
 FAULTS = 15  # Idle and busy each, in turns.
 SETTLE_S = 2
+WORST_RATIO = 2
 READ = {"position": "dpi", "fault_passed": "bool", "local_mode": "bool", "current_a": "float64", "power_kw": "float64"}
 
 
@@ -139,12 +141,14 @@ async def measure(folder):
         points, heard = await metric(plant, "refeed_points"), await metric(plant, "refeed_point_changes_total")
         losses, memory_mb = await metric(plant, "refeed_link_losses_total"), resident_mb(pid)
         await plant.get("incidents/1")  # It answers once the journal has caught up.
-    report(times_s, spent)
+    worst_ratio = report(times_s, spent)
     states = sum(map(len, scada.states.values()))
     is_whole = journalled_states(folder) == scada.states
     headings = "Points", "Changes made", "Heard", "Of states", "All journalled, in order", "Link losses", "Resident MB"
     row = f"{points:,.0f}", f"{scada.changes:,}", f"{heard:,.0f}", f"{states:,}", is_whole, int(losses), int(memory_mb)
     print_table("Nothing lost", headings, [row])
+    if heard != scada.changes or not is_whole or worst_ratio > WORST_RATIO:
+        sys.exit(f"A change was lost, or a proposal took over {WORST_RATIO} times as long as on an idle daemon.")
 
 
 def report(times_s, spent):
@@ -158,9 +162,11 @@ def report(times_s, spent):
         )
         for busy, (wall_s, changes, used_s) in spent.items()
     ]
-    ratios = (f"{busy_s / idle_s:.2f}" for idle_s, busy_s in zip(medians[False], medians[True], strict=True))
+    ratios = [busy_s / idle_s for idle_s, busy_s in zip(medians[False], medians[True], strict=True)]
+    rows.append(("ratio", "", "", *(f"{ratio:.2f}" for ratio in ratios), ""))
     headings = "Field", "Changes a second", "Of one core", "Median ms", "With delivery", "Longest ms"
-    print_table("From settled indicators to the proposal", headings, [*rows, ("ratio", "", "", *ratios, "")])
+    print_table("From settled indicators to the proposal", headings, rows)
+    return max(ratios)
 
 
 def main():

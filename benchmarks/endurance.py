@@ -63,7 +63,7 @@ async def measure(folder, incidents):
             if number % (incidents // 10) == 0:
                 files = await asyncio.to_thread(lambda: len(list(Path(f"/proc/{pid}/fd").iterdir())))
                 rows[number] = resident_mb(pid), sum(map(resident_mb, children_of(pid))), files
-                print(number, rows[number], file=sys.stderr)
+                print(f"{number} of {incidents} incidents", file=sys.stderr)
     warm = rows[min(rows, key=lambda number: abs(number - WARM))]
     table = [
         (number, f"{own_mb:.1f}", f"{planner_mb:.1f}", files) for number, (own_mb, planner_mb, files) in rows.items()

@@ -192,7 +192,12 @@ def test_a_period_is_checked_though_all_its_steps_are_in_the_dark(tmp_path):
 
 @pytest.mark.parametrize(
     ("table", "name", "times"),
-    [("name,rating_a\nA2,150", "A2", 2), ("name,rating_a\nSpur,100", "Spur", 3), ("name,rating_kva\nT,250", "T", 2)],
+    [
+        ("name,rating_a\nA2,150", "A2", 2),
+        ("name,rating_a\nSpur,100", "Spur", 3),
+        ("name,rating_kva\nSpur,719.956", "Spur", 3),
+        ("name,rating_kva\nT,250", "T", 2),
+    ],
 )
 def test_a_side_tables_rating_holds_in_each_phase(tmp_path, table, name, times):
     more = (

@@ -20,7 +20,8 @@ FAULT = ["--fault", "Cable A1-A2"]
 def folder(tmp_path, monkeypatch):
     shutil.copy(NETWORK_FILE, tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("refeed_adapters.read_network", lambda _, **_options: example())  # Reading takes longer than planning.
+    # Reading takes longer than planning.
+    monkeypatch.setattr("refeed_adapters.read_network", lambda _, **_options: example())
     return tmp_path
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from refeed_adapters.files.table import Row
+from refeed_adapters.networks.imported import PHASE_SHARE
 from refeed_adapters.networks.side_table import cells
 from refeed_optimizer.errors import InputError
 
@@ -148,6 +149,7 @@ class Changes:
             return "df", rating / 1000 / own("sn_mva") / own("parallel")
         if unit == _KVA:
             rating /= math.sqrt(3) * (self._number("bus", "vn_kv", self.stored("line", "from_bus")[index], 1.0) or 1.0)
+            rating /= own(PHASE_SHARE)
         return "max_i_ka", rating / 1000 / own("parallel") / own("df")
 
 
