@@ -2,7 +2,7 @@
 
 import pytest
 
-from refeed_adapters.field.points import Signal
+from refeed_adapters.field.points import Position, Signal
 from refeed_daemon.api.views import incident_view
 from refeed_daemon.storage.journal import Case
 from tests.control.desk import Desk
@@ -180,3 +180,20 @@ def test_a_feeder_whose_breaker_shows_a_trip_and_no_position_helps_nobody(big_de
     desk.advance(10)
     assert "Breaker B may have tripped." in desk.story
     assert "close A4 to B3" not in desk.steps
+
+
+@pytest.mark.parametrize("silent_after_s", [0, 5])
+def test_a_tie_that_is_closed_unseen_onto_the_fault_does_not_move_it(silent_after_s):
+    desk = Desk()
+    desk.propose("Cable A1-A2")
+    desk.advance(30)
+
+    desk.lie("A3 to B3", Signal.POSITION, Position.OPEN if silent_after_s else None)
+    desk.by_hand("A3 to B3", close=True)
+    desk.advance(silent_after_s)
+    desk.lie("A3 to B3", Signal.POSITION, None)
+    desk.advance(5)
+
+    assert "Cable A1-A2" in {
+        desk.network.label(node) for each in desk.room.incidents.values() for node in each.suspects
+    }

@@ -101,6 +101,8 @@ class Moves:
         if self.grid.is_closed(switch):
             self._switch_off(lambda: self.grid.operate_by_hand(switch, close=False))
         elif self.grid.would_energise(switch):
+            if self.grid.would_energise(switch).intersection(self.faults):
+                self.night.fed_fault_s = self.night.now_s
             self.grid.operate_by_hand(switch, close=True)
             self.witness.switched_off.clear()
         if not self.night.link_of(switch):

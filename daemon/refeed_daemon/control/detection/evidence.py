@@ -13,6 +13,7 @@ from refeed_optimizer.topology.wiring import Where, Wiring
 
 SIGNS = (Signal.PROTECTION_TRIP, Signal.FAULT_PASSED)
 _UNWITNESSED = "The breaker was already open, or the source lost, when first read, so the indicators may be older."
+_FED_AGAIN = "The first suspects stay, as the later indicators may have seen the fault fed from the other side."
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -38,6 +39,9 @@ class Trip:
     off_before: frozenset[str] = frozenset()  # The loads whose own breaker was open already.
     stated: tuple[str, ...] = ()  # The suspects by an operator's word, in place of the indicators'.
     stated_by: str | None = None
+    former: tuple[str, ...] = ()  # The suspects before a late indicator moved them.
+    former_until_s: float = 0.0  # Until then, a tie that stops showing its position brings them back,
+    kept: tuple[str, ...] = ()  # for good.
     mended: tuple[str, ...] = ()  # The suspects whose repair has been reported.
     repaired: bool = False  # None is left.
     digest: str = ""  # Of its area, in the network file of the time.
@@ -123,8 +127,12 @@ def weigh(
     islanded: frozenset[str],
     indicators: Mapping[str, Flag],
     now_s: float,
+    heard_within_s: float,
 ) -> Trip:
-    """Bring a trip's evidence up to date, and locate the fault once it has settled."""
+    """Bring a trip's evidence up to date, and locate the fault once it has settled.
+
+    A link that is lost may take `heard_within_s` to say so.
+    """
     ends = now.wiring.ends
     tried = _tried_again(trip, now, closing) | islanded if trip.watched else frozenset()
     watched = frozenset(
@@ -146,7 +154,11 @@ def weigh(
             evidence[switch] = passed
     location, stated = trip.location, trip.stated
     settled = trip.settles_s is not None and now_s >= trip.settles_s
-    if settled if location is None else evidence != trip.indicators:
+    if location and any(passed and not trip.indicators.get(switch) for switch, passed in evidence.items()):
+        former = (*trip.former, *location.suspects) if now_s <= trip.former_until_s else location.suspects
+        trip = replace(trip, former=former, former_until_s=now_s + heard_within_s)
+    kept, trip = trip.kept, _keeping_former_suspects(trip, now, closing, now_s)
+    if settled if location is None else evidence != trip.indicators or kept != trip.kept:
         location = _located(trip, now, evidence)
         if stated and trip.location:
             # The operator spoke without knowing this.
@@ -161,7 +173,19 @@ def _located(trip: Trip, now: Switching, evidence: Mapping[str, bool | None]) ->
         location = locate_above(now.network, trip.closed, trip.feeds, evidence)
     else:
         location = locate(now.network, trip.closed, trip.feeds, evidence, was_looped=trip.was_looped)
-    return replace(location, doubts=(*location.doubts, *trip.doubts, *[_UNWITNESSED] * (not trip.witnessed)))
+    kept = [node for node in dict.fromkeys(trip.kept) if node not in location.suspects]
+    doubts = (*location.doubts, *trip.doubts, *[_UNWITNESSED] * (not trip.witnessed), *[_FED_AGAIN] * bool(kept))
+    return replace(location, suspects=(*location.suspects, *kept), doubts=doubts)
+
+
+def _keeping_former_suspects(trip: Trip, now: Switching, closing: frozenset[str], now_s: float) -> Trip:
+    """Somebody may have closed a tie onto the fault, unseen. The indicators beyond it then say "yes" too."""
+    if not trip.former or now_s > trip.former_until_s:
+        return trip
+    unseen = now.unknown - closing - trip.closed - trip.feeds.keys()
+    if unseen.isdisjoint(now.wiring.switches_at(trip.area)):
+        return trip
+    return replace(trip, kept=tuple(node for node in (*trip.kept, *trip.former) if node not in now.live), former=())
 
 
 def _tried_again(trip: Trip, now: Switching, closing: frozenset[str]) -> frozenset[str]:

@@ -50,11 +50,12 @@ def check_assumptions(incident: Incident, situation: Situation) -> Transition:
 def follow_evidence(incident: Incident, situation: Situation) -> Transition:
     suspects, was_repaired = incident.suspects, incident.repaired
     trips, news, islanded = [], [], tried_by_units(incident, situation)
+    indicators, heard_within_s = situation.field.indicators, situation.policy.silence_s + situation.policy.skew_s
     for before in incident.trips:
         settles_s = situation.now_s + situation.policy.settle_s if before.settles_s is None else before.settles_s
         trip = replace(before, settles_s=settles_s)
         trip = trip.heeding_voltage(situation.switching, situation.now_s, situation.policy.skew_s)
-        trip = weigh(trip, situation.switching, incident.closing, islanded, situation.field.indicators, situation.now_s)
+        trip = weigh(trip, situation.switching, incident.closing, islanded, indicators, situation.now_s, heard_within_s)
         if trip.location and trip.location != before.location:
             news.append(_located(trip, situation))
             if before.location or trip.location.doubts:
