@@ -11,6 +11,7 @@ from refeed_optimizer.network.phases import PhaseModel
 
 # A column of lines: the balanced current that loads a line as much as 1 A in each of its own conductors does.
 PHASE_SHARE = "phase_share"
+UNRATED_FACTOR = 1e6  # pandapower's transformers must have a rating.
 
 
 class FullModel(PhaseModel, Protocol):

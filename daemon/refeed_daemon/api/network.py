@@ -21,7 +21,7 @@ from refeed_daemon.diagram.drawing import draw
 from refeed_daemon.service.aside import aside
 from refeed_daemon.service.dispatcher import Dispatcher
 from refeed_daemon.service.studies import Studies
-from refeed_optimizer.network.elements import Branch, Bus, Element, Switch
+from refeed_optimizer.network.elements import USUAL_LOADING_PCT, USUAL_V_MIN_PU, Branch, Bus, Element, Switch
 from refeed_optimizer.network.network import Network, id_order, table_of
 from refeed_optimizer.topology.outage import FAULTABLE
 from refeed_optimizer.topology.wiring import wiring_of
@@ -38,8 +38,8 @@ _KINDS = {"trafo": "transformer", "sgen": "generator", "ext_grid": "source", "ge
 async def read_site(service: Service, _: Viewer) -> View:
     """The settings that a display needs. A limit is null where the network gives its elements different ones."""
     site, options = service.site, service.site.policy.options
-    v_min_pu = _common((bus.v_min_pu for bus in site.network.buses), 0.9)
-    max_loading_pct = _common((branch.max_loading_pct for branch in site.network.branches), 100.0)
+    v_min_pu = _common((bus.v_min_pu for bus in site.network.buses), USUAL_V_MIN_PU)
+    max_loading_pct = _common((branch.max_loading_pct for branch in site.network.branches), USUAL_LOADING_PCT)
     return {
         "threshold_s": site.threshold_s,
         "highest_mode": site.policy.mode.value,

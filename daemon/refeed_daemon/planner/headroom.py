@@ -7,12 +7,11 @@ edge of its tolerance, would then void the plan.
 from dataclasses import replace
 from functools import lru_cache
 
-from refeed_optimizer.network.elements import Bus
+from refeed_optimizer.network.elements import USUAL_V_MAX_PU, Bus
 from refeed_optimizer.network.network import Network
 from refeed_optimizer.planning.options import Options
 
 _HEADROOM_PU = 0.004
-_USUAL_V_MAX_PU = 1.1
 
 
 @lru_cache(maxsize=1)
@@ -22,7 +21,7 @@ def with_headroom(network: Network, options: Options) -> tuple[Network, Options]
         return network, options
 
     def lowered(bus: Bus) -> Bus:
-        v_max_pu = options.v_max_pu or bus.v_max_pu or _USUAL_V_MAX_PU
+        v_max_pu = options.v_max_pu or bus.v_max_pu or USUAL_V_MAX_PU
         return replace(bus, v_max_pu=v_max_pu - _HEADROOM_PU * (bus.id in settable))
 
     return replace(network, buses=tuple(map(lowered, network.buses))), replace(options, v_max_pu=None)

@@ -17,6 +17,7 @@ from refeed_optimizer.network.network import Network
 from refeed_optimizer.network.phases import Moment
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.plan import Plan
+from refeed_optimizer.topology.wiring import wiring_of
 
 _ALTERNATIVES_S = 2.0  # Another incident's plan may be waiting behind them.
 _REVIEW_S = 5.0  # Likewise.
@@ -37,7 +38,7 @@ def work(warm_up: Callable[[], object], plans: Callable[[Network, PlannerRequest
     try:
         warm_up()
         if network.phases:  # Its engine takes seconds to load a large model.
-            network.phases.solve(Moment(closed=frozenset(each.id for each in network.switches if each.closed)))
+            network.phases.solve(Moment(closed=wiring_of(network).normally_closed))
     except Exception as error:
         reply(_failure(error))
         return

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 REMOTE_OPERATE_S, CREW_OPERATE_S = 30.0, 1800.0
+USUAL_V_MIN_PU, USUAL_V_MAX_PU, USUAL_LOADING_PCT = 0.9, 1.1, 100.0  # Where no limit is given.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

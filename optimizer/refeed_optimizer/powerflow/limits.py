@@ -6,13 +6,12 @@ from enum import StrEnum
 
 import numpy as np
 
-from refeed_optimizer.network.elements import Capability
+from refeed_optimizer.network.elements import USUAL_LOADING_PCT, USUAL_V_MAX_PU, USUAL_V_MIN_PU, Capability
 from refeed_optimizer.powerflow.circuit import Circuit, Flow
 from refeed_optimizer.powerflow.tables import Reals
 
 # Only what rounding needs, so that an element whose state is unchanged does not count as worse.
 _ROUNDING_PU, _ROUNDING_PCT, _ROUNDING_KVA = 1e-7, 1e-5, 1e-3
-USUAL_V_MIN_PU, USUAL_V_MAX_PU, USUAL_LOADING_PCT = 0.9, 1.1, 100.0
 
 
 class Limit(StrEnum):

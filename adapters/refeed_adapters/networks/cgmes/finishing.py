@@ -14,12 +14,12 @@ from refeed_adapters.networks.cgmes.conversion import TABLES, solved_voltages
 from refeed_adapters.networks.cgmes.equipment import Equipment
 from refeed_adapters.networks.cgmes.model import Item, Model
 from refeed_adapters.networks.cgmes.wiring import Wiring
+from refeed_adapters.networks.imported import UNRATED_FACTOR
 from refeed_optimizer.errors import InputError
 from refeed_optimizer.network.network import abridged
 
 _EXTERNAL = "ExternalNetworkInjection"
 _MRID = re.compile(r"[0-9a-f]{8}-[0-9a-f]{4}-", re.IGNORECASE)  # In the names of containers that an export made up.
-_UNRATED_FACTOR = 1e6  # pandapower's transformers must have a rating.
 
 
 def items_of(net: Any, table: str, model: Model) -> list[Item]:
@@ -112,7 +112,7 @@ def settle_branches(net: Any, model: Model, wiring: Wiring, equipment: Equipment
         net.line[column] *= [math.copysign(1, line.number(attribute) or 1) for line in lines]
     units = items_of(net, "trafo", model)
     net.trafo["df"] = [
-        min(permanent_mva.get(unit, math.inf) / sn_mva, _UNRATED_FACTOR if unit in equipment.unrated else 1.0)
+        min(permanent_mva.get(unit, math.inf) / sn_mva, UNRATED_FACTOR if unit in equipment.unrated else 1.0)
         for unit, sn_mva in zip(units, net.trafo.sn_mva, strict=True)
     ]
 

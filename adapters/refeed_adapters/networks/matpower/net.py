@@ -8,14 +8,13 @@ import numpy as np
 import pandapower
 
 from refeed_adapters.networks.end_switches import add_end_switches
-from refeed_adapters.networks.imported import Imported
+from refeed_adapters.networks.imported import UNRATED_FACTOR, Imported
 from refeed_adapters.networks.matpower.case import ISOLATED, PQ, PV, REFERENCE, Case, Table
 from refeed_adapters.networks.matpower.matrices import Matrix
 from refeed_optimizer.network.network import abridged
 
 _ASSUMED_KV = 20.0
 _LEAST_IMPEDANCE_PU = 1e-6
-_UNRATED_FACTOR = 1e6  # pandapower's transformers must have a rating.
 _SLIGHT_CHARGING = 0.001  # As a share of the demand.
 
 
@@ -170,7 +169,7 @@ class _Builder:
             pfe_kw=0.0,
             i0_percent=0.0,
             shift_degree=np.where(steps_down, unit["SHIFT"], -unit["SHIFT"]),
-            df=np.where(is_unrated, _UNRATED_FACTOR, 1.0),
+            df=np.where(is_unrated, UNRATED_FACTOR, 1.0),
             name=unit["name"],
             in_service=unit["in_service"],
         )

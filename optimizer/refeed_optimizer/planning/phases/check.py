@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from refeed_optimizer.network.elements import Branch, Bus
+from refeed_optimizer.network.elements import USUAL_LOADING_PCT, USUAL_V_MAX_PU, USUAL_V_MIN_PU, Branch, Bus
 from refeed_optimizer.network.network import Network, id_order
 from refeed_optimizer.network.phases import Moment, PhaseFlow, PhaseModel
 from refeed_optimizer.planning.clock import Clock
 from refeed_optimizer.planning.options import Options
 from refeed_optimizer.planning.phases.moments import Stage, after_trip, before_fault, live_at, stages_of
 from refeed_optimizer.planning.plan import Plan
-from refeed_optimizer.powerflow.limits import USUAL_LOADING_PCT, USUAL_V_MAX_PU, USUAL_V_MIN_PU, Breach, Limit
+from refeed_optimizer.powerflow.limits import Breach, Limit
 from refeed_optimizer.topology.outage import Outage
 from refeed_optimizer.topology.wiring import wiring_of
 
